@@ -6,9 +6,11 @@ mod checks;
 mod file;
 mod model;
 mod payload;
+mod settings;
 mod tree;
 
 pub use accuracy::{Accuracy, PullErrors};
 pub use file::{FORMAT_VERSION, FileError, FileFault, is_model_file};
 pub use model::{Arm, Cell, CoarseMesh, Integrator, InvalidModel, Model, Moment, Reduction};
+pub use settings::Settings;
 pub use tree::{Branch, Tree};

@@ -2,7 +2,7 @@ use palpa_algebra::BlockMatrix;
 use palpa_algebra::lanes::Rows;
 use palpa_mesh::{Body, Law, Mat3, Material, Submesh, TetMesh, Vec3};
 
-use crate::{Accuracy, Tree, checks};
+use crate::{Accuracy, Settings, Tree, checks};
 
 /// A fine body with its coarse stand-in.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +13,10 @@ pub struct Model {
     pub method: String,
     pub integrator: Integrator,
     pub accuracy: Accuracy,
+    pub settings: Settings,
+    /// How far the default probe's live force on this mesh is from that on a finer one, as a signed
+    /// share from -1 to 100. None if it was not measured.
+    pub mesh_error: Option<f64>,
 }
 
 /// What every method of coarsening makes: cells that are tied together by shared moments.
@@ -122,8 +126,9 @@ pub struct InvalidModel(pub &'static str);
 impl Model {
     pub fn new(body: Body, reduction: Reduction, method: &str) -> Result<Self, InvalidModel> {
         checks::check(&body, &reduction)?;
-        let (integrator, accuracy) = Default::default();
-        Ok(Self { body, reduction, method: method.to_owned(), integrator, accuracy })
+        let (integrator, accuracy, settings, mesh_error) = Default::default();
+        let method = method.to_owned();
+        Ok(Self { body, reduction, method, integrator, accuracy, settings, mesh_error })
     }
 
     pub fn reduction(&self) -> &Reduction {

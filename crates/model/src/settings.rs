@@ -1,0 +1,33 @@
+//! What a scene says about motion and tools, which coarsening has no use for.
+
+use std::ops::RangeInclusive;
+
+/// How a model's tissues and tools behave in a session.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The most that a tool pushes or pulls with.
+    pub tool_force_cap_n: f64,
+    /// One for each tissue of the body, or none at all if every tissue has the default.
+    pub retardations_s: Vec<f64>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { tool_force_cap_n: 5.0, retardations_s: Vec::new() }
+    }
+}
+
+impl Settings {
+    /// What `tool_force_cap_n` may be.
+    pub const TOOL_FORCE_CAP_RANGE_N: RangeInclusive<f64> = 0.1..=50.0;
+    /// What each of `retardations_s` may be.
+    pub const RETARDATION_RANGE_S: RangeInclusive<f64> = 0.0..=1.0;
+    pub const DEFAULT_RETARDATION_S: f64 = 0.01;
+
+    /// The tissue's Kelvin-Voigt viscosity over its stiffness: with this time `t`,
+    /// `stress = C (strain + t d(strain)/dt)`.
+    pub fn retardation_s(&self, tissue: usize) -> f64 {
+        self.retardations_s.get(tissue).copied().unwrap_or(Self::DEFAULT_RETARDATION_S)
+    }
+}
