@@ -5,7 +5,7 @@ use std::sync::Arc;
 use palpa_accuracy::{AccuracyError, Candidate};
 use palpa_coarsen::{CoarsenError, Options, Progress};
 use palpa_mesh::Body;
-use palpa_model::{Accuracy, Model, PullErrors};
+use palpa_model::{Accuracy, Model, PullErrors, Settings};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -68,6 +68,7 @@ impl From<&Accuracy> for AccuracyReport {
 
 pub fn build(
     body: Body,
+    settings: Settings,
     options: &Options,
     measuring: Measuring,
     report: &(dyn Fn(Progress) + Sync),
@@ -76,7 +77,9 @@ pub fn build(
     let early = |progress: Progress| {
         report(Progress { fraction: COARSENING * progress.fraction, ..progress })
     };
-    let model = Arc::new(palpa_coarsen::coarsen(body, options, &early)?);
+    let mut model = palpa_coarsen::coarsen(body, options, &early)?;
+    model.settings = settings;
+    let model = Arc::new(model);
     let stage = "measuring accuracy";
     report(Progress { stage, fraction: COARSENING });
     let accuracy = match measuring {

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use nalgebra::Isometry3;
 use palpa_codec::Plan;
 use palpa_mesh::{Body, Form, Locator, Surface, Vec3};
-use palpa_model::Model;
+use palpa_model::{Model, Settings};
 use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{self as proto, shape};
@@ -95,6 +95,10 @@ pub fn welcome(body: &Body, rate_hz: f64, session_id: &str) -> proto::Welcome {
             .map(|floor| proto::Floor { normal: vector(floor.normal), height_m: floor.height_m }),
         ..proto::Welcome::default()
     }
+}
+
+pub fn with_settings(welcome: proto::Welcome, settings: &Settings) -> proto::Welcome {
+    proto::Welcome { tool_force_cap_n: settings.tool_force_cap_n, ..welcome }
 }
 
 pub fn front((is_split, tets): (&[bool], usize)) -> proto::Front {

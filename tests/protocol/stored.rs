@@ -6,6 +6,7 @@ use std::process::Command;
 
 use palpa_client::Transport;
 use palpa_codec::Decoder;
+use palpa_model::{Model, Settings};
 use palpa_proto::ServerMessage;
 use palpa_proto::server_message::Kind;
 use prost::Message;
@@ -30,6 +31,51 @@ fn a_scene_is_coarsened_and_a_later_one_is_refused() {
     std::fs::write(folder.path().join("later.toml"), "format = 2\nnew_key = 1").unwrap();
     let refusal = String::from_utf8(coarsen("later.toml".as_ref()).stderr).unwrap();
     assert!(refusal.contains("line 1") && refusal.contains("format 2"), "{refusal}");
+}
+
+fn inspect(model: &Path) -> Value {
+    let output = palpa(["inspect", "--json"]).arg(model).output().unwrap();
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn a_model_of_format_1_has_the_default_settings() {
+    let path = Path::new(STORED).join(format!("data-1/models/{MODEL}.palpa"));
+    let (model, report) = (Model::load(&path).unwrap(), inspect(&path));
+    assert_eq!((model.settings, model.mesh_error), (Settings::default(), None));
+    assert_eq!(
+        [&report["format_version"], &report["tool_force_cap_n"], &report["retardations_s"]],
+        [&json!(1), &json!(5.0), &json!([0.01])]
+    );
+}
+
+#[tokio::test]
+async fn a_model_of_format_2_gives_its_settings_to_inspect_and_to_a_client() {
+    let path = Path::new(STORED).join("model-2.palpa");
+    let report = inspect(&path);
+    assert_eq!(
+        [&report["format_version"], &report["tool_force_cap_n"], &report["retardations_s"]],
+        [&json!(2), &json!(12.5), &json!([0.03])]
+    );
+    let data = tempfile::tempdir().unwrap();
+    let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(data.path()).arg(&path));
+    let mut client = server.join(Transport::WebSocket).await;
+    assert_eq!(client.welcome().tool_force_cap_n, 12.5);
+    next_frame(&mut client).await;
+}
+
+#[test]
+fn a_scenes_settings_reach_its_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let scene = std::fs::read_to_string(Path::new(STORED).join("scene-1.toml")).unwrap();
+    let scene =
+        scene.replace("[[anchor]]", "retardation_s = 0\n[tools]\nforce_cap_n = 20\n[[anchor]]");
+    std::fs::write(folder.path().join("scene.toml"), scene).unwrap();
+    std::fs::copy(Path::new(STORED).join("block.nrrd"), folder.path().join("block.nrrd")).unwrap();
+    let mut command = palpa(["coarsen", "scene.toml", "--unknowns", "100", "-o", "model.palpa"]);
+    assert!(command.current_dir(&folder).output().unwrap().status.success());
+    let settings = Model::load(&folder.path().join("model.palpa")).unwrap().settings;
+    assert_eq!((settings.tool_force_cap_n, settings.retardations_s), (20.0, vec![0.0]));
 }
 
 #[tokio::test]

@@ -13,8 +13,9 @@ const PERIOD: Duration = Duration::from_millis(1);
 const BLEND: Duration = Duration::from_millis(20);
 /// Frames come at least once a second. With none for longer, the force fades in as long again.
 const PATIENCE: Duration = Duration::from_millis(1500);
-/// As much as a tool can push with.
-const MAX_FORCE_N: f64 = 5.0;
+/// As much as a tool can push with, unless its scene says otherwise, and the most that one can say.
+const USUAL_FORCE_CAP_N: f64 = 5.0;
+const MAX_FORCE_CAP_N: f64 = 50.0;
 
 type Vec3 = Vector3<f64>;
 
@@ -31,9 +32,16 @@ struct Plane {
 pub struct Haptics {
     /// Oldest first, each with when it came. The first has wholly taken over.
     planes: Vec<(Instant, Plane)>,
+    force_cap_n: Option<f64>,
 }
 
 impl Haptics {
+    /// Gives up to this force in place of 5 N, but never over 50. Pass the `tool_force_cap_n` of
+    /// the welcome, or less if the device or the hand cannot take that. An older server's 0 is 5.
+    pub fn set_force_cap_n(&mut self, cap_n: f64) {
+        self.force_cap_n = (cap_n > 0.0).then_some(cap_n.min(MAX_FORCE_CAP_N));
+    }
+
     /// Takes the tool's state from a new frame, or none if the frame lacks it.
     pub fn update(&mut self, tool: Option<&ToolState>, now: Instant) {
         let vector =
@@ -56,7 +64,7 @@ impl Haptics {
             force = force.lerp(&plane.force_n(hand_m.into()), age.div_duration_f64(BLEND).min(1.0));
         }
         let trust = (2.0 - age.div_duration_f64(PATIENCE)).clamp(0.0, 1.0);
-        let force = force.cap_magnitude(MAX_FORCE_N) * trust;
+        let force = force.cap_magnitude(self.force_cap_n.unwrap_or(USUAL_FORCE_CAP_N)) * trust;
         if force.sum().is_finite() { force.into() } else { [0.0; 3] }
     }
 }
@@ -105,6 +113,11 @@ impl HapticLoop {
             device.apply([0.0; 3]);
         })?;
         Ok(Self { shared, thread: Some(thread) })
+    }
+
+    /// As [`Haptics::set_force_cap_n`].
+    pub fn set_force_cap_n(&self, cap_n: f64) {
+        self.shared.0.lock().unwrap_or_else(PoisonError::into_inner).set_force_cap_n(cap_n);
     }
 
     /// As [`Haptics::update`].
@@ -160,6 +173,17 @@ mod tests {
             }
         }
         assert_eq!(last, 0.0);
+    }
+
+    #[test]
+    fn the_force_stops_at_the_cap_that_was_set() {
+        let (mut haptics, start) = (Haptics::default(), Instant::now());
+        haptics.update(Some(&floor_at(0.0)), start);
+        for (cap_n, most_n) in [(20.0, 20.0), (0.5, 0.5), (1e9, 50.0), (0.0, 5.0), (f64::NAN, 5.0)]
+        {
+            haptics.set_force_cap_n(cap_n);
+            assert_eq!(haptics.force_n([0.0, 0.0, -1.0], start + BLEND)[2], most_n);
+        }
     }
 
     #[test]

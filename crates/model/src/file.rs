@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use crate::binary::{Reader, Writer};
 use crate::{InvalidModel, Model, payload};
 
-pub const FORMAT_VERSION: u32 = 1;
+/// The format that is written. Every earlier one is read too.
+pub const FORMAT_VERSION: u32 = 2;
 /// As in PNG, the last bytes show a transfer that rewrote line ends.
 const MAGIC: [u8; 8] = *b"\x89PALPA\r\n";
 const HEADER_BYTES: usize = 24;
@@ -44,6 +45,11 @@ impl From<InvalidModel> for FileFault {
 
 impl Model {
     pub fn load(path: &Path) -> Result<Self, FileError> {
+        Ok(Self::load_with_format(path)?.0)
+    }
+
+    /// Also returns the version of the file's format.
+    pub fn load_with_format(path: &Path) -> Result<(Self, u32), FileError> {
         read(path).map_err(|fault| FileError { path: path.to_owned(), fault })
     }
 
@@ -62,7 +68,7 @@ pub fn is_model_file(path: &Path) -> bool {
     File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == MAGIC
 }
 
-fn read(path: &Path) -> Result<Model, FileFault> {
+fn read(path: &Path) -> Result<(Model, u32), FileFault> {
     let mut file = File::open(path)?;
     let mut header = Vec::new();
     (&mut file).take(HEADER_BYTES as u64).read_to_end(&mut header)?;
@@ -70,7 +76,7 @@ fn read(path: &Path) -> Result<Model, FileFault> {
     let (version, checksum, length): (u32, u32, u64) =
         (fields.value()?, fields.value()?, fields.value()?);
     match version {
-        FORMAT_VERSION => {}
+        1..=FORMAT_VERSION => {}
         0 => return Err(FileFault::Damaged("it has no format version".to_owned())),
         _ => return Err(FileFault::Newer(version)),
     }
@@ -86,11 +92,12 @@ fn read(path: &Path) -> Result<Model, FileFault> {
     if crc32fast::hash(&bytes) != checksum {
         return Err(FileFault::Damaged("its checksum does not match".to_owned()));
     }
-    Ok(payload::read(&bytes)?)
+    Ok((payload::read(&bytes, version)?, version))
 }
 
 fn write(model: &Model, path: &Path) -> io::Result<()> {
-    let payload = payload::write(model);
+    let payload = payload::write(model)
+        .map_err(|cause| io::Error::new(io::ErrorKind::InvalidInput, cause))?;
     let mut header = Writer(MAGIC.to_vec());
     header.value([FORMAT_VERSION, crc32fast::hash(&payload)]);
     header.count(payload.len());

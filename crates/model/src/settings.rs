@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::InvalidModel;
+
 /// How a model's tissues and tools behave in a session.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -29,5 +31,15 @@ impl Settings {
     /// `stress = C (strain + t d(strain)/dt)`.
     pub fn retardation_s(&self, tissue: usize) -> f64 {
         self.retardations_s.get(tissue).copied().unwrap_or(Self::DEFAULT_RETARDATION_S)
+    }
+
+    pub(crate) fn check(&self, tissues: usize) -> Result<(), InvalidModel> {
+        if !Self::TOOL_FORCE_CAP_RANGE_N.contains(&self.tool_force_cap_n) {
+            return Err(InvalidModel("tools' settings"));
+        }
+        let times_s = &self.retardations_s;
+        let is_sound = [0, tissues].contains(&times_s.len())
+            && times_s.iter().all(|time_s| Self::RETARDATION_RANGE_S.contains(time_s));
+        if is_sound { Ok(()) } else { Err(InvalidModel("retardation times")) }
     }
 }

@@ -4,6 +4,10 @@
 pub fn toml_problem(text: &str, error: &toml::de::Error) -> (usize, String) {
     let offset = error.span().map_or(0, |span| span.start);
     let problem = match toml::de::DeTable::parse(text) {
+        // Serde takes the list for the table's values, and complains of the first.
+        Ok(_) if text.get(offset..).is_some_and(|rest| rest.starts_with("[[tools]]")) => {
+            "all tools share one table: write [tools] with single brackets".to_owned()
+        }
         Ok(_) => keys(error.message()),
         Err(_) => syntax(error.message(), text, offset),
     };
@@ -30,6 +34,9 @@ fn syntax(message: &str, text: &str, offset: usize) -> String {
 fn keys(message: &str) -> String {
     if message.starts_with("unknown field `gravity_m_s2`") {
         return "`gravity_m_s2` belongs at the top of the file, above the first table".to_owned();
+    }
+    if message.starts_with("unknown field `force_cap_n`") {
+        return "`force_cap_n` belongs in a scene's [tools] table".to_owned();
     }
     if let Some(problem) = unknown_key(message) {
         return problem;

@@ -23,6 +23,8 @@ pub struct Keys {
     pub anchor: Vec<Spanned<AnchorKeys>>,
     pub gravity_m_s2: Option<Spanned<Vec<f64>>>,
     pub floor: Option<Spanned<FloorKeys>>,
+    #[serde(default)]
+    pub tools: ToolKeys,
 }
 
 #[derive(Default, Deserialize)]
@@ -57,6 +59,7 @@ pub struct TissueKeys {
     pub density_field: Option<Spanned<String>>,
     pub law: Option<Spanned<String>>,
     pub stiffening: Option<Spanned<f64>>,
+    pub retardation_s: Option<Spanned<f64>>,
     #[serde(default)]
     pub fixed: bool,
     #[serde(alias = "color")]
@@ -95,6 +98,12 @@ pub struct AnchorKeys {
 pub struct FloorKeys {
     pub normal: Option<Spanned<Vec<f64>>>,
     pub height_m: Option<Spanned<f64>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [tools] table")]
+pub struct ToolKeys {
+    pub force_cap_n: Option<Spanned<f64>>,
 }
 
 #[derive(Deserialize)]

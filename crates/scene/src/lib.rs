@@ -16,6 +16,7 @@ mod mesh_source;
 mod presets;
 mod scans;
 mod selector;
+mod settings;
 mod surroundings;
 mod tissue;
 mod units;
@@ -26,6 +27,7 @@ use std::path::Path;
 
 use palpa_formats::{Access, Contents};
 use palpa_mesh::{Body, TetMesh};
+use palpa_model::Settings;
 
 pub use demo::{DEMOS, Demo, demo_liver};
 pub use draft::{Draft, DraftTissue};
@@ -35,18 +37,41 @@ use file::Scene;
 pub use presets::{Preset, presets};
 pub use selector::Selector;
 
-/// Reads a scene file and the files that it names, which `access` must allow.
+/// All that a scene gives.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Loaded {
+    pub body: Body,
+    pub coarse_mesh: Option<TetMesh>,
+    /// For the model that is made of the body.
+    pub settings: Settings,
+}
+
+/// A body with no coarse mesh, and the default settings.
+impl From<Body> for Loaded {
+    fn from(body: Body) -> Self {
+        Self { body, coarse_mesh: None, settings: Settings::default() }
+    }
+}
+
+/// The body of [`load_all`].
 pub fn load(path: &Path, access: &Access) -> Result<Body, SceneError> {
-    Ok(load_with_coarse_mesh(path, access)?.0)
+    Ok(load_all(path, access)?.body)
 }
 
 pub fn load_with_coarse_mesh(
     path: &Path,
     access: &Access,
 ) -> Result<(Body, Option<TetMesh>), SceneError> {
+    load_all(path, access).map(|loaded| (loaded.body, loaded.coarse_mesh))
+}
+
+/// Reads a scene file and the files that it names, which `access` must allow.
+pub fn load_all(path: &Path, access: &Access) -> Result<Loaded, SceneError> {
     let scene = Scene::read(path, access)?;
     let coarse_mesh = coarse_mesh::read(&scene)?;
     let (tissues, materials) = tissue::read_all(&scene)?;
+    let mut settings = settings::read(&scene)?;
     let selectors = selector::read_all(&scene)?;
     let name = scene.keys.source.get_ref().path.as_ref();
     let mut body = match name.map(|name| scene.open(name, name.get_ref())).transpose()? {
@@ -60,7 +85,8 @@ pub fn load_with_coarse_mesh(
     }
     surroundings::add(&scene, &mut body)?;
     enrichments::add(&scene, &mut body)?;
-    Ok((body, coarse_mesh))
+    settings::extend(&mut settings, &body);
+    Ok(Loaded { body, coarse_mesh, settings })
 }
 
 /// Adds a scene's rods, shells and finer tets to another body, and takes nothing else from it.

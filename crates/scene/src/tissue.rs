@@ -21,7 +21,7 @@ const MAX_TENSOR_SPREAD: f64 = 1e5;
 
 /// A figure of a material, with the values that it can have.
 pub struct Quantity {
-    key: &'static str,
+    pub key: &'static str,
     pub range: RangeInclusive<f64>,
     pub hint: &'static str,
 }

@@ -75,6 +75,7 @@ pub async fn relay(
         let (mut tool, mut is_changed) = (MoveTool { shape, ..MoveTool::default() }, false);
         let (mut haptics, mut sending, mut complaint) =
             (Haptics::default(), interval(SEND_INTERVAL), String::new());
+        haptics.set_force_cap_n(client.welcome().tool_force_cap_n);
         sending.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             tokio::select! {

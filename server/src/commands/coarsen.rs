@@ -10,7 +10,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use palpa_coarsen::{Options, Progress};
 use palpa_formats::Access;
 use palpa_mesh::Body;
-use palpa_model::{Model, is_model_file};
+use palpa_model::{Model, Settings, is_model_file};
+use palpa_scene::Loaded;
 use parking_lot::Mutex;
 use serde_json::json;
 
@@ -46,10 +47,11 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         "{shown}: this is not a model, and would be lost; name another file"
     );
     let options = args.coarsening.options(None)?;
-    let (body, coarse_mesh) = palpa_scene::load_with_coarse_mesh(&args.scene, &Access::anywhere())?;
+    let Loaded { body, coarse_mesh, settings, .. } =
+        palpa_scene::load_all(&args.scene, &Access::anywhere())?;
     let options = Options { coarse_mesh, ..options };
     let reading_s = start.elapsed().as_secs_f64();
-    let (model, mut stage_s) = coarsen_in_stages(body, &options, args.accuracy)
+    let (model, mut stage_s) = coarsen_in_stages(body, settings, &options, args.accuracy)
         .with_context(|| args.scene.display().to_string())?;
     model.save(&args.output)?;
     stage_s.insert("reading the scene", reading_s);
@@ -71,13 +73,14 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 
 /// Shows the bar on standard error, if that is a terminal.
 pub fn coarsen_with_bar(body: Body, options: &Options) -> anyhow::Result<Model> {
-    Ok(coarsen_in_stages(body, options, Measuring::Auto)?.0)
+    Ok(coarsen_in_stages(body, Settings::default(), options, Measuring::Auto)?.0)
 }
 
 type StageSeconds = BTreeMap<&'static str, f64>;
 
 fn coarsen_in_stages(
     body: Body,
+    settings: Settings,
     options: &Options,
     measuring: Measuring,
 ) -> anyhow::Result<(Model, StageSeconds)> {
@@ -92,7 +95,7 @@ fn coarsen_in_stages(
         bar.set_message(stage);
         bar.set_position((fraction * BAR_STEPS as f64) as u64);
     };
-    let model = build(body, options, measuring, &show)?;
+    let model = build(body, settings, options, measuring, &show)?;
     bar.finish_and_clear();
     model.accuracy.warning().inspect(|warning| tracing::warn!("{warning}"));
     Ok((model, clock.into_inner().0))

@@ -8,8 +8,7 @@ use std::{env, fs, process, thread};
 use anyhow::Context;
 use palpa_coarsen::{Options, Progress};
 use palpa_formats::Access;
-use palpa_mesh::{Body, TetMesh};
-use palpa_scene::{Draft, SceneError};
+use palpa_scene::{Draft, Loaded, SceneError};
 use parking_lot::Mutex;
 
 use crate::building;
@@ -63,7 +62,7 @@ fn confine(memory_mib: u32) -> io::Result<()> {
 fn build(Recipe { scene, settings }: Recipe, output: &Path) -> anyhow::Result<Report> {
     tell_progress("reading the files", 0.0);
     let options = settings.options().map_err(anyhow::Error::msg)?;
-    let (body, coarse_mesh) = match read(scene)? {
+    let Loaded { body, coarse_mesh, settings: scene_settings, .. } = match read(scene)? {
         Ok(read) => read,
         Err(message) => return refusal(message),
     };
@@ -79,7 +78,7 @@ fn build(Recipe { scene, settings }: Recipe, output: &Path) -> anyhow::Result<Re
     };
     let (options, measuring) =
         (Options { coarse_mesh, ..options }, settings.accuracy.unwrap_or_default());
-    let model = match building::build(body, &options, measuring, &report) {
+    let model = match building::build(body, scene_settings, &options, measuring, &report) {
         Ok(model) => model,
         Err(error) => return refusal(error.to_string()),
     };
@@ -91,9 +90,8 @@ fn build(Recipe { scene, settings }: Recipe, output: &Path) -> anyhow::Result<Re
 }
 
 /// The inner error is the input's fault.
-fn read(scene: Scene) -> anyhow::Result<Result<(Body, Option<TetMesh>), String>> {
-    let load =
-        |name: &str| palpa_scene::load_with_coarse_mesh(Path::new(name), &Access::within("."));
+fn read(scene: Scene) -> anyhow::Result<Result<Loaded, String>> {
+    let load = |name: &str| palpa_scene::load_all(Path::new(name), &Access::within("."));
     Ok(match scene {
         Scene::File(name) => load(&name).map_err(|error| error.to_string()),
         Scene::Text(text) => {

@@ -176,3 +176,13 @@ fn a_job_takes_any_method_and_its_model_reports_its_accuracy() {
     assert!(model["method"] == "corners" && model["accuracy"]["pulls"] == 8, "{model}");
     assert!(model["accuracy"]["warning"].as_str().unwrap().contains("poor"));
 }
+
+#[test]
+fn a_job_keeps_its_scenes_settings() {
+    let site = Site::start(&[]);
+    let scene = form::scene("bar.nrrd", 0.006) + "retardation_s = 0.05\n[tools]\nforce_cap_n = 2";
+    let form = Form::scene(&scene).file("bar.nrrd", form::image()).part("unknowns", None, "300");
+    let model_id = site.model_from(&site.submit(&form));
+    let settings = load(&site.get(&format!("{MODELS}/{model_id}/file"))).settings;
+    assert_eq!((settings.tool_force_cap_n, settings.retardations_s), (2.0, vec![0.01, 0.05]));
+}

@@ -1,7 +1,11 @@
-//! The layout of a model in format version 1. Each reader mirrors the writer above it.
+//! The layout of a model. Each reader mirrors the writer above it.
+//!
+//! Format 2 is format 1 followed by the settings and the mesh's error.
 
 mod body;
 mod scan;
+
+use std::ops::RangeInclusive;
 
 use palpa_algebra::lanes::{Entry, Rows};
 use palpa_mesh::{Law, Submesh, TetMesh, Vec3};
@@ -15,23 +19,54 @@ use crate::{
 
 type Read<T> = Result<T, InvalidModel>;
 
-pub fn write(model: &Model) -> Vec<u8> {
+const MESH_ERRORS: RangeInclusive<f64> = -1.0..=100.0;
+
+/// Refuses what could not be read back.
+pub fn write(model: &Model) -> Result<Vec<u8>, InvalidModel> {
+    check_settings(model)?;
     let mut out = Writer::default();
     write_body(&mut out, model.body());
     write_reduction(&mut out, model.reduction());
     out.array(model.method.bytes());
     out.array(model.integrator.name().bytes());
     write_accuracy(&mut out, &model.accuracy);
-    out.0
+    write_settings(&mut out, model);
+    Ok(out.0)
 }
 
-pub fn read(bytes: &[u8]) -> Read<Model> {
+pub fn read(bytes: &[u8], format: u32) -> Read<Model> {
     let mut from = Reader(bytes);
     let mut model = Model::new(read_body(&mut from)?, read_reduction(&mut from)?, &from.label()?)?;
     model.integrator = Integrator::named(&from.text()?).ok_or(InvalidModel("names"))?;
     model.accuracy = read_accuracy(&mut from)?;
+    if format >= 2 {
+        read_settings(&mut from, &mut model)?;
+    }
     from.finish()?;
     Ok(model)
+}
+
+fn write_settings(out: &mut Writer, model: &Model) {
+    out.value(model.settings.tool_force_cap_n);
+    out.array(model.settings.retardations_s.iter().copied());
+    out.array(model.mesh_error);
+}
+
+fn read_settings(from: &mut Reader, model: &mut Model) -> Read<()> {
+    model.settings.tool_force_cap_n = from.value()?;
+    model.settings.retardations_s = from.array()?;
+    model.mesh_error = match from.array()?[..] {
+        [] => None,
+        [error] => Some(error),
+        _ => return Err(InvalidModel("errors")),
+    };
+    check_settings(model)
+}
+
+fn check_settings(model: &Model) -> Result<(), InvalidModel> {
+    model.settings.check(model.body().tissues.len())?;
+    let is_sound = model.mesh_error.is_none_or(|error| MESH_ERRORS.contains(&error));
+    if is_sound { Ok(()) } else { Err(InvalidModel("errors")) }
 }
 
 fn write_reduction(out: &mut Writer, Reduction { moments, cells, law, mesh, tree }: &Reduction) {

@@ -5,6 +5,7 @@ mod images;
 mod materials;
 mod meshes;
 mod samples;
+mod settings;
 mod surfaces;
 
 use palpa_formats::Access;

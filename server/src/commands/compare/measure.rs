@@ -4,6 +4,7 @@ use std::time::Instant;
 use palpa_accuracy::{Candidate, Reference, Trial};
 use palpa_coarsen::{Method, Options, coarsen};
 use palpa_mesh::{Body, Law};
+use palpa_model::Settings;
 use serde::Serialize;
 
 use crate::building::PullFigures;
@@ -54,6 +55,7 @@ pub struct Figures {
 /// What the fine mesh does.
 struct Truth<'a> {
     body: &'a Body,
+    settings: &'a Settings,
     pulls: Vec<Trial>,
     sag: Option<Trial>,
     /// For each law that has been asked for.
@@ -62,6 +64,7 @@ struct Truth<'a> {
 
 pub fn compare(
     body: &Body,
+    settings: &Settings,
     methods: impl Iterator<Item = &'static Method>,
     options: &Options,
     pulls: usize,
@@ -71,6 +74,7 @@ pub fn compare(
     let reference = Reference::new(&smeared)?;
     let mut truth = Truth {
         body,
+        settings,
         pulls: palpa_accuracy::pulls(&smeared, pulls)?,
         sag: reference.sag(),
         full_sags: Vec::new(),
@@ -94,7 +98,9 @@ pub fn compare(
 impl Truth<'_> {
     fn judge(&mut self, options: &Options) -> anyhow::Result<Figures> {
         let (body, start) = (self.body.clone(), Instant::now());
-        let model = Arc::new(coarsen(body, options, &|_| ())?);
+        let mut model = coarsen(body, options, &|_| ())?;
+        model.settings = self.settings.clone();
+        let model = Arc::new(model);
         let coarsen_s = start.elapsed().as_secs_f64();
         let mut candidate = Candidate::new(model.clone())?;
         let (pulls, worst) = candidate.pull_errors(&self.pulls)?;

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use palpa_coarsen::{MAX_UNKNOWNS, METHODS, Method, Options};
 use palpa_formats::Access;
-use palpa_scene::Demo;
+use palpa_scene::{Demo, Loaded};
 
 use super::choices;
 use crate::output::{self, Output};
@@ -50,20 +50,17 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let usual = args.demo.map_or(Options::default().unknowns, |demo| demo.unknowns);
     let unknowns = args.unknowns.unwrap_or(usual);
     ensure!(unknowns <= MAX_UNKNOWNS, palpa_coarsen::CoarsenError::TooManyUnknowns(unknowns));
-    let (body, coarse_mesh) = match args.demo {
-        Some(demo) => ((demo.body)(), None),
-        None => palpa_scene::load_with_coarse_mesh(
-            &args.scene.unwrap_or_default(),
-            &Access::anywhere(),
-        )?,
+    let Loaded { body, coarse_mesh, settings, .. } = match args.demo {
+        Some(demo) => (demo.body)().into(),
+        None => palpa_scene::load_all(&args.scene.unwrap_or_default(), &Access::anywhere())?,
     };
     let is_wanted = |method: &&Method| {
         args.method.is_empty() || args.method.iter().any(|wanted| wanted.name == method.name)
     };
     let options = Options { unknowns, coarse_mesh, ..Options::default() };
-    let comparison =
-        measure::compare(&body, METHODS.iter().filter(is_wanted), &options, args.pulls.into())
-            .with_context(|| format!("{:?} cannot be compared", body.name))?;
+    let methods = METHODS.iter().filter(is_wanted);
+    let comparison = measure::compare(&body, &settings, methods, &options, args.pulls.into())
+        .with_context(|| format!("{:?} cannot be compared", body.name))?;
     output.print(&comparison, &comparison)?;
     if let Some(path) = &args.output {
         fs::write(path, page::write(&comparison, &body)?)

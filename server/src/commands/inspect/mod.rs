@@ -28,7 +28,8 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if palpa_model::is_model_file(&args.file)
         || args.file.extension().is_some_and(|end| end == "palpa")
     {
-        return print(ModelReport::of(&palpa_model::Model::load(&args.file)?), output);
+        let (model, format_version) = palpa_model::Model::load_with_format(&args.file)?;
+        return print(ModelReport::of(&model, format_version), output);
     }
     match palpa_formats::read(&args.file, &Access::anywhere())? {
         Contents::Mesh(file) => print(MeshReport::of(&file), output),

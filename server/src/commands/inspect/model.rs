@@ -1,7 +1,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use palpa_mesh::{Scan, ScanKind};
-use palpa_model::{FORMAT_VERSION, Model};
+use palpa_model::Model;
 use serde::Serialize;
 
 use super::triple;
@@ -24,6 +24,9 @@ pub struct ModelReport {
     surface_vertices: usize,
     bounds_m: [[f64; 3]; 2],
     tissues: Vec<String>,
+    /// One for each of `tissues`.
+    retardations_s: Vec<f64>,
+    tool_force_cap_n: f64,
     images: Vec<KeptImage>,
 }
 
@@ -34,11 +37,11 @@ struct KeptImage {
 }
 
 impl ModelReport {
-    pub fn of(model: &Model) -> Self {
+    pub fn of(model: &Model, format_version: u32) -> Self {
         let (body, bounds) = (model.body(), model.body().mesh.bounds());
         Self {
             name: body.name.clone(),
-            format_version: FORMAT_VERSION,
+            format_version,
             method: model.method.clone(),
             law: model.reduction().law.name(),
             integrator: model.integrator.name(),
@@ -51,6 +54,10 @@ impl ModelReport {
             surface_vertices: body.surface.carriers.len(),
             bounds_m: [bounds.min.into(), bounds.max.into()],
             tissues: body.tissues.iter().map(|tissue| tissue.name.clone()).collect(),
+            retardations_s: (0..body.tissues.len())
+                .map(|tissue| model.settings.retardation_s(tissue))
+                .collect(),
+            tool_force_cap_n: model.settings.tool_force_cap_n,
             images: body.scans.iter().map(|scan| KeptImage::of(scan)).collect(),
         }
     }
@@ -81,6 +88,8 @@ impl Display for ModelReport {
         for KeptImage { kind, dims: [x, y, z] } in &self.images {
             writeln!(f, "image    {kind}, {x} x {y} x {z}")?;
         }
-        writeln!(f, "tissues  {:?}", self.tissues)
+        writeln!(f, "tools    push with at most {} N", self.tool_force_cap_n)?;
+        writeln!(f, "tissues  {:?}", self.tissues)?;
+        writeln!(f, "damping  retardation times of {:?} s", self.retardations_s)
     }
 }
