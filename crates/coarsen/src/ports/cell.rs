@@ -20,6 +20,8 @@ pub struct FineCell {
     pub rigidities: Vec<f64>,
     /// and that as a share of what all cells give the node.
     pub shares: Vec<f64>,
+    /// For each node, the greatest modulus of this cell's tets there.
+    pub stiffest_pa: Vec<f64>,
     pub volume: f64,
 }
 
@@ -48,16 +50,26 @@ impl FineCell {
         nodes.sort_by_key(|&node| body.fixed[node as usize]);
         let free = nodes.partition_point(|&node| !body.fixed[node as usize]);
         let zeros = vec![0.0; nodes.len()];
-        let (masses, rigidities) = (zeros.clone(), zeros);
-        let mut cell =
-            Self { tets, nodes, free, masses, rigidities, shares: Vec::new(), volume: 0.0 };
+        let (masses, rigidities, stiffest_pa) = (zeros.clone(), zeros.clone(), zeros);
+        let mut cell = Self {
+            tets,
+            nodes,
+            free,
+            masses,
+            rigidities,
+            shares: Vec::new(),
+            stiffest_pa,
+            volume: 0.0,
+        };
         for tet in cell.tets.iter().map(|&tet| tet as usize) {
             let (volume, material) = (body.mesh.volume(tet), body.material_of(tet));
+            let young_pa = material.lame().young_pa();
             cell.volume += volume;
             for node in body.mesh.tets[tet] {
                 let place = cell.place(node);
                 cell.masses[place] += material.density_kg_m3 * volume / 4.0;
-                cell.rigidities[place] += material.lame().young_pa() * volume / 4.0;
+                cell.rigidities[place] += young_pa * volume / 4.0;
+                cell.stiffest_pa[place] = cell.stiffest_pa[place].max(young_pa);
             }
         }
         cell

@@ -7,7 +7,8 @@ use palpa_model::Moment;
 use super::cell::FineCell;
 use super::port::Port;
 
-/// A moment is refused if a cell's other moments make up all but this much of it.
+/// A moment is refused if a cell's other moments make up all but this much of it, or do so with
+/// large factors that cancel. The cell's stiffness would be lost in rounding.
 const MIN_NOVELTY: f64 = 0.1;
 /// A cell whose ports span less than this share of its size would swing about them.
 const MIN_FOOTING: f64 = 0.15;
@@ -23,7 +24,30 @@ pub struct Moments {
 struct CellSpan {
     moments: Vec<u32>,
     /// An orthonormal basis of those moments' patterns, on the cell's free nodes.
-    basis: Vec<DVector<f64>>,
+    basis: Vec<Direction>,
+}
+
+#[derive(Clone)]
+struct Direction {
+    vector: DVector<f64>,
+    /// How much of each pattern so far makes it up, with those of unit length.
+    mix: DVector<f64>,
+}
+
+impl CellSpan {
+    /// What a pattern adds to the basis, by Gram-Schmidt. `None` if that is too little.
+    fn novelty(&self, pattern: DVector<f64>) -> Option<Direction> {
+        let (mut vector, count) = (pattern.normalize(), self.basis.len());
+        let mut mix = DVector::from_fn(count + 1, |index, _| f64::from(index == count));
+        for known in &self.basis {
+            let overlap = known.vector.dot(&vector);
+            vector.axpy(-overlap, &known.vector, 1.0);
+            mix.rows_mut(0, known.mix.len()).axpy(-overlap, &known.mix, 1.0);
+        }
+        let length = vector.norm();
+        (length >= MIN_NOVELTY * mix.norm())
+            .then(|| Direction { vector: vector / length, mix: mix / length })
+    }
 }
 
 /// A cell's moments, each with its weights on the cell's free nodes.
@@ -67,24 +91,20 @@ impl Moments {
 
     pub fn try_add(&mut self, cells: &[FineCell], port_index: usize, pattern: DVector<f64>) {
         let port = &self.ports[port_index];
-        let novelties: Vec<DVector<f64>> = (port.cells.iter())
+        let novelties: Option<Vec<Direction>> = (port.cells.iter())
             .map(|&index| {
                 let cell = &cells[index];
-                let mut novelty = DVector::from_vec(spread(cell, port, &pattern));
-                for (entry, rigidity) in novelty.iter_mut().zip(&cell.rigidities) {
+                let mut scaled = DVector::from_vec(spread(cell, port, &pattern));
+                for (entry, rigidity) in scaled.iter_mut().zip(&cell.rigidities) {
                     *entry /= rigidity.sqrt();
                 }
-                novelty.normalize_mut();
-                for known in &self.cells[index].basis {
-                    novelty.axpy(-known.dot(&novelty), known, 1.0);
-                }
-                novelty
+                self.cells[index].novelty(scaled)
             })
             .collect();
-        if novelties.iter().all(|novelty| novelty.norm() >= MIN_NOVELTY) {
+        if let Some(novelties) = novelties {
             for (&index, novelty) in port.cells.iter().zip(novelties) {
                 self.cells[index].moments.push(self.patterns.len() as u32);
-                self.cells[index].basis.push(novelty.normalize());
+                self.cells[index].basis.push(novelty);
             }
             self.patterns.push((port_index, pattern));
         }

@@ -5,10 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use palpa_fem::DisjointSets;
 use palpa_mesh::{Body, Vec3};
 
+use super::HIGH_CONTRAST;
+
 /// A piece under this share of a box joins a neighbour.
 const SMALL_PIECE: f64 = 0.12;
 /// A port under this share of its cells' largest is minor, if both have a common neighbour.
 const MINOR_PORT: f64 = 0.12;
+/// A box's part of something far stiffer than the rest is a chip, if it has at most so many tets.
+const CHIP_TETS: usize = 30;
 /// Boxes are at least so many elements wide.
 const MIN_BOX_ELEMENTS: f64 = 2.0;
 
@@ -35,6 +39,8 @@ pub struct Partitioner<'a> {
     /// Along each axis, where those tets start and where they end, both sorted.
     spans: [[Vec<f64>; 2]; 3],
     volume: f64,
+    /// For each tet, whether it moves and is far stiffer than the softest that does.
+    is_hard: Vec<bool>,
 }
 
 impl<'a> Partitioner<'a> {
@@ -64,7 +70,15 @@ impl<'a> Partitioner<'a> {
             })
         });
         let volume = moving.iter().map(|&tet| mesh.volume(tet as usize)).sum();
-        (!moving.is_empty()).then_some(Self { body, faces, moving, spans, volume })
+        let young_pa = |&tet: &u32| body.material_of(tet as usize).lame().young_pa();
+        let hard_pa = HIGH_CONTRAST * moving.iter().map(young_pa).fold(f64::INFINITY, f64::min);
+        let mut is_hard = vec![false; mesh.tets.len()];
+        moving.iter().for_each(|tet| is_hard[*tet as usize] = young_pa(tet) > hard_pa);
+        (!moving.is_empty()).then_some(Self { body, faces, moving, spans, volume, is_hard })
+    }
+
+    pub fn has_high_contrast(&self) -> bool {
+        self.is_hard.contains(&true)
     }
 
     /// Partitions with at most so many ports, from the finest down to one box for the whole body.
@@ -117,7 +131,10 @@ impl<'a> Partitioner<'a> {
             let centroid = mesh.centroid(tet);
             [0, 1, 2].map(|axis| planes[axis].partition_point(|&at| at < centroid[axis]) as u32)
         };
-        let tet_boxes: Vec<[u32; 3]> = (0..mesh.tets.len()).map(box_of).collect();
+        let mut tet_boxes: Vec<[u32; 3]> = (0..mesh.tets.len()).map(box_of).collect();
+        if self.has_high_contrast() {
+            self.return_chips(&mut tet_boxes);
+        }
         let mut sets = DisjointSets::new(mesh.tets.len());
         let (inside, between): (Vec<[u32; 2]>, Vec<[u32; 2]>) = (self.faces.iter())
             .map(|face| face.tets)
@@ -152,6 +169,36 @@ impl<'a> Partitioner<'a> {
         partition.minor_ports = minor_ports(&faces, partition.cells);
         let ports = faces.len() - partition.minor_ports.len();
         (partition, ports)
+    }
+
+    /// Moves each chip to the box of the largest part that it was cut from. It has too few nodes for
+    /// the moments of all its ports, and what it joins would come apart.
+    fn return_chips(&self, tet_boxes: &mut [[u32; 3]]) {
+        let (inside, between): (Vec<[u32; 2]>, Vec<[u32; 2]>) = (self.faces.iter())
+            .map(|face| face.tets)
+            .filter(|tets| tets.iter().all(|&tet| self.is_hard[tet as usize]))
+            .partition(|&[a, b]| tet_boxes[a as usize] == tet_boxes[b as usize]);
+        let mut sets = DisjointSets::new(tet_boxes.len());
+        inside.into_iter().for_each(|[a, b]| _ = sets.join(a, b));
+        let parts: Vec<usize> =
+            (0..tet_boxes.len() as u32).map(|tet| sets.root(tet) as usize).collect();
+        let mut sizes = vec![0; parts.len()];
+        parts.iter().for_each(|&part| sizes[part] += 1);
+
+        let mut homes: Vec<usize> = (0..parts.len()).collect();
+        for [a, b] in between.into_iter().map(|tets| tets.map(|tet| parts[tet as usize])) {
+            for (chip, other) in
+                [(a, b), (b, a)].into_iter().filter(|pair| sizes[pair.0] <= CHIP_TETS)
+            {
+                homes[chip] = std::cmp::max_by_key(homes[chip], other, |&part| (sizes[part], part));
+            }
+        }
+        for (tet, mut part) in parts.into_iter().enumerate() {
+            while homes[part] != part {
+                part = homes[part];
+            }
+            tet_boxes[tet] = tet_boxes[part];
+        }
     }
 
     /// Joins each small piece, smallest first, to the neighbour that it shares most faces with.

@@ -6,6 +6,7 @@ use nalgebra::DVector;
 use palpa_fem::DisjointSets;
 use palpa_mesh::{Body, Mat3, Vec3};
 
+use super::HIGH_CONTRAST;
 use super::cell::FineCell;
 use super::partition::{Partition, Partitioner};
 
@@ -79,6 +80,10 @@ pub fn find(
     for (index, cell) in cells.iter().enumerate() {
         cell.nodes[..cell.free].iter().for_each(|&node| node_cells[node as usize].push(index));
     }
+    // Far stiffer parts of two cells may touch at a node, with only soft faces around it.
+    let touch_pa = |pair: [usize; 2], node: u32| {
+        in_series(pair.map(|index| cells[index].stiffest_pa[cells[index].place(node)]))
+    };
     let mut weights: BTreeMap<[usize; 2], BTreeMap<u32, f64>> = BTreeMap::new();
     for face in &partitioner.faces {
         let [Some(a), Some(b)] = face.tets.map(|tet| partition.tet_cells[tet as usize]) else {
@@ -87,11 +92,15 @@ pub fn find(
         if a != b {
             let nodes = body.mesh.face(face.tets[0] as usize, face.corner.into());
             let [p, q, r] = nodes.map(|node| body.mesh.nodes[node as usize]);
-            let [near, far] = face.tets.map(|tet| body.material_of(tet as usize).lame().young_pa());
-            let weight = (q - p).cross(&(r - p)).norm() / 3.0 * near * far / (near + far);
-            let port = weights.entry([a.min(b) as usize, a.max(b) as usize]).or_default();
+            let face_pa =
+                in_series(face.tets.map(|tet| body.material_of(tet as usize).lame().young_pa()));
+            let area = (q - p).cross(&(r - p)).norm() / 3.0;
+            let pair = [a.min(b) as usize, a.max(b) as usize];
+            let port = weights.entry(pair).or_default();
             for node in nodes.into_iter().filter(|&node| !body.fixed[node as usize]) {
-                *port.entry(node).or_default() += weight;
+                let touch_pa =
+                    Some(touch_pa(pair, node)).filter(|&pa| pa > HIGH_CONTRAST * face_pa);
+                *port.entry(node).or_default() += area * touch_pa.unwrap_or(face_pa);
             }
         }
     }
@@ -101,17 +110,21 @@ pub fn find(
         let mut sets = DisjointSets::new(sharing.len());
         let pairs = (0..sharing.len() as u32).flat_map(|b| (0..b).map(move |a| (a, b)));
         let key = |(a, b): (u32, u32)| [sharing[a as usize], sharing[b as usize]];
-        for pair in pairs.clone() {
-            if weights.get(&key(pair)).is_some_and(|port| port.contains_key(&node)) {
-                sets.join(pair.0, pair.1);
-            }
-        }
-        for pair in pairs.filter(|&(a, b)| sets.join(a, b)) {
-            let [near, far] = key(pair).map(|index| {
+        let link = |pair| {
+            let is_tied = weights.get(&key(pair)).is_some_and(|port| port.contains_key(&node));
+            (pair, is_tied, touch_pa(key(pair), node) * if is_tied { HIGH_CONTRAST } else { 1.0 })
+        };
+        // Stiffest first, so that no stiff part hangs on another by way of a soft cell.
+        let mut links: Vec<_> = pairs.map(link).collect();
+        links.sort_by(|a, b| b.2.total_cmp(&a.2));
+        for (pair, ..) in
+            links.into_iter().filter(|&((a, b), is_tied, _)| sets.join(a, b) && !is_tied)
+        {
+            let sides = key(pair).map(|index| {
                 let cell = &cells[index];
                 cell.rigidities[cell.place(node)] / (cell.volume / cell.tets.len() as f64).cbrt()
             });
-            weights.entry(key(pair)).or_default().insert(node, near * far / (near + far));
+            weights.entry(key(pair)).or_default().insert(node, in_series(sides));
         }
     }
     let port = |(cells, weights): ([usize; 2], BTreeMap<u32, f64>)| {
@@ -120,4 +133,8 @@ pub fn find(
         Port { is_minor, ..Port::new(body, cells.to_vec(), nodes, weights) }
     };
     weights.into_iter().map(port).collect()
+}
+
+fn in_series([near, far]: [f64; 2]) -> f64 {
+    near * far / (near + far)
 }

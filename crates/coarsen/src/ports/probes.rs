@@ -9,6 +9,8 @@ use rand::{Rng, SeedableRng};
 const WAVES: usize = 12;
 const WAVELENGTH_CELLS: f64 = 4.0;
 pub const PROBES: usize = 12 + WAVES;
+/// So many of the first probes are the body's weight, along each axis.
+pub const WEIGHTS: usize = 3;
 
 pub struct Probes {
     centre: Vec3,
@@ -37,8 +39,8 @@ impl Probes {
     pub fn acceleration(&self, body: &Body, probe: usize, node: u32) -> Vec3 {
         let offset = body.mesh.nodes[node as usize] - self.centre;
         match probe {
-            0..3 => Vec3::ith(probe, 1.0),
-            3..12 => Vec3::ith(probe % 3, offset[probe / 3 - 1]),
+            0..WEIGHTS => Vec3::ith(probe, 1.0),
+            WEIGHTS..12 => Vec3::ith(probe % 3, offset[probe / 3 - 1]),
             _ if self.is_outer[node as usize] => {
                 let (across, phase, direction) = self.waves[probe - 12];
                 direction * (across.dot(&offset) + phase).sin()

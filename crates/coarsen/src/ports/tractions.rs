@@ -12,11 +12,12 @@ use rayon::prelude::*;
 
 use super::cell::{CellSolver, FineCell, HeldCell};
 use super::moments::Moments;
-use super::probes::{PROBES, Probes};
+use super::probes::{PROBES, Probes, WEIGHTS};
+use super::ties::{Entry, Ties};
 use crate::CoarsenError;
 
 /// Only the tractions' shapes are needed, and those come early.
-const ITERATIONS: usize = 12;
+const ITERATIONS: usize = 10;
 /// Springs of this relative stiffness hold a piece that has no fixed node, and hinges.
 const FLOATING_SUPPORT: f64 = 1e-3;
 const HINGE_SUPPORT: f64 = 1e-10;
@@ -43,17 +44,22 @@ pub fn find(
     let mut loads: Vec<Mat<f64>> = (0..cells.len()).map(load).collect();
     let mut displacements = torn.displace(|index| loads[index].clone());
     separate(&mut loads, &mut displacements);
-    // Inverse iteration leans the probes toward the lowest modes, which slender parts have.
+    // Inverse iteration leans the probes toward the lowest modes, which slender parts have. The
+    // weights stay as they are, as a soft pocket sags under its own and has no part in those modes.
     for ((load, moved), cell) in loads.iter_mut().zip(&displacements).zip(cells) {
         *load = Mat::from_fn(PROBES, moved.ncols(), |probe, at| {
-            moved[(probe, at)] * cell.masses[at / 3]
+            if probe < WEIGHTS {
+                load[(probe, at)]
+            } else {
+                moved[(probe, at)] * cell.masses[at / 3]
+            }
         });
     }
     displacements = torn.displace(|index| loads[index].clone());
     separate(&mut loads, &mut displacements);
 
     // Conjugate gradients, side by side for all probes, on the gaps that open between cells.
-    let mut gaps = torn.gaps(&displacements, false);
+    let mut gaps = torn.gaps(&displacements);
     let mut tractions = Mat::zeros(PROBES, gaps.ncols());
     let mut direction = tractions.clone();
     let mut last_size = [0.0; PROBES];
@@ -62,7 +68,7 @@ pub fn find(
         let size = dots(&gaps, &next);
         add_scaled(&mut next, ratios(size, last_size), &direction);
         (direction, last_size) = (next, size);
-        let opened = torn.gaps(&torn.displace(|cell| torn.spread(cell, &direction, false)), false);
+        let opened = torn.gaps(&torn.displace(|cell| torn.forces(cell, &direction)));
         let steps = ratios(size, dots(&direction, &opened)).map(|step| -step);
         add_scaled(&mut tractions, steps, &direction);
         add_scaled(&mut gaps, steps, &opened);
@@ -73,7 +79,7 @@ pub fn find(
         let entry = |probe, entry| tractions[(probe, 3 * ends[0] + entry)];
         Mat::from_fn(PROBES, 3 * (ends[1] - ends[0]), entry)
     };
-    Ok(torn.port_starts.windows(2).map(of_port).collect())
+    Ok(torn.ties.port_starts.windows(2).map(of_port).collect())
 }
 
 /// Recombines the probes, by Gram-Schmidt, into ones of unit energy that do no work on each other.
@@ -99,15 +105,6 @@ fn separate(loads: &mut [Mat<f64>], displacements: &mut [Mat<f64>]) {
     }
 }
 
-/// One side of the tie between two cells' copies of a node.
-struct Tie {
-    index: usize,
-    place: usize,
-    sign: f64,
-    /// The other cell's share of the node.
-    other_share: f64,
-}
-
 /// The cells, joined only by their moments.
 struct TornBody<'a> {
     cells: &'a [FineCell],
@@ -115,9 +112,7 @@ struct TornBody<'a> {
     held: Vec<(HeldCell<'a>, Vec<u32>)>,
     coarse: Cholesky,
     moments: usize,
-    ties: Vec<Vec<Tie>>,
-    /// The first tie of each port.
-    port_starts: Vec<usize>,
+    ties: Ties,
 }
 
 impl<'a> TornBody<'a> {
@@ -160,20 +155,8 @@ impl<'a> TornBody<'a> {
         let coarse = Cholesky::new(&matrix, &centres)
             .map_err(|at| CoarsenError::Singular { near_m: centres[at.node as usize].into() })?;
 
-        let mut ties: Vec<Vec<Tie>> = cells.iter().map(|_| Vec::new()).collect();
-        let mut port_starts = vec![0];
-        for port in moments.ports().iter().take_while(|port| port.is_shared()) {
-            let start = port_starts[port_starts.len() - 1];
-            for (side, sign) in [(0, 1.0), (1, -1.0)] {
-                let (cell, other) = (&cells[port.cells[side]], &cells[port.cells[1 - side]]);
-                ties[port.cells[side]].extend((start..).zip(&port.nodes).map(|(index, &node)| {
-                    let other_share = other.shares[other.place(node)];
-                    Tie { index, place: cell.place(node), sign, other_share }
-                }));
-            }
-            port_starts.push(start + port.nodes.len());
-        }
-        Ok(Self { cells, solvers, held, coarse, moments: supports.len(), ties, port_starts })
+        let ties = Ties::new(cells, moments.ports())?;
+        Ok(Self { cells, solvers, held, coarse, moments: supports.len(), ties })
     }
 
     /// Each cell's displacements under `forces`.
@@ -200,41 +183,46 @@ impl<'a> TornBody<'a> {
         displacements
     }
 
-    /// The ties' values on all nodes of a cell if `is_shared`, and else on its free nodes.
-    fn spread(&self, index: usize, values: &Mat<f64>, is_shared: bool) -> Mat<f64> {
-        let cell = &self.cells[index];
-        let mut spread =
-            Mat::zeros(PROBES, 3 * if is_shared { cell.nodes.len() } else { cell.free });
-        for tie in &self.ties[index] {
-            add_node(&mut spread, tie.place, tie.factor(is_shared), values, tie.index);
-        }
-        spread
+    /// The ties' forces on a cell's free nodes.
+    fn forces(&self, index: usize, tractions: &Mat<f64>) -> Mat<f64> {
+        spread(&self.ties.gaps[index], tractions, self.cells[index].free)
     }
 
     /// The difference across each tie.
-    fn gaps(&self, values: &[Mat<f64>], is_shared: bool) -> Mat<f64> {
-        let mut gaps = Mat::zeros(PROBES, 3 * self.port_starts[self.port_starts.len() - 1]);
-        for (ties, values) in self.ties.iter().zip(values) {
-            for tie in ties {
-                add_node(&mut gaps, tie.index, tie.factor(is_shared), values, tie.place);
-            }
-        }
-        gaps
+    fn gaps(&self, displacements: &[Mat<f64>]) -> Mat<f64> {
+        self.gather(&self.ties.gaps, displacements)
     }
 
     /// The lumped preconditioner: the forces that close the gaps with all other nodes held.
     fn precondition(&self, gaps: &Mat<f64>) -> Mat<f64> {
         let close = |(index, solver): (usize, &CellSolver)| {
-            solver.stiffness.product_rows(&self.spread(index, gaps, true))
+            let offsets = spread(&self.ties.offsets[index], gaps, self.cells[index].nodes.len());
+            solver.stiffness.product_rows(&offsets)
         };
-        self.gaps(&self.solvers.par_iter().enumerate().map(close).collect::<Vec<_>>(), true)
+        let forces: Vec<_> = self.solvers.par_iter().enumerate().map(close).collect();
+        self.gather(&self.ties.offsets, &forces)
+    }
+
+    /// From each cell's nodes to the ties.
+    fn gather(&self, entries: &[Vec<Entry>], values: &[Mat<f64>]) -> Mat<f64> {
+        let starts = &self.ties.port_starts;
+        let mut sums = Mat::zeros(PROBES, 3 * starts[starts.len() - 1]);
+        for (entries, values) in entries.iter().zip(values) {
+            for entry in entries {
+                add_node(&mut sums, entry.tie, entry.factor, values, entry.place);
+            }
+        }
+        sums
     }
 }
 
-impl Tie {
-    fn factor(&self, is_shared: bool) -> f64 {
-        if is_shared { self.sign * self.other_share } else { self.sign }
+/// From the ties to so many of a cell's nodes.
+fn spread(entries: &[Entry], values: &Mat<f64>, nodes: usize) -> Mat<f64> {
+    let mut sums = Mat::zeros(PROBES, 3 * nodes);
+    for entry in entries {
+        add_node(&mut sums, entry.place, entry.factor, values, entry.tie);
     }
+    sums
 }
 
 type Each = [f64; PROBES];
