@@ -135,10 +135,11 @@ fn init_writes_a_scene_that_lacks_only_its_units_and_never_overwrites() {
 fn a_model_carries_its_accuracy_and_a_poor_one_warns() {
     let folder = Folder::new();
     let good = &folder.json("inspect bar.palpa")["accuracy"];
-    assert!(
-        good["mean_force_percent"].as_f64().unwrap() < 2.0 && good["warning"].is_null(),
-        "{good}"
-    );
+    assert!(good["mean_force_percent"].as_f64().unwrap() < 2.0, "{good}");
+    // Its elements are nearly as large as the probe, and that is all that is wrong with it.
+    let warning = good["warning"].as_str().unwrap();
+    assert!(warning.starts_with("the elements are too coarse") && !warning.contains("poor"));
+    assert!(good["mesh_force_percent"].as_f64().unwrap() > 12.0, "{good}");
 
     let made = folder.call("coarsen bar.toml -o a.palpa --unknowns 200 --method corners");
     assert!(String::from_utf8_lossy(&made.stderr).contains("this model is poor"));
@@ -201,4 +202,40 @@ fn compare_ranks_every_method_and_keeps_a_name_as_text() {
     let starved = folder.json("compare bar.toml --unknowns 20 --pulls 1 --method modal,ports");
     assert!(starved["methods"][1]["error"].as_str().unwrap().contains("at least 24"), "{starved}");
     folder.refuses("compare bar.toml -o bar.vtu", ".html");
+}
+
+#[test]
+fn a_press_is_solved_on_the_model_and_the_fine_mesh_and_a_bad_one_is_refused() {
+    let folder = Folder::new();
+    let path = r#""at_m": [0.03, 0.03, 0.058], "move_m": [0, 0, -0.003]"#;
+    let load = |keys: &str| folder.write("loads.json", &format!(r#"[{{"name": "a", {keys}}}]"#));
+    load(&format!(r#""press": {{{path}, "radius_m": 0.008}}"#));
+    let [coarse, fine] = ["", " --fine"].map(|flag| {
+        let rows = folder.json(&format!("solve bar.palpa --loads loads.json -o out.vtu{flag}"));
+        rows[0]["force_n"][2].as_f64().unwrap()
+    });
+    assert!(fine < -0.1 && (coarse / fine - 1.0).abs() < 0.05, "{coarse} N against {fine} N");
+    let written = fs::read(folder.0.path().join("out.vtu")).unwrap();
+    for array in ["tissue", "a strain", "a stress_pa"] {
+        assert!(
+            String::from_utf8_lossy(&written).contains(&format!("Name=\"{array}\"")),
+            "{array}"
+        );
+    }
+    for (keys, cause) in [
+        (format!(r#""press": {{{path}}}"#), "needs a radius_m"),
+        (format!(r#""press": {{{path}, "radius_m": 8}}"#), "in metres"),
+        (format!(r#""press": {{{path}}}, "pull": {{{path}}}"#), "not both"),
+    ] {
+        load(&keys);
+        folder.refuses("solve bar.palpa --loads loads.json -o out.vtu", cause);
+    }
+}
+
+#[test]
+fn bench_sets_a_retraction_against_the_fine_mesh() {
+    let bench = Folder::new().json("bench bar.palpa --ticks 45 --retract 0.01 --fine");
+    let figure = |name: &str| bench["fine"][name].as_f64().unwrap();
+    assert!((1e-3..10.0).contains(&figure("force_error_percent")), "{bench}");
+    assert!((1e-3..10.0).contains(&figure("shape_error_percent")), "{bench}");
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use palpa_accuracy::{AccuracyError, Candidate};
+use palpa_accuracy::{AccuracyError, Candidate, PROBE_RADIUS_M};
 use palpa_coarsen::{CoarsenError, Options, Progress};
 use palpa_mesh::Body;
 use palpa_model::{Accuracy, Model, PullErrors, Settings};
@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 const PULLS: usize = 8;
+/// A mesh that changes the force on a probe by more gets a warning.
+const COARSE_MESH_PERCENT: f64 = 12.0;
 /// Past this, measuring takes long enough to be worth a choice.
 const MAX_MEASURED_NODES: usize = 100_000;
 /// The share of the progress that coarsening takes.
@@ -31,8 +33,11 @@ pub struct AccuracyReport {
     /// Absent if it was not measured. The summary then says why.
     #[serde(flatten)]
     errors: Option<PullFigures>,
+    /// How much harder the probe is pushed than on a mesh twice as fine. Absent if not measured.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mesh_force_percent: Option<f64>,
     pub summary: String,
-    /// Present if the model is poor.
+    /// Present if the model is poor, or its elements are too coarse for the tools.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
 }
@@ -56,13 +61,27 @@ impl From<PullErrors> for PullFigures {
     }
 }
 
-impl From<&Accuracy> for AccuracyReport {
-    fn from(accuracy: &Accuracy) -> Self {
+impl From<&Model> for AccuracyReport {
+    fn from(Model { accuracy, mesh_error, .. }: &Model) -> Self {
         let errors = match *accuracy {
             Accuracy::Measured(errors) => Some(errors.into()),
             Accuracy::Unmeasured(_) => None,
         };
-        Self { errors, summary: accuracy.to_string(), warning: accuracy.warning() }
+        let (mut summary, mesh_force_percent) =
+            (accuracy.to_string(), mesh_error.map(|error| 100.0 * error));
+        let radius_mm = 1e3 * PROBE_RADIUS_M;
+        summary.extend(mesh_force_percent.map(|percent| {
+            format!("; the mesh adds {percent:.1}% to the force on a probe of {radius_mm} mm radius, against one twice as fine")
+        }));
+        let coarse = mesh_force_percent.filter(|percent| percent.abs() > COARSE_MESH_PERCENT).map(|percent| {
+            format!("the elements are too coarse for the tools: a probe's force is {percent:.0}% off; mesh it with a smaller `element_size_m`, or give a finer mesh")
+        });
+        let warning = accuracy
+            .warning()
+            .into_iter()
+            .chain(coarse)
+            .reduce(|first, second| format!("{first}; also, {second}"));
+        Self { errors, mesh_force_percent, summary, warning }
     }
 }
 
@@ -90,9 +109,11 @@ pub fn build(
         _ => measure(&model)
             .map_or_else(|error| Accuracy::Unmeasured(error.to_string()), Accuracy::Measured),
     };
+    let mesh_error = (measuring != Measuring::Never)
+        .then(|| palpa_accuracy::mesh_error(&model.body().smeared()));
     report(Progress { stage, fraction: 1.0 });
     let mut model = Arc::unwrap_or_clone(model);
-    model.accuracy = accuracy;
+    (model.accuracy, model.mesh_error) = (accuracy, mesh_error.flatten());
     Ok(model)
 }
 

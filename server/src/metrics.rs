@@ -13,6 +13,7 @@ pub struct Metrics {
     pub frame_bytes: Histogram,
     pub overruns: Counter,
     pub rollbacks: Counter,
+    pub retries: Counter,
     pub sent_bytes: Counter,
     pub sent_frames: Counter,
     pub skipped_frames: Counter,
@@ -51,6 +52,10 @@ impl Default for Metrics {
             frame_bytes,
             overruns: counter("overruns", "Ticks left out because a session fell behind"),
             rollbacks: counter("rollbacks", "Ticks that failed and were undone"),
+            retries: counter(
+                "retries",
+                "Steps that gained energy, and were solved again more closely",
+            ),
             sent_bytes: counter("sent_bytes", "Bytes of stream messages sent"),
             sent_frames: counter("sent_frames", "Frames sent"),
             skipped_frames: counter("skipped_frames", "Frames that a viewer was not sent"),

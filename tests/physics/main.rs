@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod bodies;
+mod calm;
 mod corners;
 mod enriched;
 mod files;
@@ -14,3 +15,4 @@ mod robustness;
 mod statics;
 mod support;
 mod tools;
+mod touch;

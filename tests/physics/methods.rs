@@ -74,8 +74,11 @@ fn every_method_keeps_loose_pieces_apart_and_lets_them_fall_freely() {
         let mut simulation = simulate(&model, 60.0);
         run(&mut simulation, &Inputs::default(), 30);
         for (at, moved) in rest_positions(&model).iter().zip(moved(&simulation)) {
-            let is_right =
-                if at.x < 0.032 { moved.norm() < 0.02 } else { (moved.z + 0.62).abs() < 0.05 };
+            let is_right = if at.x < 0.032 {
+                moved.norm() < 0.02
+            } else {
+                (moved.z + 0.5 * 9.81 * 0.25).abs() < 0.05
+            };
             assert!(is_right, "{}: {at} moved {moved}", method.name);
         }
     }

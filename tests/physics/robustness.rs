@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use crate::support::*;
 
 /// Now and then flings a tool or a spring across the body, turns it, or works its jaws.
-fn thrash(inputs: &mut Inputs, model: &Model, random: &mut SmallRng) {
+pub fn thrash(inputs: &mut Inputs, model: &Model, random: &mut SmallRng) {
     let nodes = &model.body().mesh.nodes;
     let node = random.random_range(0..nodes.len());
     let mut vector = |size: f64| Vec3::from_fn(|_, _| random.random_range(-size..size));

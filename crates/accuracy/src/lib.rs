@@ -1,5 +1,6 @@
 //! A coarse model against its fine mesh, under loads whose fine answers are found once.
 
+mod mesh_error;
 mod pulls;
 
 use std::f64::consts::TAU;
@@ -11,6 +12,7 @@ use palpa_mesh::{Body, Law, Vec3};
 use palpa_model::{Model, PullErrors};
 use palpa_sim::{DynamicsError, Statics};
 
+pub use crate::mesh_error::{PROBE_RADIUS_M, mesh_error};
 pub use crate::pulls::pulls;
 
 const FREQUENCY_TOLERANCE: f64 = 1e-4;

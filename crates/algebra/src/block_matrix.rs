@@ -62,6 +62,15 @@ impl BlockMatrix {
         matrix
     }
 
+    /// Adds a row at the end. It is for the caller to keep the matrix symmetric.
+    pub fn push_row(&mut self, blocks: impl Iterator<Item = (u32, Mat3)>) {
+        for (column, block) in blocks {
+            self.columns.push(column);
+            self.blocks.push(block);
+        }
+        self.row_starts.push(self.columns.len());
+    }
+
     /// Puts another matrix after this one, along the diagonal.
     pub fn append(&mut self, other: &Self) {
         let (rows, entries) = (self.size() as u32, self.columns.len());

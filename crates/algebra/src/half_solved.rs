@@ -2,8 +2,8 @@ use crate::SolveScratch;
 use crate::lanes::{LANES, Lanes, multiply_add, total, with_simd};
 
 /// `inv(L)` times a load, kept to be read from later solves and added to them.
-#[derive(Clone, Debug)]
-pub struct HalfSolved(Vec<Lanes>);
+#[derive(Clone, Debug, Default)]
+pub struct HalfSolved(pub(crate) Vec<Lanes>);
 
 impl SolveScratch {
     /// What the last `begin_solve` left.
@@ -13,6 +13,19 @@ impl SolveScratch {
 }
 
 impl HalfSolved {
+    /// Becomes what the last `begin_solve` left, in its own memory.
+    pub fn take(&mut self, begun: &SolveScratch) {
+        self.0.clear();
+        self.0.extend_from_slice(begun.ranked.as_flattened().as_chunks().0);
+    }
+
+    /// Becomes a multiple of another, in its own memory.
+    pub fn set(&mut self, factor: f64, other: &Self) {
+        self.0.clear();
+        self.0.resize(other.0.len(), [0.0; LANES]);
+        self.add(factor, other);
+    }
+
     /// The work of either load through the other's solution.
     pub fn dot(&self, other: &Self) -> f64 {
         dot(&self.0, &other.0)

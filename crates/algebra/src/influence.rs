@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
-use crate::lanes::{LANES, Strip, add_scaled, multiply_add, total, with_simd};
-use crate::{Mat3, SolveScratch, Vec3};
+use crate::lanes::{LANES, Lanes, Strip, add_scaled, multiply_add, total, with_simd};
+use crate::{HalfSolved, Mat3, SolveScratch, Vec3};
 
 /// The three columns of `inv(L)` at one node: the strips that are not zero, with their indices.
 #[derive(Debug)]
@@ -23,7 +23,15 @@ impl Influence {
 
     /// This node's part of the solution, read from a solve that is half done.
     pub fn displacement(&self, begun: &SolveScratch) -> Vec3 {
-        let values = begun.ranked.as_flattened().as_chunks::<LANES>().0;
+        self.dot(begun.ranked.as_flattened().as_chunks::<LANES>().0)
+    }
+
+    /// This node's part of the solution for a load that is half solved.
+    pub fn read(&self, load: &HalfSolved) -> Vec3 {
+        self.dot(&load.0)
+    }
+
+    fn dot(&self, values: &[Lanes]) -> Vec3 {
         with_simd!(|simd| {
             let [mut x, mut y, mut z] = [[0.0; LANES]; 3];
             for (index, Strip(columns)) in &self.0 {

@@ -15,6 +15,8 @@ use crate::simplex::{Pose, Simplex};
 /// In a preconditioner, a spring holds each region's mean in place of the filter. For each node it
 /// is so many times as stiff as the node's own elements.
 const HOLD: f64 = 3.0;
+/// And a bond by so many.
+const BOND: f64 = 0.3;
 
 #[derive(Debug)]
 pub struct Fabric {
@@ -43,12 +45,26 @@ pub struct Poses(Vec<Pose<1>>, Vec<Pose<2>>, Vec<Pose<3>>, Vec<UnitQuaternion<f6
 
 impl Fabric {
     pub fn new(body: &Body, stepping: Stepping) -> Result<Self, NotPositiveDefinite> {
+        Self::with(body, stepping, false)
+    }
+
+    /// Each node of a rod or a shell is a region of its own, which a softer spring bonds to the
+    /// tissue. In a wider region nothing supports them, and they buckle at the least compression.
+    pub fn bonded(body: &Body, stepping: Stepping) -> Result<Self, NotPositiveDefinite> {
+        Self::with(body, stepping, true)
+    }
+
+    fn with(body: &Body, stepping: Stepping, bonds: bool) -> Result<Self, NotPositiveDefinite> {
         let (mut nodes, mut spacings_m, mut elements) =
             (Vec::new(), Vec::new(), Elements::default());
         for enrichment in &body.enrichments {
             let first = nodes.len() as u32;
             nodes.extend(&enrichment.nodes);
-            spacings_m.resize(nodes.len(), enrichment.spacing_m);
+            let is_bonded = bonds && !matches!(enrichment.form, Form::Tets { .. });
+            spacings_m.resize(
+                nodes.len(),
+                if is_bonded { f64::MIN_POSITIVE } else { enrichment.spacing_m },
+            );
             elements.add(body, enrichment, first, &nodes);
         }
         let mut neighbours = vec![Vec::new(); nodes.len()];
@@ -68,7 +84,8 @@ impl Fabric {
         let mut holds = Vec::new();
         for members in &members {
             let own = members.iter().map(|&node| matrix.diagonal(node as usize).trace());
-            let hold = HOLD * own.sum::<f64>() / members.len() as f64;
+            let share = if bonds && members.len() == 1 { BOND } else { HOLD };
+            let hold = share * own.sum::<f64>() / members.len() as f64;
             for (&row, &column) in members.iter().flat_map(|a| members.iter().map(move |b| (a, b)))
             {
                 *matrix.block_mut(row as usize, column as usize) +=

@@ -48,6 +48,12 @@ impl Stepping {
         Self::new(0.5)
     }
 
+    /// The same rule with other damping: a drag on absolute velocity, and a Kelvin-Voigt
+    /// retardation time.
+    pub fn with_damping(self, drag_per_s: f64, retardation_s: f64) -> Self {
+        Self { mass_damping: drag_per_s, retardation_s, ..self }
+    }
+
     pub fn is_quasi_static(&self) -> bool {
         *self == Self::quasi_static()
     }

@@ -3,26 +3,11 @@
 use nalgebra::Isometry3;
 use palpa_mesh::{MaterialPoint, Vec3};
 
+use crate::reuse::reusing_clone;
+use crate::solid::Shape;
+
 pub const MAX_TOOLS: usize = 16;
 pub const MAX_SPRINGS: usize = 16;
-
-/// A tool's solid. Its tip is at the origin of its frame, and its shaft runs along +z.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Shape {
-    Sphere {
-        radius_m: f64,
-    },
-    /// All within `radius_m` of the segment from the origin to `z = length_m`.
-    Capsule {
-        radius_m: f64,
-        length_m: f64,
-    },
-    /// Flat-ended, from `z = 0` to `z = length_m`.
-    Cylinder {
-        radius_m: f64,
-        length_m: f64,
-    },
-}
 
 /// Where a user wants a tool to be. The tool follows through a coupling spring.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,11 +52,12 @@ pub struct SpringInput {
 }
 
 /// All tools and springs of one tick. One that is left out lets go and is forgotten.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Inputs {
     pub tools: Vec<ToolInput>,
     pub springs: Vec<SpringInput>,
 }
+reusing_clone!(Inputs { tools, springs });
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ToolOutput {
@@ -100,6 +86,38 @@ pub struct SpringOutput {
     pub position_m: Vec3,
     /// The tissue's force on the spring.
     pub force_n: Vec3,
+}
+
+/// The parts of a tick, in their order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Moves the instruments, and finds what they may touch.
+    Tools,
+    /// Keeps or replaces the patches under them.
+    Balls,
+    Solve,
+    Surface,
+}
+
+/// What a step did.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StepReport {
+    /// Whether it was solved and taken. Tissue at rest is not stepped.
+    pub has_moved: bool,
+    /// Whether it gained energy from nowhere, and so was solved again more carefully.
+    pub is_retried: bool,
+    /// Whether that gained energy too, so that the tissue was left standing where it was.
+    pub is_undone: bool,
+    /// The elastic energy in cells and patches after it.
+    pub stored_j: f64,
+    /// Done on those by instruments, weight, inertia, enrichments and the floor.
+    pub work_j: f64,
+    /// How often it evaluated the forces of the cells, and of any patch.
+    pub iterations: usize,
+    pub patch_iterations: usize,
+    /// Of the cells' matrices.
+    pub bytes_read: usize,
 }
 
 /// Why a tick was not taken. The simulation is as it was before it.

@@ -1,27 +1,36 @@
-//! From a model and tools to motion and forces. No I/O, no clock, no threads.
+//! From a model and tools to motion and forces. No I/O and no clock.
+//!
+//! Each module uses only those before it in this order: `reuse`, `solid`, `io`, `parameters`,
+//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `instrument`, `state`, `step`,
+//! `dynamics`, `world`, `view`, `released`, `statics`.
 
-mod ball;
-mod bracing;
-mod coarse;
-mod contact;
+mod body;
+mod collide;
+mod constraint;
 mod dynamics;
-mod enriched;
-mod floor;
-mod forces;
-mod front;
+mod instrument;
 mod io;
-mod posture;
-mod simulation;
-mod site;
-mod skin;
+mod parameters;
+mod patch;
+mod released;
+mod reuse;
+mod solid;
+mod solver;
+mod state;
 mod statics;
+mod step;
+mod surface;
 #[cfg(test)]
 mod tests;
-mod tools;
+mod view;
+mod world;
 
 pub use dynamics::{Dynamics, DynamicsError};
-pub use io::{ContactModel, Inputs, MAX_SPRINGS, MAX_TOOLS, Shape, StepError};
+pub use io::{ContactModel, Inputs, MAX_SPRINGS, MAX_TOOLS, Stage, StepError, StepReport};
 pub use io::{SpringInput, SpringOutput, TissueSet, ToolInput, ToolOutput};
-pub use posture::{AllNodes, Posture};
-pub use simulation::{Simulation, Stage};
-pub use statics::Statics;
+pub use released::{AllNodes, Simulation};
+pub use solid::Shape;
+pub use statics::{Press, Statics};
+pub use surface::Posture;
+pub use view::SurfaceView;
+pub use world::World;

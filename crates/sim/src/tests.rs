@@ -7,7 +7,7 @@ use palpa_coarsen::{Options, coarsen};
 use palpa_mesh::{Body, Mat3, TetMesh, Tissue, Vec3};
 use palpa_model::Model;
 
-use crate::coarse::{Cells, Frame, NodeRows, NodeSet};
+use crate::body::{self, Frame, Guess, Loads, NodeSet};
 use crate::{Dynamics, Inputs, Simulation, StepError};
 
 fn block(is_held: bool) -> Arc<Model> {
@@ -40,22 +40,49 @@ fn affine(model: &Model, slope: Mat3, shift: Vec3) -> Vec<Vec3> {
     moments
 }
 
-/// The frames, their elastic energies and the gradient of the sum.
-fn strain(model: &Arc<Model>, moments: &[Vec3]) -> (Vec<Frame>, Vec<f64>, Vec<Vec3>) {
-    let dynamics = Dynamics::new(model.clone(), 60.0).unwrap();
-    let (mut cells, mut gradient) = (Cells::at_rest(&dynamics), vec![Vec3::zeros(); moments.len()]);
-    cells.fit(&dynamics, moments, &Vec3::zeros());
-    (0..2).for_each(|_| cells.remember());
-    cells.add_gradient(&dynamics, &gradient.clone(), &mut gradient);
-    let energies = cells.energies(&dynamics);
-    (cells.frames, energies, gradient)
+/// The frames, their elastic energy and its gradient.
+fn strain(model: &Arc<Model>, moments: &[Vec3]) -> (Vec<Frame>, f64, Vec<Vec3>) {
+    let (dynamics, zeros) =
+        (Dynamics::new(model.clone(), 60.0).unwrap(), vec![Vec3::zeros(); moments.len()]);
+    let (anatomy, mut gradient, mut loads) = (dynamics.anatomy(), zeros.clone(), Loads::default());
+    let mut cells = body::at_rest(anatomy).unwrap();
+    let guess = Guess { moments, leads: &zeros, gravity_m_s2: Vec3::zeros() };
+    cells.stop_at(anatomy, moments, &Vec3::zeros());
+    loads.clear(model);
+    cells.gradient(anatomy, &guess, &loads, &mut gradient);
+    (cells.frames().to_vec(), energies(model, cells.frames(), moments).iter().sum(), gradient)
 }
 
-fn fine_error(model: &Model, frames: &[Frame], slope: Mat3, shift: Vec3) -> f64 {
+/// Of each cell, in double precision.
+fn energies(model: &Model, frames: &[Frame], moments: &[Vec3]) -> Vec<f64> {
+    let energy = |(cell, frame): (&palpa_model::Cell, &Frame)| {
+        let strain = |entry: usize| {
+            let arm = &cell.arms[entry / 3];
+            let moved =
+                cell.moments.get(entry / 3).map_or(Vec3::zeros(), |&at| moments[at as usize]);
+            (frame.rotation.tr_mul(&(arm.lever + moved - frame.shift * arm.weight)) - arm.lever)
+                [entry % 3]
+        };
+        let strains: Vec<f64> = (0..3 * cell.arms.len()).map(strain).collect();
+        let entries = cell.stiffness.entries().enumerate();
+        entries
+            .map(|(at, entry)| {
+                0.5 * f64::from(entry) * strains[at / strains.len()] * strains[at % strains.len()]
+            })
+            .sum()
+    };
+    model.cells().iter().zip(frames).map(energy).collect()
+}
+
+fn fine_error(model: &Arc<Model>, frames: &[Frame], slope: Mat3, shift: Vec3) -> f64 {
     let nodes = &model.body().mesh.nodes;
     let mut moved = vec![Vec3::zeros(); nodes.len()];
-    NodeSet::new(model, &NodeRows::new(model), 0..nodes.len() as u32)
-        .displace(model, frames, &mut moved);
+    NodeSet::new(
+        model,
+        &Dynamics::new(model.clone(), 60.0).unwrap().anatomy().node_rows,
+        0..nodes.len() as u32,
+    )
+    .displace(model, frames, &mut moved);
     nodes
         .iter()
         .zip(moved)
@@ -86,7 +113,7 @@ fn forces_match_finite_differences_of_the_energy() {
         let [ahead, behind] = [1e-7, -1e-7].map(|step| {
             let nudged: Vec<Vec3> =
                 (0..moments.len()).map(|at| moments[at] + wave(at, phase) * step).collect();
-            strain(&model, &nudged).1.iter().sum::<f64>()
+            strain(&model, &nudged).1
         });
         let slope: f64 =
             gradient.iter().enumerate().map(|(at, force)| force.dot(&wave(at, phase))).sum();
@@ -99,7 +126,9 @@ fn forces_match_finite_differences_of_the_energy() {
 fn the_patch_test_holds() {
     let model = block(false);
     let slope = Mat3::new(2.0, 1.0, 0.5, 1.0, -1.0, 0.3, 0.5, 0.3, 0.7) * 0.01;
-    let (frames, energies, _) = strain(&model, &affine(&model, slope, Vec3::zeros()));
+    let moments = affine(&model, slope, Vec3::zeros());
+    let frames = strain(&model, &moments).0;
+    let energies = energies(&model, &frames, &moments);
     let middle = model.cells().iter().position(|cell| cell.shown_nodes == 0).unwrap();
     let (cell, frame, rest) = (&model.cells()[middle], &frames[middle], &model.body().mesh.nodes);
     let mut strained = vec![[0.0; 3]; cell.nodes.len()];
@@ -118,14 +147,14 @@ fn the_patch_test_holds() {
 fn a_non_finite_state_is_rolled_back_and_the_simulation_goes_on() {
     let mut simulation = Simulation::new(Arc::new(Dynamics::new(block(true), 60.0).unwrap()));
     for gravity in [f64::NAN, 1e300] {
-        simulation.gravity_m_s2 = Vec3::z() * 9.81;
+        simulation.world.state.gravity_m_s2 = Vec3::z() * 9.81;
         (0..3).for_each(|_| simulation.step(&Inputs::default()).unwrap());
         let before = simulation.displacements().to_vec();
-        simulation.gravity_m_s2 = Vec3::z() * gravity;
+        simulation.world.state.gravity_m_s2 = Vec3::z() * gravity;
         assert_eq!(simulation.step(&Inputs::default()), Err(StepError::NonFinite));
         assert_eq!(simulation.displacements(), before);
     }
-    simulation.gravity_m_s2 = Vec3::zeros();
+    simulation.world.state.gravity_m_s2 = Vec3::zeros();
     (0..400).for_each(|_| simulation.step(&Inputs::default()).unwrap());
     assert!(simulation.displacements().as_flattened().iter().all(|entry| entry.abs() < 1e-6));
 }

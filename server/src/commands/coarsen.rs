@@ -58,15 +58,16 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 
     let (tets, unknowns) = (model.body().mesh.tets.len(), model.unknowns());
     let (cells, seconds) = (model.cells().len(), start.elapsed().as_secs_f64());
+    let accuracy = AccuracyReport::from(&model);
     let summary = json!({
         "method": model.method, "unknowns": unknowns, "cells": cells, "tets": tets, "seconds": seconds,
-        "stage_s": stage_s, "accuracy": AccuracyReport::from(&model.accuracy),
+        "stage_s": stage_s, "accuracy": accuracy,
     });
     output.print(
         &summary,
         format_args!(
             "{shown}: {tets} tets became {cells} cells and {unknowns} unknowns in {seconds:.1} s\naccuracy: {}",
- model.accuracy
+ accuracy.summary
         ),
     )
 }
@@ -97,6 +98,6 @@ fn coarsen_in_stages(
     };
     let model = build(body, settings, options, measuring, &show)?;
     bar.finish_and_clear();
-    model.accuracy.warning().inspect(|warning| tracing::warn!("{warning}"));
+    AccuracyReport::from(&model).warning.inspect(|warning| tracing::warn!("{warning}"));
     Ok((model, clock.into_inner().0))
 }

@@ -56,7 +56,8 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let (mut frames, mut is_exact, mut drift_m) = (Vec::new(), true, 0.0_f64);
     for (tick, step) in (0..).zip(&recorded) {
         _ = simulation.step(&steps::inputs(step));
-        is_exact &= steps::state_crc(&simulation) == step.state_crc;
+        is_exact &=
+            steps::state_crc(simulation.displacements(), simulation.tools()) == step.state_crc;
         follower.step(&nodes.displacements(&simulation.posture()));
         let means = follower.fabric.regions.means(follower.detail.displacements());
         let drifts = means

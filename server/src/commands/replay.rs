@@ -30,7 +30,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         _ = simulation.step(&steps::inputs(step));
         count += 1;
         ensure!(
-            steps::state_crc(&simulation) == step.state_crc,
+            steps::state_crc(simulation.displacements(), simulation.tools()) == step.state_crc,
             "{shown}: step {count} gives other bits; the model, the build of Palpa or the kind of processor differs"
         );
     }

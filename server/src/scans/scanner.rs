@@ -5,7 +5,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::{io, thread};
 
 use palpa_proto::Frame;
-use palpa_sim::{AllNodes, Posture, Simulation};
+use palpa_sim::{AllNodes, Posture};
 use tokio::sync::watch;
 
 use crate::served_model::ServedModel;
@@ -46,7 +46,7 @@ impl Scanner {
     }
 
     /// Never waits: if the thread is still busy, a later tick's posture will do.
-    pub fn offer(&mut self, frame: &SharedFrame, simulation: &Simulation) {
+    pub fn offer(&mut self, frame: &SharedFrame, posture: &Posture) {
         if self.last.is_some_and(|(tick, revision)| {
             frame.tick < tick + self.stride || frame.revision == revision
         }) {
@@ -54,7 +54,7 @@ impl Scanner {
         }
         let Frame { epoch, tools, springs, .. } = frame.state.clone();
         let state = Frame { epoch, tools, springs, ..Frame::default() };
-        if self.postures.try_send((frame.tick, simulation.posture(), state)).is_ok() {
+        if self.postures.try_send((frame.tick, posture.clone(), state)).is_ok() {
             self.last = Some((frame.tick, frame.revision));
         }
     }

@@ -1,4 +1,4 @@
-//! A session's thread: ticks at a fixed rate, and posts what they give.
+//! A session's threads: one steps at a fixed rate, and the other posts what each step gives.
 
 use std::time::{Duration, Instant};
 use std::{mem, thread};
@@ -8,9 +8,11 @@ use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use palpa_sim::StepError;
 
+use super::controls::News;
+use super::framer::{Framer, side_by_side};
 use super::scanning::Supply;
-use super::ticker::Ticker;
-use super::{Orders, Reel, Session};
+use super::ticker::{Stepped, Ticker};
+use super::{Reel, Session};
 use crate::metrics::{Counted, Metrics};
 use crate::training::Attempt;
 use crate::wire;
@@ -33,42 +35,104 @@ pub fn run(session: &Session, age: Duration, shape: Option<Vec<Vec3>>, metrics: 
     let _span = tracing::info_span!("session", id = session.id).entered();
     tracing::info!(model = session.model.id, "started");
 
-    let mut ticker =
-        Ticker::new(session.model.dynamics.clone(), &session.model.whole, &session.partial);
-    if shape.is_some_and(|shape| !ticker.simulation.take_shape(&shape)) {
-        tracing::warn!("it starts at rest, as its checkpoint does not fit its model");
+    let mut ticker = Ticker::new(session.model.dynamics.clone());
+    let mut poster = Poster::new(session, metrics);
+    match shape.map(|shape| ticker.world.take_shape(&shape)) {
+        Some(true) => poster.framer.show(&ticker.world),
+        Some(false) => {
+            tracing::warn!("it starts at rest, as its checkpoint does not fit its model")
+        }
+        None => {}
     }
-    let mut attempt: Option<Box<Attempt>> = None;
-    let (mut orders, mut scan_supply) = (Orders::default(), Supply::default());
-    let (mut heartbeat, mut rosters) = (Spacing::new(HEARTBEAT), Spacing::new(ROSTER_INTERVAL));
     let mut failures = Failures { in_a_row: 0, notices: Spacing::new(ROLLBACK_NOTICE_INTERVAL) };
     let (start, rate_hz) = (Instant::now(), session.model.rate_hz);
     let now = || ((age + start.elapsed()).as_secs_f64() * rate_hz) as u64;
-    let mut number = now();
-    while !session.has_ended() {
-        let errands = mem::take(&mut *session.errands.lock());
-        errands.into_iter().for_each(|errand| errand(&ticker.simulation));
-        if session.time_unleased().is_some() {
+    let mut last: Option<u64> = None;
+    let step = |(stepped, news): &mut (Stepped, News)| {
+        // A session that falls behind leaves ticks out, since catching up would only add load.
+        let mut number = last.map_or_else(now, |last| now().max(last + 1));
+        metrics.overruns.inc_by(last.map_or(0, |last| number - (last + 1)));
+        let due = Duration::from_secs_f64(number as f64 / rate_hz);
+        thread::sleep(due.saturating_sub(age + start.elapsed()));
+        loop {
+            if session.has_ended() {
+                return false;
+            }
+            let errands = mem::take(&mut *session.errands.lock());
+            errands.into_iter().for_each(|errand| errand(&ticker.world));
+            if session.time_unleased().is_none() {
+                break;
+            }
             thread::sleep(UNLEASED_WAIT);
             number = number.max(now());
-            continue;
         }
-        let news = session.controls.lock().gather(&mut orders);
-        attempt = news.attempt.or(attempt);
-        let tick = ticker.tick(number, &orders, |simulation, frame| {
-            attempt.iter_mut().for_each(|attempt| attempt.judge(simulation, frame, news.signal));
+        *news = session.controls.lock().gather(&mut stepped.orders);
+        ticker.tick(number, stepped);
+        metrics.retries.inc_by(stepped.report.is_retried.into());
+        metrics.rollbacks.inc_by((stepped.failure.is_some() || stepped.report.is_undone).into());
+        failures.note(session, stepped.failure);
+        last = Some(number);
+        true
+    };
+    if let Err(error) = side_by_side(step, |(stepped, news)| poster.post(stepped, mem::take(news)))
+    {
+        tracing::error!("it has no thread to draw on: {error}");
+    }
+    // One that has not begun holds on to this session.
+    session.controls.lock().end_turn();
+    tracing::info!("ended");
+}
+
+struct Poster<'a> {
+    session: &'a Session,
+    metrics: &'a Metrics,
+    framer: Framer,
+    attempt: Option<Box<Attempt>>,
+    scan_supply: Supply,
+    heartbeat: Spacing,
+    rosters: Spacing,
+}
+
+impl<'a> Poster<'a> {
+    fn new(session: &'a Session, metrics: &'a Metrics) -> Self {
+        let model = &session.model;
+        Self {
+            session,
+            metrics,
+            framer: Framer::new(model.dynamics.clone(), &model.whole, &session.partial),
+            attempt: None,
+            scan_supply: Supply::default(),
+            heartbeat: Spacing::new(HEARTBEAT),
+            rosters: Spacing::new(ROSTER_INTERVAL),
+        }
+    }
+
+    fn post(&mut self, stepped: &mut Stepped, news: News) {
+        let Self { session, metrics, framer, attempt, .. } = self;
+        *attempt = news.attempt.or(attempt.take());
+        let tick = framer.frame(stepped, |moved, frame| {
+            attempt.iter_mut().for_each(|attempt| attempt.judge(moved, frame, news.signal));
         });
-        if let Some(running) = &mut attempt {
-            running.record(&orders, &ticker.simulation, &tick.partial);
+        if let Some(running) = attempt {
+            running.record(stepped, framer.surface.displacements(), &tick.partial);
             if running.has_ended() {
-                attempt = None;
+                *attempt = None;
                 session.controls.lock().end_turn();
             }
         }
         metrics.tick_seconds.observe(tick.times.total().as_secs_f64());
-        metrics.rollbacks.inc_by(tick.failure.is_some().into());
-        failures.note(session, tick.failure);
+        self.post_room();
+        self.scan_supply.meet(self.session, &tick.whole.frame, &stepped.posture);
+        if tick.whole.is_news || tick.partial.is_news || self.heartbeat.is_due() {
+            self.metrics.frame_bytes.observe(tick.whole.message.len() as f64);
+            self.session.reel(Reel::Whole).send_replace(Some(tick.whole.frame));
+            self.session.reel(Reel::Partial).send_replace(Some(tick.partial.frame));
+            self.heartbeat.restart();
+        }
+    }
 
+    fn post_room(&mut self) {
+        let Self { session, rosters, .. } = self;
         if rosters.is_due() {
             let roster = session.controls.lock().seats.take_changed_roster();
             if let Some(roster) = roster {
@@ -82,25 +146,7 @@ pub fn run(session: &Session, age: Duration, shape: Option<Vec<Vec3>>, metrics: 
         if let Some(guidance) = guidance {
             session.post(Kind::Guidance(guidance));
         }
-        scan_supply.meet(session, &tick.whole.frame, &ticker.simulation);
-        if tick.whole.is_news || tick.partial.is_news || heartbeat.is_due() {
-            metrics.frame_bytes.observe(tick.whole.message.len() as f64);
-            session.reel(Reel::Whole).send_replace(Some(tick.whole.frame));
-            session.reel(Reel::Partial).send_replace(Some(tick.partial.frame));
-            heartbeat.restart();
-        }
-
-        // A session that falls behind leaves ticks out, since catching up would only add load.
-        let present = now();
-        metrics.overruns.inc_by(present.saturating_sub(number + 1));
-        number = present.max(number + 1);
-        thread::sleep(
-            Duration::from_secs_f64(number as f64 / rate_hz).saturating_sub(age + start.elapsed()),
-        );
     }
-    // One that has not begun holds on to this session.
-    session.controls.lock().end_turn();
-    tracing::info!("ended");
 }
 
 struct Ending<'a>(&'a Session);

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::Orders;
+use super::framer::Framer;
 use super::script::{APPROACH_S, Script};
-use super::ticker::Ticker;
+use super::ticker::{Stepped, Ticker};
 use crate::served_model::ServedModel;
 
 const MEASURED_S: f64 = 0.5;
@@ -15,12 +15,13 @@ const LEAST_CORES: f64 = 0.01;
 /// While two tools work on it. The median tick counts, since other threads hold up some.
 pub fn measure_cores(model: &ServedModel) -> f64 {
     let Ok(script) = Script::new(model.body()) else { return UNMEASURED_CORES };
-    let mut ticker = Ticker::new(model.dynamics.clone(), &model.whole, &model.whole);
+    let (mut ticker, mut stepped) = (Ticker::new(model.dynamics.clone()), Stepped::default());
+    let mut framer = Framer::new(model.dynamics.clone(), &model.whole, &model.whole);
     let ticks = |seconds: f64| (seconds * model.rate_hz) as usize;
     let time = |number: usize| {
-        let orders =
-            Orders { inputs: script.inputs(number as f64 / model.rate_hz), ..Orders::default() };
-        ticker.tick(number as u64, &orders, |_, _| ()).times.total()
+        stepped.orders.inputs = script.inputs(number as f64 / model.rate_hz);
+        ticker.tick(number as u64, &mut stepped);
+        framer.frame(&mut stepped, |_, _| ()).times.total()
     };
     let mut times: Vec<Duration> = (0..ticks(APPROACH_S + MEASURED_S)).map(time).collect();
     let measured = &mut times[ticks(APPROACH_S)..];

@@ -31,8 +31,9 @@ pub struct Shot {
 }
 
 /// What became of the tissue in a tick.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Change {
+    #[default]
     Still,
     Moved,
     Reset,

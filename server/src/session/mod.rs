@@ -8,6 +8,7 @@ mod controls;
 mod cost;
 pub mod film;
 mod frame;
+pub mod framer;
 mod orders;
 mod scanning;
 pub mod script;
@@ -22,7 +23,7 @@ use std::{io, thread};
 
 use palpa_mesh::Vec3;
 use palpa_proto::{Notice, Welcome};
-use palpa_sim::{AllNodes, Simulation};
+use palpa_sim::{AllNodes, Posture, World};
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
@@ -38,7 +39,7 @@ use crate::metrics::Metrics;
 use crate::training::Attempt;
 use crate::{scans, wire};
 
-type Errand = Box<dyn FnOnce(&Simulation) + Send>;
+type Errand = Box<dyn FnOnce(&World) + Send>;
 
 pub struct Session {
     broadcast: Broadcast,
@@ -147,21 +148,25 @@ impl Session {
 
     /// None if the session ends first.
     pub async fn checkpoint(&self) -> Option<Checkpoint> {
-        let shape = self.look(|simulation| simulation.shape().to_vec()).await?;
+        let shape = self.look(|world| world.shape().to_vec()).await?;
         let controls = self.controls.lock();
         Some(Checkpoint::new(controls.is_paused(), controls.seats.saved(), &shape))
     }
 
     /// Of every fine node. None if the session ends first.
     pub async fn node_displacements(&self) -> Option<Vec<Vec3>> {
-        let (posture, dynamics) =
-            (self.look(Simulation::posture).await?, self.model.dynamics.clone());
+        let capture = |world: &World| {
+            let mut posture = Posture::default();
+            world.capture(&mut posture);
+            posture
+        };
+        let (posture, dynamics) = (self.look(capture).await?, self.model.dynamics.clone());
         Some(scans::in_background(move || AllNodes::new(dynamics).displacements(&posture)).await)
     }
 
-    async fn look<T: Send + 'static>(&self, read: fn(&Simulation) -> T) -> Option<T> {
+    async fn look<T: Send + 'static>(&self, read: fn(&World) -> T) -> Option<T> {
         let (asker, answer) = oneshot::channel();
-        self.errands.lock().push(Box::new(move |simulation| _ = asker.send(read(simulation))));
+        self.errands.lock().push(Box::new(move |world| _ = asker.send(read(world))));
         tokio::select! {
             answer = answer => answer.ok(),
             _ = self.ended() => None,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use palpa_proto::{ContactModel, Frame, Jaws, SpringState, ToolState};
-use palpa_sim::{Inputs, Simulation};
+use palpa_sim::{Inputs, World};
 
 use crate::wire;
 
@@ -27,10 +27,10 @@ pub struct Label {
 
 impl Orders {
     /// A frame with all but its tick and its vertices.
-    pub(super) fn describe(&self, simulation: &Simulation) -> Frame {
+    pub(super) fn describe(&self, world: &World) -> Frame {
         let label = |id| self.labels.get(&id).copied().unwrap_or_default();
-        // During a pause, the simulation still lists what its owner has since removed.
-        let tools = simulation.tools().iter().filter_map(|tool| {
+        // During a pause, the world still lists what its owner has since removed.
+        let tools = world.tools().iter().filter_map(|tool| {
             let input = self.inputs.tools.iter().find(|input| input.id == tool.id)?;
             let Label { client_id, own_id, jaws } = label(tool.id);
             Some(ToolState {
@@ -49,7 +49,7 @@ impl Orders {
                 }),
             })
         });
-        let springs = simulation.springs().iter().filter_map(|spring| {
+        let springs = world.springs().iter().filter_map(|spring| {
             let input = self.inputs.springs.iter().find(|input| input.id == spring.id)?;
             let Label { client_id, own_id, .. } = label(spring.id);
             Some(SpringState {
@@ -66,7 +66,7 @@ impl Orders {
             springs: springs.collect(),
             applied_sequences: self.applied_sequences.clone(),
             paused: self.paused,
-            front: simulation.front().map(wire::front),
+            front: world.front().map(wire::front),
             ..Frame::default()
         }
     }

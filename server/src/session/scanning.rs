@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use palpa_sim::Simulation;
+use palpa_sim::Posture;
 
 use super::{Reel, Session, SharedFrame};
 use crate::scans::Scanner;
@@ -17,7 +17,7 @@ pub struct Supply {
 }
 
 impl Supply {
-    pub fn meet(&mut self, session: &Session, frame: &SharedFrame, simulation: &Simulation) {
+    pub fn meet(&mut self, session: &Session, frame: &SharedFrame, posture: &Posture) {
         let frames = session.reel(Reel::Scan);
         if frames.receiver_count() > 0 {
             let start = || Scanner::start(session.model.clone(), frames.clone(), frame.tick).ok();
@@ -26,6 +26,6 @@ impl Supply {
         } else if self.scanner.take_if(|(_, watched)| watched.elapsed() > LINGER).is_some() {
             frames.send_replace(None);
         }
-        self.scanner.iter_mut().for_each(|(scanner, _)| scanner.offer(frame, simulation));
+        self.scanner.iter_mut().for_each(|(scanner, _)| scanner.offer(frame, posture));
     }
 }

@@ -59,12 +59,19 @@ impl Script {
         Ok(Self { track, probe_turn, grasp, grasper_turn })
     }
 
+    /// The grasper, and then the probe.
     pub fn inputs(&self, time_s: f64) -> Inputs {
+        self.inputs_with(time_s, |moving_s| {
+            let (sine, cosine) = (TAU * moving_s).sin_cos();
+            Vec3::new(sine, 0.0, 1.0 - cosine) * LOOP_WIDTH_M / 2.0
+        })
+    }
+
+    /// `drag` gives the grasper's displacement in its own frame, so long after it has taken hold.
+    pub fn inputs_with(&self, time_s: f64, drag: impl Fn(f64) -> Vec3) -> Inputs {
         let (pressed, moving_s) = ((time_s / APPROACH_S).min(1.0), (time_s - APPROACH_S).max(0.0));
-        let (sine, cosine) = (TAU * moving_s).sin_cos();
-        let drag = Vec3::new(sine, 0.0, 1.0 - cosine) * LOOP_WIDTH_M / 2.0;
         let bite = Vec3::z() * BITE_M * pressed;
-        let grasper = self.grasp + self.grasper_turn * (drag - bite);
+        let grasper = self.grasp + self.grasper_turn * (drag(moving_s) - bite);
         let press = self.probe_turn * Vec3::z() * DEPTH_M * pressed;
         let probe = self.along_track(SLIDE_M_S * moving_s) - press;
         let tool = |id, at: Vec3, turn, jaws_shut| ToolInput {

@@ -5,7 +5,8 @@ use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use prost::Message;
 
-use super::ticker::Ticker;
+use super::framer::Framer;
+use super::ticker::{Stepped, Ticker};
 use super::*;
 use crate::served_model::ServedModel;
 
@@ -22,9 +23,12 @@ fn cube() -> Arc<ServedModel> {
 #[test]
 fn viewers_with_the_same_base_share_one_encoded_message() {
     let model = cube();
-    let mut ticker = Ticker::new(model.dynamics.clone(), &model.whole, &model.whole);
-    let [first, second, third] =
-        [0, 1, 2].map(|number| ticker.tick(number, &Orders::default(), |_, _| ()).whole);
+    let (mut ticker, mut stepped) = (Ticker::new(model.dynamics.clone()), Stepped::default());
+    let mut framer = Framer::new(model.dynamics.clone(), &model.whole, &model.whole);
+    let [first, second, third] = [0, 1, 2].map(|number| {
+        ticker.tick(number, &mut stepped);
+        framer.frame(&mut stepped, |_, _| ()).whole
+    });
     let address = |base| third.frame.message_after(base).as_ptr();
     assert_eq!(address(Some(&second.frame)), third.message.as_ptr());
     assert_eq!(address(Some(&first.frame)), address(Some(&first.frame)));

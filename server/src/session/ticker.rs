@@ -1,28 +1,31 @@
-//! All that a tick does once its orders are gathered. It never sleeps, so `bench` runs it too.
+//! The half of a tick that steps the tissue. It never sleeps, so `bench` runs it too.
 
 use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use palpa_proto::Frame;
-use palpa_sim::{Dynamics, Simulation, Stage, StepError};
+use palpa_sim::{Dynamics, Posture, Stage, StepError, StepReport, ToolOutput, World};
 
 use super::Orders;
-use super::film::{Change, Film, Shot};
-use crate::view::View;
+use super::film::Change;
 
 pub struct Ticker {
-    pub simulation: Simulation,
-    whole: Film,
-    /// Only if some tissue is concealed.
-    partial: Option<Film>,
+    pub world: World,
 }
 
-pub struct Tick {
-    pub whole: Shot,
-    /// For those who may not see every tissue.
-    pub partial: Shot,
-    /// Why the step was undone, if it was.
+/// A tick's orders and all that came of them, for another thread to draw.
+#[derive(Default)]
+pub struct Stepped {
+    pub number: u64,
+    pub orders: Orders,
+    pub posture: Posture,
+    pub tools: Vec<ToolOutput>,
+    /// All of the frame but its tick and its vertices.
+    pub state: Frame,
+    pub change: Change,
+    pub report: StepReport,
+    /// Why the step was not taken, if it was not.
     pub failure: Option<StepError>,
     pub times: StageTimes,
 }
@@ -31,67 +34,65 @@ pub struct Tick {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct StageTimes {
     pub tools: Duration,
-    pub balls: Duration,
+    pub patches: Duration,
     pub solve: Duration,
     pub surface: Duration,
     pub encode: Duration,
 }
 
 impl StageTimes {
+    /// Of both threads.
     pub fn total(&self) -> Duration {
-        self.tools + self.balls + self.solve + self.surface + self.encode
+        self.tools + self.patches + self.solve + self.surface + self.encode
     }
 
     fn of(&mut self, stage: Stage) -> &mut Duration {
         match stage {
             Stage::Tools => &mut self.tools,
-            Stage::Balls => &mut self.balls,
+            Stage::Balls => &mut self.patches,
             Stage::Solve => &mut self.solve,
             Stage::Surface => &mut self.surface,
         }
     }
 }
 
+/// Gives the time since it was last called, or made.
+pub fn stopwatch() -> impl FnMut() -> Duration {
+    let mut start = Instant::now();
+    move || {
+        let now = Instant::now();
+        now - mem::replace(&mut start, now)
+    }
+}
+
 impl Ticker {
-    pub fn new(dynamics: Arc<Dynamics>, whole: &Arc<View>, partial: &Arc<View>) -> Self {
-        let partial = (!partial.concealed.is_empty()).then(|| Film::new(partial.clone()));
-        Self { simulation: Simulation::new(dynamics), whole: Film::new(whole.clone()), partial }
+    pub fn new(dynamics: Arc<Dynamics>) -> Self {
+        Self { world: World::new(dynamics) }
     }
 
-    /// `annotate` may add to the frame, once the tissue has been stepped.
-    pub fn tick(
-        &mut self,
-        number: u64,
-        orders: &Orders,
-        annotate: impl FnOnce(&Simulation, &mut Frame),
-    ) -> Tick {
-        let (mut times, mut lap_start) = (StageTimes::default(), Instant::now());
-        let mut lap = || {
-            let now = Instant::now();
-            now - mem::replace(&mut lap_start, now)
-        };
-        let was_at_rest = self.simulation.is_at_rest();
+    /// Carries out the orders that `stepped` has, and fills in the rest of it.
+    pub fn tick(&mut self, number: u64, stepped: &mut Stepped) {
+        let (Self { world }, orders) = (self, &stepped.orders);
+        let (mut times, mut lap) = (StageTimes::default(), stopwatch());
+        let was_at_rest = world.is_at_rest();
         if orders.reset {
-            self.simulation.reset();
+            world.reset();
         }
-        let mut failure = None;
+        (stepped.failure, stepped.report) = (None, StepReport::default());
         if !orders.paused {
-            let done = &mut |stage| *times.of(stage) += lap();
-            failure = self.simulation.step_in_stages(&orders.inputs, done).err();
+            stepped.failure =
+                world.step(&orders.inputs, &mut |stage| *times.of(stage) += lap()).err();
+            stepped.report = world.report();
         }
-        let change = match orders.paused || was_at_rest && self.simulation.is_at_rest() {
+        stepped.change = match orders.paused || was_at_rest && world.is_at_rest() {
             _ if orders.reset => Change::Reset,
             true => Change::Still,
             false => Change::Moved,
         };
-
-        let (mut state, moved) =
-            (orders.describe(&self.simulation), self.simulation.displacements());
-        annotate(&self.simulation, &mut state);
-        let partial =
-            self.partial.as_mut().map(|film| film.shoot(number, moved, change, state.clone()));
-        let whole = self.whole.shoot(number, moved, change, state);
-        times.encode = lap();
-        Tick { partial: partial.unwrap_or_else(|| whole.clone()), whole, failure, times }
+        world.capture(&mut stepped.posture);
+        world.tools().clone_into(&mut stepped.tools);
+        stepped.state = orders.describe(world);
+        times.solve += lap();
+        (stepped.number, stepped.times) = (number, times);
     }
 }

@@ -39,7 +39,7 @@ impl From<&Model> for Summary {
         Self {
             name: body.name.clone(),
             method: model.method.clone(),
-            accuracy: (&model.accuracy).into(),
+            accuracy: model.into(),
             unknowns: model.unknowns(),
             tets: body.mesh.tets.len(),
             surface_vertices: body.surface.rest_positions.len(),

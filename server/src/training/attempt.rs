@@ -6,14 +6,13 @@ use std::sync::mpsc::Sender;
 use palpa_mesh::Vec3;
 use palpa_proto::attempt_state::Outcome;
 use palpa_proto::{AttemptState, Frame};
-use palpa_sim::Simulation;
 
 use super::exercise::Exercise;
 use super::recording::Message;
 use super::steps;
 use super::tasks::{Moment, Task};
-use crate::session::Orders;
 use crate::session::film::Shot;
+use crate::session::ticker::Stepped;
 use crate::{limits, wire};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,7 +71,7 @@ impl Attempt {
     }
 
     /// Adds its state to the tick's frame.
-    pub fn judge(&mut self, simulation: &Simulation, frame: &mut Frame, signal: Option<Signal>) {
+    pub fn judge(&mut self, displacements: &[[f32; 3]], frame: &mut Frame, signal: Option<Signal>) {
         let state = &mut self.state;
         let tools: Vec<_> =
             frame.tools.iter().filter(|tool| tool.client_id == state.client_id).collect();
@@ -89,10 +88,7 @@ impl Attempt {
         if signal == Some(Signal::Stop) {
             state.set_outcome(Outcome::Stopped);
         } else {
-            self.task.judge(
-                &Moment { displacements: simulation.displacements(), tools: &tools, mark, step_s },
-                state,
-            );
+            self.task.judge(&Moment { displacements, tools: &tools, mark, step_s }, state);
         }
         let is_late = state.elapsed_s >= state.time_limit_s
             || f64::from(self.waited_steps) >= limits::WAITING_S * self.rate_hz;
@@ -103,7 +99,8 @@ impl Attempt {
     }
 
     /// Pauses are left out. A frame that stands alone comes each second, for a replay to seek to.
-    pub fn record(&mut self, orders: &Orders, simulation: &Simulation, shot: &Shot) {
+    pub fn record(&mut self, stepped: &Stepped, displacements: &[[f32; 3]], shot: &Shot) {
+        let Stepped { orders, tools, .. } = stepped;
         let is_wanted = !orders.paused || self.has_ended();
         let is_unbroken = std::mem::replace(&mut self.is_unbroken, is_wanted);
         if is_wanted {
@@ -114,7 +111,11 @@ impl Attempt {
         }
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {
-            _ = self.messages.send(Message::Step(steps::describe(&orders.inputs, simulation)));
+            _ = self.messages.send(Message::Step(steps::describe(
+                &orders.inputs,
+                displacements,
+                tools,
+            )));
             self.recorded_steps += 1;
         }
     }

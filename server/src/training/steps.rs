@@ -3,11 +3,11 @@
 
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use palpa_proto::{RecordedStep, recorded_step, shape};
-use palpa_sim::{Inputs, Shape, Simulation, TissueSet, ToolInput};
+use palpa_sim::{Inputs, Shape, TissueSet, ToolInput, ToolOutput};
 
 use crate::wire;
 
-pub fn describe(inputs: &Inputs, simulation: &Simulation) -> RecordedStep {
+pub fn describe(inputs: &Inputs, displacements: &[[f32; 3]], tools: &[ToolOutput]) -> RecordedStep {
     let tool = |tool: &ToolInput| recorded_step::Tool {
         id: tool.id,
         shape: wire::shape(tool.shape),
@@ -17,7 +17,7 @@ pub fn describe(inputs: &Inputs, simulation: &Simulation) -> RecordedStep {
     };
     RecordedStep {
         tools: inputs.tools.iter().map(tool).collect(),
-        state_crc: state_crc(simulation),
+        state_crc: state_crc(displacements, tools),
     }
 }
 
@@ -48,9 +48,9 @@ pub fn inputs(step: &RecordedStep) -> Inputs {
 }
 
 /// Protobuf drops the sign of a zero, so none counts here.
-pub fn state_crc(simulation: &Simulation) -> u32 {
-    let moves = simulation.displacements().as_flattened().iter();
-    let forces = simulation.tools().iter().flat_map(|tool| tool.force_n.iter());
+pub fn state_crc(displacements: &[[f32; 3]], tools: &[ToolOutput]) -> u32 {
+    let moves = displacements.as_flattened().iter();
+    let forces = tools.iter().flat_map(|tool| tool.force_n.iter());
     let mut bytes: Vec<u8> = moves.flat_map(|metres| (metres + 0.0).to_le_bytes()).collect();
     bytes.extend(forces.flat_map(|newtons| (newtons + 0.0).to_le_bytes()));
     crc32fast::hash(&bytes)

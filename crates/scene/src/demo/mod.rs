@@ -35,11 +35,12 @@ const TISSUES: [(&str, f64, bool); 5] = [
     ("parenchyma", 6e3, false),
     ("portal veins", 1e5, false),
     ("hepatic veins", 1e5, false),
-    ("tumour", 5e4, false),
+    ("tumour", 1e5, false),
     ("vena cava", 1e5, true),
 ];
 
-/// A liver with two vein trees and a stiff tumour, held by the vena cava. It is always the same.
+/// A liver with two vein trees and a stiff tumour, held by the vena cava and at its back. It is
+/// always the same.
 pub fn demo_liver() -> Body {
     let parts = [Part::PortalVeins, Part::HepaticVeins, Part::Tumour, Part::VenaCava];
     liver("Demo liver", &parts, ELEMENT_SIZE_M)
@@ -49,7 +50,12 @@ pub fn demo_liver() -> Body {
 fn liver(name: &str, parts: &[Part], element_size_m: f64) -> Body {
     let tissues = [Part::Parenchyma].iter().chain(parts).copied().map(tissue).collect();
     let image = draw(parts);
-    let body = image.mesh(name, tissues, element_size_m).expect("the element size suits the liver");
+    let mut body =
+        image.mesh(name, tissues, element_size_m).expect("the element size suits the liver");
+    for point in &body.surface.carriers[..body.surface.outer_vertices] {
+        let node = point.nodes[0] as usize;
+        body.fixed[node] |= organ::is_supported(body.mesh.nodes[node] / MM);
+    }
     Body { scans: vec![scan::synthesize(&image, parts).into()], ..body }
 }
 

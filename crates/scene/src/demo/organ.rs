@@ -33,6 +33,12 @@ pub fn distance(point: Vec3) -> f64 {
     soft_min(soft_max(lobes, -spine, 18.0), caudate_lobe, 6.0)
 }
 
+/// Whether a point of the outline is at the back of the right lobe. The bare area there is grown to
+/// the diaphragm, and below it a patient who lies on their back has the lobe on ribs and kidney.
+pub fn is_supported(point: Vec3) -> bool {
+    point.x < -12.0 && point.y > 25.0
+}
+
 fn diaphragm(point: Vec3) -> f64 {
     let right_lobe = dome(point, [-40.0, 2.0, -22.0], [68.0, 75.0, 96.0], 0.42);
     let left_lobe = dome(point, [18.0, -12.0, -8.0], [116.0, 62.0, 73.0], 0.3);

@@ -1,5 +1,7 @@
 //! `palpa bench`: times the server's own tick, with two tools at work.
 
+mod fine;
+mod hands;
 mod verify;
 
 use std::collections::BTreeMap;
@@ -10,17 +12,20 @@ use std::time::Duration;
 
 use anyhow::Context;
 use palpa_model::Model;
-use palpa_sim::Dynamics;
+use palpa_sim::{Dynamics, StepReport};
 use serde::Serialize;
 
+use self::fine::FineReport;
+use self::hands::Hands;
 use self::verify::{Errors, Verifier};
 use crate::output::Output;
-use crate::session::Orders;
+use crate::session::framer::{Framer, side_by_side};
 use crate::session::script::{APPROACH_S, Script};
-use crate::session::ticker::{StageTimes, Ticker};
+use crate::session::ticker::{StageTimes, Stepped, Ticker, stopwatch};
 use crate::view::View;
 
 const RATE_HZ: f64 = 60.0;
+const APPROACH_TICKS: u32 = (APPROACH_S * RATE_HZ) as u32;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,11 +37,17 @@ pub struct Args {
     /// Also measure the errors of the codec and of the solver, which slows the ticks
     #[arg(long)]
     verify: bool,
+    /// Also play the script on the whole fine mesh, and give the live model's errors
+    #[arg(long)]
+    fine: bool,
+    #[command(flatten)]
+    hands: Hands,
 }
 
 #[derive(Serialize)]
 struct Report {
     ticks: u32,
+    /// From one step to the next. The surface is drawn and encoded meanwhile.
     tick_ms: Spread,
     stage_ms: BTreeMap<&'static str, Spread>,
     /// The mean.
@@ -45,12 +56,18 @@ struct Report {
     unknowns: usize,
     /// The mean number of times that a tick evaluates the forces.
     iterations: f64,
+    /// And those of a patch.
+    patch_iterations: f64,
+    /// The steps that were solved again, since they gained energy.
+    retries: usize,
     /// The mean bytes of matrices that a tick reads.
     matrix_bytes: f64,
-    /// The share of the ticks in which the grasper held tissue and the probe pressed on it.
+    /// The share of the ticks in which every grasper held tissue and every probe pressed on it.
     touching: f64,
     #[serde(flatten)]
     errors: Option<Errors>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fine: Option<FineReport>,
 }
 
 #[derive(Serialize)]
@@ -62,61 +79,102 @@ struct Spread {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let model = Arc::new(Model::load(&args.model)?);
-    let report = measure(model, args.ticks, args.verify)
-        .with_context(|| args.model.display().to_string())?;
+    let measure = || {
+        let mut report = measure(model.clone(), args.ticks, &args.hands, args.verify)?;
+        if args.fine {
+            let script = Script::new(model.body())?;
+            let ticks =
+                (1..=APPROACH_TICKS + args.ticks).map(|tick| args.hands.inputs(&script, tick));
+            report.fine = Some(fine::compare(model.clone(), ticks)?);
+        }
+        anyhow::Ok(report)
+    };
+    let report = measure().with_context(|| args.model.display().to_string())?;
     output.print(&report, &report)
 }
 
 pub fn median_tick_ms(model: Arc<Model>, ticks: u32) -> anyhow::Result<f64> {
-    Ok(measure(model, ticks, false)?.tick_ms.median)
+    Ok(measure(model, ticks, &Hands::default(), false)?.tick_ms.median)
 }
 
-fn measure(model: Arc<Model>, ticks: u32, verify: bool) -> anyhow::Result<Report> {
+/// What one timed tick did.
+struct Record {
+    times: StageTimes,
+    report: StepReport,
+    frame_bytes: usize,
+    surface_bytes: usize,
+    is_touching: bool,
+}
+
+fn measure(model: Arc<Model>, ticks: u32, hands: &Hands, verify: bool) -> anyhow::Result<Report> {
     let script = Script::new(model.body())?;
     let dynamics = Arc::new(Dynamics::new(model.clone(), RATE_HZ)?);
     let view = Arc::new(View::new(&model, Vec::new()));
     let mut verifier = verify.then(|| Verifier::new(dynamics.clone(), &view.plan)).transpose()?;
-    let mut ticker = Ticker::new(dynamics, &view, &view);
-    let approach = (APPROACH_S * RATE_HZ) as u32;
-    let (mut times, mut bytes, mut read, mut iterations, mut touching) = (Vec::new(), 0, 0, 0, 0);
-    for number in 1..=approach + ticks {
-        let orders =
-            Orders { inputs: script.inputs(f64::from(number) / RATE_HZ), ..Orders::default() };
-        let tick = ticker.tick(number.into(), &orders, |_, _| ());
-        tick.failure.map_or(Ok(()), Err).with_context(|| format!("tick {number}"))?;
-        let simulation = &ticker.simulation;
-        if let Some(verifier) = &mut verifier {
-            verifier.check(&orders.inputs, simulation.displacements(), &tick.whole.message)?;
+    let (mut ticker, mut framer) =
+        (Ticker::new(dynamics.clone()), Framer::new(dynamics, &view, &view));
+    let (mut numbers, mut lap, mut laps) = (1..=APPROACH_TICKS + ticks, stopwatch(), Vec::new());
+    let step = |stepped: &mut Stepped| {
+        let Some(number) = numbers.next() else { return false };
+        stepped.orders.inputs = hands.inputs(&script, number);
+        ticker.tick(number.into(), stepped);
+        laps.push(lap());
+        true
+    };
+    let (mut records, mut outcome) = (Vec::new(), Ok(()));
+    let frame = |stepped: &mut Stepped| {
+        let tick = framer.frame(stepped, |_, _| ());
+        let Stepped { number, orders, tools, report, failure, .. } = &*stepped;
+        if outcome.is_ok() {
+            let moved = framer.surface.displacements();
+            outcome = match (failure, &mut verifier) {
+                (Some(failure), _) => Err(*failure).with_context(|| format!("tick {number}")),
+                (None, Some(verifier)) => {
+                    verifier.check(&orders.inputs, moved, &tick.whole.message)
+                }
+                (None, None) => Ok(()),
+            };
         }
-        if number > approach {
-            times.push(tick.times);
-            bytes += tick.whole.message.len();
-            read += simulation.bytes_read();
-            iterations += simulation.iterations();
-            let tools = simulation.tools();
-            touching += usize::from(tools[0].holding && tools[1].force_n.norm() > 0.0);
-        }
-    }
+        let mut pairs = orders.inputs.tools.iter().zip(tools);
+        records.push(Record {
+            times: tick.times,
+            report: *report,
+            frame_bytes: tick.whole.message.len(),
+            surface_bytes: framer.surface.bytes_read(),
+            is_touching: pairs.all(|(input, tool)| {
+                if input.jaws_shut { tool.holding } else { tool.force_n.norm() > 0.0 }
+            }),
+        });
+    };
+    side_by_side(step, frame)?;
+    outcome?;
 
-    let mean = |total: usize| total as f64 / f64::from(ticks);
-    let spread = |part: fn(&StageTimes) -> Duration| Spread::of(times.iter().map(part));
+    let records = &records[APPROACH_TICKS as usize..];
+    let mean = |part: fn(&Record) -> usize| {
+        records.iter().map(part).sum::<usize>() as f64 / f64::from(ticks)
+    };
+    let spread =
+        |part: fn(&StageTimes) -> Duration| Spread::of(records.iter().map(|at| part(&at.times)));
     Ok(Report {
         ticks,
-        tick_ms: spread(StageTimes::total),
+        tick_ms: Spread::of(laps.into_iter().skip(APPROACH_TICKS as usize)),
         stage_ms: BTreeMap::from([
             ("tools", spread(|times| times.tools)),
-            ("balls", spread(|times| times.balls)),
+            ("balls", spread(|times| times.patches)),
             ("solve", spread(|times| times.solve)),
             ("surface", spread(|times| times.surface)),
             ("encode", spread(|times| times.encode)),
         ]),
-        frame_bytes: mean(bytes),
+        frame_bytes: mean(|at| at.frame_bytes),
         surface_vertices: model.body().surface.carriers.len(),
         unknowns: model.unknowns(),
-        iterations: mean(iterations),
-        matrix_bytes: mean(read),
-        touching: mean(touching),
+        iterations: mean(|at| at.report.iterations),
+        patch_iterations: mean(|at| at.report.patch_iterations),
+        retries: records.iter().filter(|at| at.report.is_retried).count(),
+        matrix_bytes: mean(|at| at.report.bytes_read + at.surface_bytes),
+        touching: mean(|at| at.is_touching.into()),
         errors: verifier.map(|verifier| verifier.errors),
+        fine: None,
     })
 }
 
@@ -143,7 +201,8 @@ impl Display for Report {
         writeln!(f, "frames of {frame_bytes:.0} bytes, which is {per_vertex:.3} for each vertex")?;
         writeln!(
             f,
-            "{iterations:.2} iterations in a tick; both tools touched in {:.1}%",
+            "{iterations:.2} iterations in a tick, and {:.1} of patches; the tools touched in {:.1}%",
+            self.patch_iterations,
             100.0 * self.touching
         )?;
         self.errors.iter().try_for_each(|errors| {
@@ -152,6 +211,7 @@ impl Display for Report {
                 f,
                 "largest error of the codec {codec:.4} mm, and of the solver {solver:.4} mm"
             )
-        })
+        })?;
+        self.fine.iter().try_for_each(|fine| fine.fmt(f))
     }
 }

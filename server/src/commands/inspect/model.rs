@@ -45,7 +45,7 @@ impl ModelReport {
             method: model.method.clone(),
             law: model.reduction().law.name(),
             integrator: model.integrator.name(),
-            accuracy: (&model.accuracy).into(),
+            accuracy: model.into(),
             unknowns: model.unknowns(),
             cells: model.cells().len(),
             nodes: body.mesh.nodes.len(),

@@ -1,27 +1,30 @@
 //! `palpa solve`: static equilibrium under each of some loads.
 
 pub mod loads;
+mod stress;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::Context;
-use palpa_fem::{Equilibrium, FineSolver, Load, Stepping};
+use anyhow::{Context, ensure};
+use palpa_fem::{Equilibrium, FineError, FineSolver, MAX_FINE_NODES, Stepping};
+use palpa_formats::Array;
 use palpa_mesh::{Body, Vec3};
 use palpa_model::Model;
 use palpa_sim::Statics;
 use serde::Serialize;
 
+use self::loads::Case;
 use crate::output::{self, Output};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A model file
     model: PathBuf,
-    /// A JSON list of loads, each with a name, and with gravity, a pull or both
+    /// A JSON list of loads, each with a name, and with gravity, a pull or a press
     #[arg(long, value_name = "FILE")]
     loads: PathBuf,
-    /// The mesh to write, with a point array of displacements for each load
+    /// The mesh to write, with each load's displacements, strains and stresses
     #[arg(short, long, value_name = "OUT.vtu")]
     output: PathBuf,
     /// Solve the whole fine mesh, by the model's own law
@@ -36,7 +39,7 @@ struct Row<'a> {
     max_displacement_m: f64,
 }
 
-type Solver<'a> = Box<dyn FnMut(&Load) -> anyhow::Result<Equilibrium> + 'a>;
+type Solver<'a> = Box<dyn FnMut(&Case) -> anyhow::Result<Equilibrium> + 'a>;
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     output::check_destination(&args.output, &[&args.model, &args.loads])?;
@@ -51,9 +54,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         answers.push((name.as_str(), settle(load).with_context(place)?));
     }
 
-    let arrays: Vec<(&str, &[Vec3])> =
-        answers.iter().map(|(name, answer)| (*name, &answer.displacements_m[..])).collect();
-    palpa_formats::write_vtu(&args.output, &model.body().mesh, &arrays)?;
+    write(&args.output, &model.body().smeared(), &answers)?;
     let rows: Vec<Row> = (answers.iter())
         .map(|(name, answer)| Row {
             name,
@@ -68,12 +69,48 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     output.print(&rows, rows.iter().map(line).collect::<String>())
 }
 
-pub fn solver<'a>(model: &Arc<Model>, fine: Option<&'a Body>) -> anyhow::Result<Solver<'a>> {
-    if let Some(body) = fine {
-        let mut fine =
-            FineSolver::new(body, Stepping::quasi_static())?.with_law(model.reduction().law);
-        return Ok(Box::new(move |load| Ok(fine.settle(load)?)));
+fn write(path: &Path, body: &Body, answers: &[(&str, Equilibrium)]) -> anyhow::Result<()> {
+    let names: Vec<_> = answers
+        .iter()
+        .map(|(name, _)| [format!("{name} strain"), format!("{name} stress_pa")])
+        .collect();
+    let tissues = body.tet_tissues.iter().map(|&tissue| tissue.into()).collect();
+    let (mut points, mut cells) = (Vec::new(), vec![Array { name: "tissue", values: tissues }]);
+    for ((name, Equilibrium { displacements_m, .. }), [strain, stress]) in
+        answers.iter().zip(&names)
+    {
+        let (strains, stresses) = stress::strains_and_stresses(body, displacements_m);
+        points.push(Array { name, values: displacements_m.iter().flatten().copied().collect() });
+        cells.extend([
+            Array { name: strain, values: strains },
+            Array { name: stress, values: stresses },
+        ]);
     }
-    let mut coarse = Statics::new(model.clone())?;
-    Ok(Box::new(move |load| Ok(coarse.settle(load)?)))
+    Ok(palpa_formats::write_vtu_arrays(path, &body.mesh, &points, &cells)?)
+}
+
+/// With a fine body, each solver is made when a load first needs it.
+pub fn solver<'a>(model: &Arc<Model>, fine: Option<&'a Body>) -> anyhow::Result<Solver<'a>> {
+    let Some(body) = fine else {
+        let mut coarse = Statics::new(model.clone())?;
+        return Ok(Box::new(move |Case { load, press }| match press {
+            Some(press) => Ok(coarse.press(load.gravity_m_s2, press)?),
+            None => Ok(coarse.settle(load)?),
+        }));
+    };
+    ensure!(body.mesh.nodes.len() <= MAX_FINE_NODES, FineError::TooLarge(body.mesh.nodes.len()));
+    let (model, mut plain, mut enriched) = (model.clone(), None, None);
+    Ok(Box::new(move |Case { load, press }| {
+        if let Some(press) = press {
+            ensure!(body.floor.is_none(), "the fine mesh has no floor: leave out `--fine`");
+            let solver = enriched.take().map_or_else(|| Statics::fine(model.clone()), Ok)?;
+            return Ok(enriched.insert(solver).press(load.gravity_m_s2, press)?);
+        }
+        let new = || {
+            FineSolver::new(body, Stepping::quasi_static())
+                .map(|new| new.with_law(model.reduction().law))
+        };
+        let solver = plain.take().map_or_else(new, Ok)?;
+        Ok(plain.insert(solver).settle(load)?)
+    }))
 }

@@ -1,0 +1,261 @@
+//! The tets of an adaptive model that are stepped, and how they split and merge (Imai et al. 2013).
+
+mod basis;
+
+use nalgebra::Vector6;
+use palpa_algebra::{NotPositiveDefinite, SolveScratch};
+use palpa_mesh::{Mat3, Vec3};
+use palpa_model::{Branch, Tree};
+
+use self::basis::Basis;
+use super::anatomy::Anatomy;
+use super::cells::Cells;
+use super::frame::Frame;
+use super::levels::Levels;
+use super::node_set::Loads;
+use super::reduced::{Balance, Guess, Reduced};
+
+/// A parent must be so far inside its range to merge, and its children's strains so close to its
+/// own, as shares of that range.
+const MERGING_SHARE: f64 = 0.5;
+const ALIKE_SHARE: f64 = 0.5;
+/// A branch stays split for so many ticks, and twice as long each time that it splits again.
+const DWELL_TICKS: u64 = 15;
+const MAX_DOUBLINGS: u32 = 5;
+
+#[derive(Debug)]
+pub struct Front {
+    /// Those of the finest level, which place the fine nodes.
+    cells: Cells,
+    basis: Basis,
+    /// A value for each free node.
+    free: Vec<Vec3>,
+    /// For each branch.
+    is_split: Vec<bool>,
+    /// And how often it has split, with the tick from which it may merge.
+    dwells: Vec<(u32, u64)>,
+    tick: u64,
+    tets: Vec<Active>,
+}
+
+#[derive(Debug)]
+struct Active {
+    tet: u32,
+    /// After the last step, and where viscosity would have it in this one.
+    strain: Vector6<f64>,
+    base_strain: Vector6<f64>,
+}
+
+impl Front {
+    /// None if the model has no tree.
+    pub fn at_rest(anatomy: &Anatomy) -> Result<Option<Self>, NotPositiveDefinite> {
+        let Some((tree, levels)) = anatomy.tree() else { return Ok(None) };
+        let is_split: Vec<bool> = levels.branches.iter().map(|branch| branch.is_forced).collect();
+        let front = cut(tree, &is_split);
+        Ok(Some(Self {
+            cells: Cells::at_rest(anatomy),
+            free: Vec::new(),
+            basis: Basis::new(anatomy.model.moments(), levels, &is_split, &front)?,
+            dwells: vec![(0, 0); is_split.len()],
+            is_split,
+            tick: 0,
+            tets: active(levels, front, &[]),
+        }))
+    }
+
+    fn rotation(&self, levels: &Levels, node: u32) -> Mat3 {
+        self.cells.frames()[levels.nodes[node as usize].cell].rotation
+    }
+
+    /// `m (a - g)` at each free node.
+    fn inertias(&self, levels: &Levels, guess: &Guess) -> impl Iterator<Item = (usize, Vec3)> {
+        self.basis.free.iter().map(|&(node, mass)| {
+            let acceleration = guess.leads[node as usize] * levels.nodes[node as usize].inertia;
+            (node as usize, (acceleration - guess.gravity_m_s2) * mass)
+        })
+    }
+
+    /// Takes these displacements as those after a step, splits and merges by them, and says
+    /// whether anything did.
+    fn adapt(&mut self, anatomy: &Anatomy, moved: &[Vec3]) -> Result<bool, NotPositiveDefinite> {
+        let Some((tree, levels)) = anatomy.tree() else { return Ok(false) };
+        self.tick += 1;
+        for Active { tet, strain, base_strain } in &mut self.tets {
+            let now = levels.tets[*tet as usize].strain(moved);
+            (*strain, *base_strain) = (now, now + (now - *strain) / 3.0);
+        }
+        let (mut is_split, mut size) = (self.is_split.clone(), self.tets.len());
+        for branch in self.mergeable(tree, levels, moved) {
+            (is_split[branch], size) = (false, size - 7);
+        }
+        // Children begin with their parent's strain, which may be past their own range too.
+        let strained = |tet: usize, strain: &Vector6<f64>| {
+            Some((overshoot(tree.branches.get(tet)?, strain), tet, *strain))
+                .filter(|entry| entry.0 > 1.0)
+        };
+        let branches = self.tets.iter().take_while(|active| (active.tet as usize) < is_split.len());
+        let mut waiting: Vec<_> =
+            branches.filter_map(|at| strained(at.tet as usize, &at.strain)).collect();
+        // One whose parent has just merged is gone.
+        waiting.retain(|&(_, tet, _)| tet < tree.roots || is_split[(tet - tree.roots) / 8]);
+        while !waiting.is_empty() {
+            waiting.sort_by(|a, b| b.0.total_cmp(&a.0));
+            waiting.truncate(tree.max_front.saturating_sub(size) / 7);
+            for (_, branch, strain) in std::mem::take(&mut waiting) {
+                let (splits, until) = &mut self.dwells[branch];
+                (*splits, *until) = (
+                    splits.saturating_add(1),
+                    self.tick + (DWELL_TICKS << MAX_DOUBLINGS.min(*splits)),
+                );
+                (is_split[branch], size) = (true, size + 7);
+                waiting.extend(tree.children(branch).filter_map(|child| strained(child, &strain)));
+            }
+        }
+        if is_split == self.is_split {
+            return Ok(false);
+        }
+        let front = cut(tree, &is_split);
+        self.basis = Basis::new(anatomy.model.moments(), levels, &is_split, &front)?;
+        let mut moved = moved.to_vec();
+        self.basis.interpolate(&mut moved);
+        (self.is_split, self.tets) = (is_split, active(levels, front, &moved));
+        Ok(true)
+    }
+
+    /// By the three rules of section 5.2. A parent may be softer than its children, so the
+    /// strain that their stress would give it must be in range too, or it would split again.
+    fn mergeable(&self, tree: &Tree, levels: &Levels, moved: &[Vec3]) -> Vec<usize> {
+        let parent =
+            |active: &Active| (active.tet as usize).checked_sub(tree.roots).map(|at| at / 8);
+        let families =
+            self.tets.chunk_by(|a, b| parent(a) == parent(b)).filter(|family| family.len() == 8);
+        let merges = |family: &[Active]| {
+            let index = parent(&family[0])?;
+            let (branch, splitting) = (&tree.branches[index], &levels.branches[index]);
+            if splitting.is_forced || self.tick < self.dwells[index].1 {
+                return None;
+            }
+            let strain = levels.tets[index].strain(moved);
+            let stress = || {
+                family
+                    .iter()
+                    .map(|at| levels.tets[at.tet as usize].tensor * at.strain)
+                    .sum::<Vector6<f64>>()
+            };
+            (overshoot(branch, &strain) < MERGING_SHARE
+                && family
+                    .iter()
+                    .all(|child| overshoot(branch, &(child.strain - strain)) < ALIKE_SHARE)
+                && overshoot(branch, &(splitting.compliance * stress())) < MERGING_SHARE)
+                .then_some(index)
+        };
+        families.filter_map(merges).collect()
+    }
+}
+
+impl Reduced for Front {
+    fn frames(&self) -> &[Frame] {
+        self.cells.frames()
+    }
+
+    fn place(&mut self, anatomy: &Anatomy, moments: &[Vec3], gravity_m_s2: &Vec3) {
+        self.cells.place(anatomy, moments, gravity_m_s2);
+    }
+
+    fn needs_frames(&self) -> bool {
+        false
+    }
+
+    /// All of it is left on the free nodes.
+    fn gradient(&mut self, anatomy: &Anatomy, guess: &Guess, loads: &Loads, gradient: &mut [Vec3]) {
+        let Some((_, levels)) = anatomy.tree() else { return };
+        gradient.iter_mut().zip(&loads.forces).for_each(|(entry, force)| *entry = -force);
+        for Active { tet, base_strain, .. } in &self.tets {
+            let history = (base_strain, levels.viscosity);
+            levels.tets[*tet as usize].add_gradient(guess.moments, history, gradient);
+        }
+        self.basis.pass_on(gradient);
+        self.inertias(levels, guess).for_each(|(node, force)| gradient[node] += force);
+    }
+
+    fn balance(&mut self, anatomy: &Anatomy, guess: &Guess, travel: &[Vec3]) -> Balance {
+        let Some((_, levels)) = anatomy.tree() else { return Balance::default() };
+        let tets = self.tets.iter().map(|active| &levels.tets[active.tet as usize]);
+        let works = self.inertias(levels, guess).map(|(node, force)| -force.dot(&travel[node]));
+        Balance { stored_j: tets.map(|tet| tet.energy_j(guess.moments)).sum(), work_j: works.sum() }
+    }
+
+    fn turn_preconditioner(&mut self, _: &Anatomy) {}
+
+    fn begin_solve(&mut self, anatomy: &Anatomy, vector: &mut [Vec3], scratch: &mut SolveScratch) {
+        let Some((_, levels)) = anatomy.tree() else { return };
+        for &(node, _) in &self.basis.free {
+            vector[node as usize] = self.rotation(levels, node).tr_mul(&vector[node as usize]);
+        }
+        self.begin_solve_at_rest(anatomy, vector, scratch);
+    }
+
+    fn begin_solve_at_rest(&mut self, _: &Anatomy, load: &mut [Vec3], scratch: &mut SolveScratch) {
+        self.basis.pass_on(load);
+        self.free.clear();
+        self.free.extend(self.basis.free.iter().map(|&(node, _)| load[node as usize]));
+        self.basis.factor.begin_solve(&self.free, scratch);
+    }
+
+    fn finish_solve(&mut self, anatomy: &Anatomy, vector: &mut [Vec3], scratch: &mut SolveScratch) {
+        let Some((_, levels)) = anatomy.tree() else { return };
+        self.basis.factor.finish_solve(&mut self.free, scratch);
+        for (&(node, _), step) in self.basis.free.iter().zip(&self.free) {
+            vector[node as usize] = self.rotation(levels, node) * step;
+        }
+        self.conform(vector);
+    }
+
+    fn commit(&mut self, anatomy: &Anatomy, moments: &[Vec3]) -> Result<bool, NotPositiveDefinite> {
+        self.adapt(anatomy, moments)
+    }
+
+    fn stop_at(&mut self, anatomy: &Anatomy, moments: &[Vec3], gravity_m_s2: &Vec3) {
+        let Some((_, levels)) = anatomy.tree() else { return };
+        self.cells.stop_at(anatomy, moments, gravity_m_s2);
+        for Active { tet, strain, base_strain } in &mut self.tets {
+            *strain = levels.tets[*tet as usize].strain(moments);
+            *base_strain = *strain;
+        }
+    }
+
+    fn conform(&self, field: &mut [Vec3]) {
+        self.basis.interpolate(field);
+    }
+
+    fn front(&self) -> Option<(&[bool], usize)> {
+        Some((&self.is_split, self.tets.len()))
+    }
+}
+
+/// A strain as a share of the valid range, in the component where that is largest.
+fn overshoot(Branch { range: [least, most], .. }: &Branch, strain: &Vector6<f64>) -> f64 {
+    (0..6)
+        .map(|at| strain[at] / if strain[at] < 0.0 { least[at] } else { most[at] })
+        .fold(0.0, f64::max)
+}
+
+/// The tets that are not split, and whose parents are, in the tree's order.
+fn cut(tree: &Tree, is_split: &[bool]) -> Vec<u32> {
+    let children = (0..is_split.len())
+        .filter(|&branch| is_split[branch])
+        .flat_map(|branch| tree.children(branch));
+    (0..tree.roots)
+        .chain(children)
+        .filter(|&tet| is_split.get(tet) != Some(&true))
+        .map(|tet| tet as u32)
+        .collect()
+}
+
+fn active(levels: &Levels, front: Vec<u32>, moved: &[Vec3]) -> Vec<Active> {
+    let active = |tet: u32| {
+        let strain = levels.tets[tet as usize].strain(moved);
+        Active { tet, strain, base_strain: strain }
+    };
+    front.into_iter().map(active).collect()
+}

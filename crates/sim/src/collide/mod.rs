@@ -1,0 +1,13 @@
+//! One hierarchy of bounding spheres over the surface, and the distance queries on it.
+//!
+//! The spheres follow from the cells' frames alone. Only the vertices that a query comes near are
+//! ever placed, so a step does not wait for the surface to be drawn.
+
+mod bounds;
+mod hierarchy;
+mod query;
+mod touch;
+
+pub use self::hierarchy::Hierarchy;
+pub use self::query::{Collider, Query};
+pub use self::touch::sinking_m;

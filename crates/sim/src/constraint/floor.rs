@@ -1,0 +1,99 @@
+//! The floor: a touch under each outer node that is near it.
+//!
+//! A floor bears on a wide area, which the coarse model carries well, so it needs no patch. Each
+//! touch has the compliance of the tissue just above it instead, and so answers on its own.
+
+use palpa_mesh::{MaterialPoint, Vec3};
+
+use super::{Constraint, End, Key, Site, Touch, across, inherit_forces};
+use crate::body::{Anatomy, Frame, Loads, NodeSet};
+
+const WATER_WEIGHT_N_M3: f64 = 9810.0;
+
+/// An outer vertex's part of the boundary.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sole {
+    area_m2: f64,
+    young_pa: f64,
+}
+
+impl Sole {
+    pub fn add(&mut self, area_m2: f64, young_pa: f64) {
+        self.area_m2 += area_m2;
+        self.young_pa += (young_pa - self.young_pa) * area_m2 / self.area_m2.max(f64::MIN_POSITIVE);
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Footing {
+    touches: Vec<Constraint>,
+    stiffnesses_n_m: Vec<f64>,
+    nodes: NodeSet,
+    /// The nodes' displacements, and then their forces.
+    vectors: Vec<Vec3>,
+}
+
+impl Footing {
+    /// Takes the nodes that may touch in this step, in rising order, each with where it is.
+    pub fn follow(
+        &mut self,
+        anatomy: &Anatomy,
+        last: &Self,
+        near: impl Iterator<Item = (u32, Vec3, Sole)>,
+    ) {
+        let (body, parameters) = (anatomy.model.body(), &anatomy.parameters);
+        let Some(floor) = body.floor else { return };
+        let size_m = anatomy.cell_size_m * (anatomy.model.cells().len() as f64).cbrt();
+        let most_pa_m = WATER_WEIGHT_N_M3 * size_m / parameters.floor_least_sinking_m;
+        let layer_m = parameters.floor_layer_cells * anatomy.cell_size_m;
+        self.touches.clear();
+        self.stiffnesses_n_m.clear();
+        for (node, position, Sole { area_m2, young_pa }) in near {
+            let site = Site::at(MaterialPoint::at_node(node), &body.mesh.nodes);
+            // What starts below the floor is not thrown out of it.
+            let height_m = floor.height_m.min(floor.normal.dot(&site.rest));
+            let clearance_m = floor.normal.dot(&position) - height_m;
+            let touch = Touch { normal: floor.normal, clearance_m, sunk_m: None };
+            let ends = [End::Tissue(site), End::World(position)];
+            self.touches.push(Constraint::new(Key::at(node), ends, Some(touch)));
+            self.stiffnesses_n_m.push(area_m2 * (young_pa / layer_m).min(most_pa_m));
+        }
+        inherit_forces(&mut self.touches, &last.touches);
+        let nodes = self.touches.iter().map(|touch| touch.key.points[0][0]);
+        self.nodes.reset(&anatomy.model, &anatomy.node_rows, nodes);
+        self.vectors.resize(self.touches.len(), Vec3::zeros());
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.touches.is_empty()
+    }
+
+    /// Finds each touch's force where `frames` put its node, and returns their work in the step.
+    pub fn respond(&mut self, anatomy: &Anatomy, frames: &[Frame]) -> f64 {
+        self.nodes.displace(&anatomy.model, frames, &mut self.vectors);
+        let mut work_j = 0.0;
+        let parts = self.vectors.iter_mut().zip(&self.stiffnesses_n_m);
+        for (constraint, (vector, &stiffness_n_m)) in self.touches.iter_mut().zip(parts) {
+            let ([End::Tissue(site), End::World(start)], Some(touch)) =
+                (&constraint.ends, constraint.touch)
+            else {
+                continue;
+            };
+            let (travel, normal) = (site.rest + *vector - start, touch.normal);
+            let push_n = stiffness_n_m * (-touch.clearance_m - normal.dot(&travel)).max(0.0);
+            // Until a node lifts, friction takes the last step's push, so that the step has an
+            // energy to minimize. It would else keep a landed body hopping.
+            let grip_n = normal.dot(&constraint.last_force_n).clamp(0.0, 2.0 * push_n.max(0.0));
+            let drag_n = across(&(constraint.last_force_n - travel * stiffness_n_m), &normal)
+                .cap_magnitude(anatomy.parameters.floor_friction * grip_n);
+            constraint.force_n = normal * push_n + drag_n;
+            *vector = constraint.force_n;
+            work_j += constraint.force_n.dot(&travel);
+        }
+        work_j
+    }
+
+    pub fn add_loads(&mut self, anatomy: &Anatomy, frames: &[Frame], loads: &mut Loads) {
+        self.nodes.load(&anatomy.model, Some(frames), &self.vectors, loads);
+    }
+}

@@ -1,0 +1,89 @@
+//! Tools and springs: from a tick's inputs to constraints, and from their forces to its outputs.
+
+mod plane;
+mod spring;
+mod tool;
+mod touches;
+
+use self::plane::contact_model;
+use self::spring::Spring;
+use self::tool::Tool;
+use crate::body::Anatomy;
+use crate::collide::Query;
+use crate::constraint::{Action, Actor, Constraint};
+use crate::io::{Inputs, SpringOutput, ToolOutput};
+use crate::patch::Topology;
+
+#[derive(Debug, Default)]
+pub struct Instruments {
+    tools: Vec<Tool>,
+    springs: Vec<Spring>,
+    /// Of those that may touch the tissue in this step.
+    pub actions: Vec<Action>,
+    pub tool_outputs: Vec<ToolOutput>,
+    pub spring_outputs: Vec<SpringOutput>,
+    /// Empty lists, kept for their memory.
+    spare: Vec<Vec<Constraint>>,
+}
+
+impl Instruments {
+    /// Becomes the `last` ones at the start of the next step, with their constraints.
+    pub fn follow(&mut self, last: &Self, inputs: &Inputs, query: &mut Query, topology: &Topology) {
+        self.clear();
+        for input in &inputs.tools {
+            let known = last.tools.iter().find(|tool| tool.id() == input.id);
+            let mut tool = known.cloned().unwrap_or_else(|| Tool::new(input));
+            query.hide(input.hidden);
+            let list = self.spare.pop().unwrap_or_default();
+            let action = tool.follow(input, query, last.action(Actor::Tool(input.id)), list);
+            match action.constraints.is_empty() {
+                true => self.spare.push(action.constraints),
+                false => self.actions.push(action),
+            }
+            self.tools.push(tool);
+        }
+        for input in &inputs.springs {
+            let known = last.springs.iter().find(|spring| spring.continues(input));
+            let spring = known.cloned().unwrap_or_else(|| Spring::new(input, query, topology));
+            let before = known.and(last.action(Actor::Spring(input.id)));
+            let list = self.spare.pop().unwrap_or_default();
+            self.actions.push(spring.action(input, &query.anatomy.parameters, before, list));
+            self.springs.push(spring);
+        }
+    }
+
+    /// Forgets all of them.
+    pub fn clear(&mut self) {
+        for Action { mut constraints, .. } in self.actions.drain(..).rev() {
+            constraints.clear();
+            self.spare.push(constraints);
+        }
+        self.tools.clear();
+        self.springs.clear();
+        self.tool_outputs.clear();
+        self.spring_outputs.clear();
+    }
+
+    fn action(&self, actor: Actor) -> Option<&Action> {
+        self.actions.iter().find(|action| action.actor == actor)
+    }
+
+    /// Lets each give way to its constraints' forces, and returns the furthest that a tool which
+    /// may touch has moved.
+    pub fn finish(&mut self, anatomy: &Anatomy) -> f64 {
+        let action = |actor| self.actions.iter().find(|action| action.actor == actor);
+        let mut furthest: f64 = 0.0;
+        for tool in &mut self.tools {
+            let action = action(Actor::Tool(tool.id()));
+            let (mut output, travel) = tool.finish(action);
+            output.contact = action.and_then(|action| contact_model(anatomy, action, &output));
+            furthest = furthest.max(if action.is_some() { travel } else { 0.0 });
+            self.tool_outputs.push(output);
+        }
+        for spring in &mut self.springs {
+            let action = action(Actor::Spring(spring.id()));
+            self.spring_outputs.extend(action.map(|action| spring.finish(action)));
+        }
+        furthest
+    }
+}

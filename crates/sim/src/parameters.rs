@@ -1,0 +1,184 @@
+//! Every constant that alters the physics, and how closely a step is solved.
+
+use std::ops::RangeInclusive;
+
+use palpa_model::Model;
+
+#[derive(Clone, Debug)]
+pub struct Parameters {
+    /// Drag on the absolute velocity of a held body. It stands for the organs round it.
+    pub surroundings_drag_per_s: f64,
+
+    /// The most that the coupling between hand and tool passes on.
+    pub tool_force_cap_n: f64,
+    /// That coupling's stiffness, unless the cap needs more within the lead.
+    pub tool_coupling_n_m: f64,
+    /// A tool in contact goes no further in a tick, so all that it can reach is known beforehand.
+    pub tool_lead_m: f64,
+    /// A tool resists turning as if the coupling acted at least this far from its tip.
+    pub tool_handle_m: f64,
+    /// Coulomb's, of wet tissue on steel.
+    pub tool_friction: f64,
+    /// Tissue that is inside a tool, as when jaws open, is pushed out by so much in a tick.
+    /// Touches that face each other would else wedge it apart with any force.
+    pub recovery_m: f64,
+    /// Jaws take the vertices within so many radii of the touch, but so many at least and at most.
+    pub grip_radii: f64,
+    pub grip_vertices: RangeInclusive<usize>,
+
+    /// A touch gives way by this share of its own compliance. Touches that lie close would else
+    /// share a load in any way at all.
+    pub touch_slack: f64,
+    /// And a tie by this, so that two on one node share the load.
+    pub tie_slack: f64,
+    /// The interior of a cell does not give way at its corners. So even a static pull has this
+    /// share of a node's own compliance, but only for the change of its force in a step.
+    pub interior_pull_slack: f64,
+
+    /// A spring pulls no harder, so that a wild target cannot tear the tissue up.
+    pub spring_force_cap_n: f64,
+    /// It holds so many nodes, which is about one element all round its point. On one node it
+    /// would only draw out a spike.
+    pub spring_nodes: usize,
+    /// For each step. It is so soft that those nodes turn with the tissue.
+    pub spring_turning_compliance_rad_nm: f64,
+
+    /// The floor is as stiff as a layer of the tissue that is this share of a cell thick,
+    pub floor_layer_cells: f64,
+    /// but lets a cube of the body's volume sink so far under its weight. A step could not resolve
+    /// less, and a stiff body would chatter.
+    pub floor_least_sinking_m: f64,
+    pub floor_friction: f64,
+
+    /// The fine nodes and quadratic edges under a tool. With the usual number of edges, that is
+    /// about six elements' radius on a flat surface.
+    pub patch_points: usize,
+    /// A patch has no inertia of its own, so it takes only one of so many parts of a body.
+    pub patch_body_parts: usize,
+    /// The edges nearest to a tool that are quadratic: so many, or so many for each touch.
+    pub patch_edges: usize,
+    pub patch_edges_per_touch: usize,
+    /// What resists the variation of strain within a quadratic tet, over its shear modulus. At one,
+    /// a neo-Hookean solid's distortion is integrated exactly.
+    pub variation_stiffness: f64,
+    /// That grows by up to this share with the strain. A tet with only one pressure
+    /// would else fold under a deep press, where the continuum does not.
+    pub variation_growth: f64,
+    /// Beyond this norm of the strain, any tet in a patch stiffens, by so many shear moduli. Both
+    /// laws would else let a tool draw out the surface without end, and pass between its nodes.
+    /// The first is for corotational tissue. The second is for neo-Hookean, which is meant to go far.
+    pub locking_strains: [f64; 2],
+    pub locking_stiffness: f64,
+    /// And below this share of its volume it resists crushing, with so many at none.
+    pub crushed_volume: f64,
+    pub crushing_stiffness: f64,
+    /// A sliding tool gets a new patch after so many elements.
+    pub patch_stride_elements: f64,
+    /// Another thread has this long to make it.
+    pub patch_delay_s: f64,
+    /// One patch is the whole fine mesh, with its mass, and the coarse model is not used.
+    pub is_fine: bool,
+
+    /// A step may gain so much energy that no work accounts for, and this share of all that is
+    /// stored and moved. Both are the rounding of a step that is solved only to a tolerance.
+    pub energy_allowance_j: f64,
+    pub energy_allowance_share: f64,
+}
+
+impl Parameters {
+    pub fn of(model: &Model) -> Self {
+        Self {
+            surroundings_drag_per_s: 5.0,
+            tool_force_cap_n: model.settings.tool_force_cap_n,
+            tool_coupling_n_m: 1000.0,
+            tool_lead_m: 0.005,
+            tool_handle_m: 0.05,
+            tool_friction: 0.1,
+            recovery_m: 0.0005,
+            grip_radii: 1.5,
+            grip_vertices: 3..=64,
+            touch_slack: 0.02,
+            tie_slack: 1e-5,
+            interior_pull_slack: 0.2,
+            spring_force_cap_n: 10.0,
+            spring_nodes: 10,
+            spring_turning_compliance_rad_nm: 1e4,
+            floor_layer_cells: 0.15,
+            floor_least_sinking_m: 2e-4,
+            floor_friction: 0.5,
+            patch_points: 960,
+            patch_body_parts: 4,
+            patch_edges: 400,
+            patch_edges_per_touch: 10,
+            variation_stiffness: 2.0,
+            variation_growth: 3.2,
+            locking_strains: [1.0, 2.5],
+            locking_stiffness: 2.0,
+            crushed_volume: 0.5,
+            crushing_stiffness: 3.0,
+            patch_stride_elements: 2.0,
+            patch_delay_s: 0.05,
+            is_fine: false,
+            energy_allowance_j: 2e-5,
+            energy_allowance_share: 0.05,
+        }
+    }
+}
+
+/// How closely each step is solved.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// Of the moments: a correction under this ends the solve, or one under this share of them.
+    pub tolerance_m: f64,
+    pub relative_tolerance: f64,
+    pub max_gradients: usize,
+    /// Whether a first correction may go unchecked while second ones have been small.
+    pub trusts_first_step: bool,
+    /// Whether to start from where the last step's forces would lead.
+    pub predicts: bool,
+    /// Of a patch: the same tolerance, or this share of its first correction in the step.
+    pub patch_tolerance_m: f64,
+    pub patch_reduction: f64,
+    pub patch_gradients: usize,
+    pub contact_sweeps: usize,
+    /// While tissue moves, a shape is drawn again only once it has moved some vertex so far.
+    pub surface_slack_m: f32,
+}
+
+impl Effort {
+    pub const LIVE: Self = Self {
+        tolerance_m: 2e-5,
+        relative_tolerance: 0.0,
+        max_gradients: 16,
+        trusts_first_step: true,
+        predicts: true,
+        patch_tolerance_m: 4e-5,
+        patch_reduction: 0.3,
+        patch_gradients: 40,
+        contact_sweeps: 30,
+        surface_slack_m: 1.2e-5,
+    };
+    /// With no damping, every step's error stays.
+    pub const UNDAMPED: Self =
+        Self { tolerance_m: 1e-6, max_gradients: 40, trusts_first_step: false, ..Self::LIVE };
+    /// For a step that has gained energy from nowhere.
+    pub const CAREFUL: Self = Self {
+        tolerance_m: 5e-6,
+        max_gradients: 60,
+        predicts: false,
+        patch_tolerance_m: 1e-5,
+        patch_gradients: 200,
+        contact_sweeps: 200,
+        ..Self::UNDAMPED
+    };
+    pub const CONVERGED: Self = Self {
+        tolerance_m: 2e-8,
+        max_gradients: 200,
+        patch_tolerance_m: 1e-7,
+        patch_reduction: 0.01,
+        patch_gradients: 600,
+        contact_sweeps: 2000,
+        surface_slack_m: 0.0,
+        ..Self::UNDAMPED
+    };
+}

@@ -1,0 +1,106 @@
+//! The geometry of tools' solids.
+
+use nalgebra::Isometry3;
+use palpa_mesh::Vec3;
+
+/// A tool's solid. Its tip is at the origin of its frame, and its shaft runs along +z.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    Sphere {
+        radius_m: f64,
+    },
+    /// All within `radius_m` of the segment from the origin to `z = length_m`.
+    Capsule {
+        radius_m: f64,
+        length_m: f64,
+    },
+    /// Flat-ended, from `z = 0` to `z = length_m`.
+    Cylinder {
+        radius_m: f64,
+        length_m: f64,
+    },
+}
+
+/// A shape at a pose.
+#[derive(Clone, Copy, Debug)]
+pub struct Solid {
+    pub shape: Shape,
+    pub pose: Isometry3<f64>,
+}
+
+impl Solid {
+    /// [`Shape::distance`] in the world.
+    pub fn distance(&self, point: &Vec3) -> (f64, Vec3) {
+        let local = self.pose.inverse_transform_point(&(*point).into());
+        let (distance, outward) = self.shape.distance(&local.coords);
+        (distance, self.pose.rotation * outward)
+    }
+}
+
+impl Shape {
+    /// The radius, and the length along the shaft.
+    fn size(&self) -> (f64, f64) {
+        match *self {
+            Self::Sphere { radius_m } => (radius_m, 0.0),
+            Self::Capsule { radius_m, length_m } | Self::Cylinder { radius_m, length_m } => {
+                (radius_m, length_m)
+            }
+        }
+    }
+
+    pub(crate) fn is_solid(&self) -> bool {
+        let (radius, length) = self.size();
+        radius > 0.0 && length >= 0.0 && (radius + length).is_finite()
+    }
+
+    pub(crate) fn radius(&self) -> f64 {
+        self.size().0
+    }
+
+    /// No point moves further than this when the solid turns by a radian about its origin.
+    pub(crate) fn reach(&self) -> f64 {
+        self.size().0 + self.size().1
+    }
+
+    /// A point inside the tip.
+    pub(crate) fn core(&self) -> Vec3 {
+        match *self {
+            Self::Cylinder { radius_m, length_m } => Vec3::z() * radius_m.min(length_m / 2.0),
+            _ => Vec3::zeros(),
+        }
+    }
+
+    /// The signed distance to a point, and the outward direction there.
+    pub(crate) fn distance(&self, point: &Vec3) -> (f64, Vec3) {
+        let (radius, length) = self.size();
+        if !matches!(self, Self::Cylinder { .. }) {
+            let apart = point - Vec3::z() * point.z.clamp(0.0, length);
+            let distance = apart.norm();
+            return (distance - radius, if distance > 0.0 { apart / distance } else { -Vec3::z() });
+        }
+        let aside = point.xy().norm();
+        let outward = if aside > 0.0 { point.xy().push(0.0) / aside } else { Vec3::x() };
+        let (side, end) = (aside - radius, (point.z - length / 2.0).abs() - length / 2.0);
+        let endward = if point.z > length / 2.0 { Vec3::z() } else { -Vec3::z() };
+        if side > 0.0 && end > 0.0 {
+            let distance = (side * side + end * end).sqrt();
+            (distance, (outward * side + endward * end) / distance)
+        } else if side > end {
+            (side, outward)
+        } else {
+            (end, endward)
+        }
+    }
+
+    /// The solid's furthest point along a direction of unit length.
+    pub(crate) fn support(&self, direction: &Vec3) -> Vec3 {
+        let (radius, length) = self.size();
+        let end = Vec3::z() * if direction.z > 0.0 { length } else { 0.0 };
+        let outward = match self {
+            // A flat end that is nearly level touches near its middle, not at a rim that flickers.
+            Self::Cylinder { .. } => direction.xy().push(0.0) / direction.xy().norm().max(0.05),
+            _ => *direction,
+        };
+        end + outward * radius
+    }
+}

@@ -1,0 +1,11 @@
+//! Numerical parts of a step. They know nothing of tissue.
+
+mod background;
+mod bfgs;
+mod low_rank;
+mod positive;
+
+pub use self::background::Background;
+pub use self::bfgs::Bfgs;
+pub use self::low_rank::{Brace, LowRank};
+pub use self::positive::PositiveInverse;

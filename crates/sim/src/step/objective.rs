@@ -1,0 +1,178 @@
+//! The objective of a step, its preconditioner, and the account of the solution's energy.
+
+use palpa_algebra::{Limits, Minimizer, Outcome, Problem, SolveScratch};
+use palpa_mesh::Vec3;
+
+use super::bracing::Bracing;
+use super::term::{Placed, Term};
+use crate::body::{Anatomy, Balance, Guess, Loads};
+use crate::constraint::{Action, Footing};
+use crate::parameters::Effort;
+use crate::reuse::refill;
+use crate::state::State;
+
+/// Slow motion is solved to this share of its travel in a step, or it would never die away.
+const TRAVEL_TOLERANCE: f64 = 0.03;
+const LEAST_TOLERANCE_M: f64 = 2e-8;
+/// A step that ends in so few iterations turns little, so its preconditioner is turned only once.
+const FEW_ITERATIONS: usize = 4;
+
+/// Working memory, kept between steps so that they allocate nothing.
+#[derive(Debug, Default)]
+pub struct Stepper {
+    /// The last solution.
+    pub moments: Vec<Vec3>,
+    minimizer: Minimizer,
+    scratch: Scratch,
+}
+
+#[derive(Debug, Default)]
+struct Scratch {
+    /// Where the moments would go under no force, and how far a guess is beyond that.
+    coasting: Vec<Vec3>,
+    leads: Vec<Vec3>,
+    travel: Vec<Vec3>,
+    loads: Loads,
+    solve: SolveScratch,
+    bracing: Bracing,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Solved {
+    pub outcome: Outcome,
+    /// Of cells and terms together.
+    pub balance: Balance,
+    /// The sum of the sizes of the works, of which some cancel.
+    pub turnover_j: f64,
+}
+
+struct Objective<'a> {
+    anatomy: &'a Anatomy,
+    state: &'a mut State,
+    actions: &'a mut [Action],
+    footing: &'a mut Footing,
+    effort: &'a Effort,
+    scratch: &'a mut Scratch,
+    preconditionings: usize,
+}
+
+impl Stepper {
+    /// Solves the step from `state`, and gives the constraints their forces. Of the state, only
+    /// what [`State::stop`] undoes is changed.
+    pub fn solve(
+        &mut self,
+        anatomy: &Anatomy,
+        state: &mut State,
+        (actions, footing): (&mut [Action], &mut Footing),
+        effort: &Effort,
+    ) -> Solved {
+        let Self { moments, minimizer, scratch } = self;
+        let motion = &state.motion;
+        motion.predict(|moment| anatomy.moment_stepping(moment), &mut scratch.coasting, moments);
+        // A guess that builds on an unfinished step would make its error grow.
+        if !(effort.predicts && state.is_converged) {
+            moments.copy_from_slice(motion.displacements());
+        }
+        let travel_m = anatomy.longest(motion.velocities()) * anatomy.stepping.step_s();
+        let limits = Limits {
+            tolerance_m: (TRAVEL_TOLERANCE * travel_m)
+                .max(LEAST_TOLERANCE_M)
+                .min(effort.tolerance_m),
+            relative_tolerance: effort.relative_tolerance,
+            max_step_m: anatomy.cell_size_m,
+            max_gradients: effort.max_gradients,
+            trusts_first_step: effort.trusts_first_step,
+        };
+        for patch in &mut state.patches.patches {
+            patch.begin_step(anatomy, &state.gravity_m_s2, actions, effort);
+        }
+        let mut objective =
+            Objective { anatomy, state, actions, footing, effort, scratch, preconditionings: 0 };
+        let outcome = match anatomy.parameters.is_fine {
+            true => Outcome { gradients: 0, converged: true },
+            false => minimizer.minimize(&mut objective, moments, &limits),
+        };
+        objective.account(moments, outcome)
+    }
+
+    /// For a body whose free unknowns have changed.
+    pub fn forget_factor(&mut self) {
+        self.scratch.bracing.forget_loads();
+    }
+}
+
+impl Objective<'_> {
+    fn place(&mut self, moments: &[Vec3], needs_frames: bool) {
+        if needs_frames && !self.anatomy.parameters.is_fine {
+            self.state.body.place(self.anatomy, moments, &self.state.gravity_m_s2);
+        }
+        let Scratch { coasting, leads, .. } = self.scratch;
+        refill(leads, moments.iter().zip(&*coasting).map(|(at, coasting)| at - coasting));
+    }
+
+    fn each_term(
+        &mut self,
+        moments: &[Vec3],
+        mut visit: impl FnMut(&mut dyn Term, &mut Placed, &mut Loads, &[Vec3]),
+    ) {
+        let Self { anatomy, effort, actions, state, .. } = self;
+        let Scratch { leads, loads, travel, .. } = self.scratch;
+        let guess = Guess { moments, leads, gravity_m_s2: state.gravity_m_s2 };
+        let mut placed = Placed { anatomy, frames: state.body.frames(), guess, effort, actions };
+        let patches = state.patches.patches.iter_mut().map(|patch| patch as &mut dyn Term);
+        let enriched = state.enriched.iter_mut();
+        for term in patches.chain(enriched.map(|at| at as _)).chain([&mut *self.footing as _]) {
+            visit(term, &mut placed, loads, travel);
+        }
+    }
+
+    fn account(mut self, moments: &[Vec3], outcome: Outcome) -> Solved {
+        self.place(moments, true);
+        let (Scratch { leads, travel, .. }, state) = (&mut *self.scratch, &mut *self.state);
+        refill(
+            travel,
+            moments.iter().zip(state.motion.displacements()).map(|(now, last)| now - last),
+        );
+        let guess = Guess { moments, leads, gravity_m_s2: state.gravity_m_s2 };
+        let mut balance = state.body.balance(self.anatomy, &guess, travel);
+        let mut turnover_j = balance.work_j.abs();
+        self.each_term(moments, |term, placed, _, travel| {
+            let Balance { stored_j, work_j } = term.balance(placed, travel);
+            balance.stored_j += stored_j;
+            balance.work_j += work_j;
+            turnover_j += work_j.abs();
+        });
+        Solved { outcome, balance, turnover_j }
+    }
+}
+
+impl Problem for Objective<'_> {
+    fn gradient(&mut self, moments: &[Vec3], gradient: &mut [Vec3]) {
+        let is_touched = !(self.state.patches.patches.is_empty() && self.footing.is_empty());
+        let is_turning = self.preconditionings >= FEW_ITERATIONS;
+        self.place(moments, self.state.body.needs_frames() || is_touched || is_turning);
+        self.scratch.loads.clear(&self.anatomy.model);
+        self.each_term(moments, |term, placed, loads, _| term.add_loads(placed, loads));
+        let Scratch { leads, loads, .. } = &*self.scratch;
+        let guess = Guess { moments, leads, gravity_m_s2: self.state.gravity_m_s2 };
+        self.state.body.gradient(self.anatomy, &guess, loads, gradient);
+    }
+
+    /// The matrix at rest, braced by the tools and turned with each moment.
+    fn precondition(&mut self, vector: &mut [Vec3]) {
+        let (anatomy, Scratch { solve, bracing, .. }) = (self.anatomy, &mut *self.scratch);
+        let (body, patches) = (&mut *self.state.body, &mut self.state.patches.patches);
+        if !(1..FEW_ITERATIONS).contains(&self.preconditionings) {
+            body.turn_preconditioner(anatomy);
+        }
+        self.preconditionings += 1;
+        bracing.follow(anatomy, body, (patches, self.actions), solve);
+        body.begin_solve(anatomy, vector, solve);
+        bracing.apply(patches, solve);
+        body.finish_solve(anatomy, vector, solve);
+    }
+
+    fn length(&self, step: &[Vec3]) -> f64 {
+        self.anatomy.longest(step)
+    }
+}

@@ -1,0 +1,62 @@
+//! The parts of a step's objective besides the coarse model's own.
+
+use palpa_mesh::Vec3;
+
+use crate::body::{Anatomy, Balance, Enriched, Frame, Guess, Loads};
+use crate::constraint::{Action, Footing};
+use crate::parameters::Effort;
+use crate::patch::Patch;
+
+/// A guess of the moments, as a term sees it.
+pub struct Placed<'a> {
+    pub anatomy: &'a Anatomy,
+    pub frames: &'a [Frame],
+    pub guess: Guess<'a>,
+    pub effort: &'a Effort,
+    pub actions: &'a mut [Action],
+}
+
+pub trait Term {
+    /// Finds its own unknowns for the guess, and adds the forces that it then puts on the cells.
+    fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads);
+
+    /// Finds them for the guess that ends the step, and gives its line in the account.
+    fn balance(&mut self, at: &mut Placed, travel: &[Vec3]) -> Balance;
+}
+
+impl Term for Patch {
+    fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
+        self.respond(at.anatomy, at.frames, &at.guess.gravity_m_s2, at.actions, at.effort);
+        self.add_loads(at.anatomy, at.frames, loads);
+    }
+
+    fn balance(&mut self, at: &mut Placed, _: &[Vec3]) -> Balance {
+        self.respond(at.anatomy, at.frames, &at.guess.gravity_m_s2, at.actions, at.effort);
+        self.balance(at.actions)
+    }
+}
+
+impl Term for Footing {
+    fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
+        self.respond(at.anatomy, at.frames);
+        self.add_loads(at.anatomy, at.frames, loads);
+    }
+
+    fn balance(&mut self, at: &mut Placed, _: &[Vec3]) -> Balance {
+        Balance { stored_j: 0.0, work_j: self.respond(at.anatomy, at.frames) }
+    }
+}
+
+impl Term for Enriched {
+    fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
+        let (model, Some(weave)) = (&at.anatomy.model, &at.anatomy.weave) else { return };
+        self.add_loads((model, weave), at.frames, &at.guess, loads);
+    }
+
+    fn balance(&mut self, at: &mut Placed, travel: &[Vec3]) -> Balance {
+        let (model, Some(weave)) = (&at.anatomy.model, &at.anatomy.weave) else {
+            return Balance::default();
+        };
+        self.balance((model, weave), at.frames, &at.guess, travel)
+    }
+}

@@ -1,0 +1,300 @@
+//! A world of bodies and instruments, and the step that advances it.
+
+use std::sync::Arc;
+
+use palpa_mesh::Vec3;
+
+use crate::body::{Guess, Relief};
+use crate::collide::Collider;
+use crate::constraint::Footing;
+use crate::dynamics::Dynamics;
+use crate::instrument::Instruments;
+use crate::io::{Inputs, SpringOutput, Stage, StepError, StepReport, ToolOutput};
+use crate::parameters::Effort;
+use crate::patch::Patch;
+use crate::reuse::refill;
+use crate::state::State;
+use crate::step::{Solved, Stepper};
+use crate::surface::Posture;
+
+/// Tissue that is slower than this for so long is no longer stepped, until something changes.
+const REST_SPEED_M_S: f64 = 2e-5;
+const REST_TIME_S: f64 = 0.5;
+/// Further than this, single precision would overflow.
+const MAX_DISPLACEMENT_M: f64 = 1e9;
+/// Nodes this near the floor may reach it in a step.
+const FLOOR_MARGIN_M: f64 = 0.003;
+
+/// A step is a function of the state and that tick's inputs alone, so a replay is exact.
+#[derive(Debug)]
+pub struct World {
+    pub(crate) dynamics: Arc<Dynamics>,
+    pub(crate) effort: Effort,
+    pub(crate) state: State,
+    /// These two are of the step that is under way.
+    pub(crate) instruments: Instruments,
+    footing: Footing,
+    collider: Collider,
+    stepper: Stepper,
+    report: StepReport,
+}
+
+impl World {
+    pub fn new(dynamics: Arc<Dynamics>) -> Self {
+        let anatomy = dynamics.anatomy();
+        Self {
+            effort: match (anatomy.parameters.is_fine, anatomy.stepping.is_damped()) {
+                (true, _) => Effort::CAREFUL,
+                (_, true) => Effort::LIVE,
+                (_, false) => Effort::UNDAMPED,
+            },
+            state: State::at_rest(anatomy),
+            instruments: Instruments::default(),
+            footing: Footing::default(),
+            collider: Collider::default(),
+            stepper: Stepper::default(),
+            report: StepReport::default(),
+            dynamics,
+        }
+    }
+
+    /// Advances the tissue by one tick, and calls `done` after each stage that it runs.
+    pub fn step(&mut self, inputs: &Inputs, done: &mut dyn FnMut(Stage)) -> Result<(), StepError> {
+        inputs.check(self.dynamics.model().body().fixed.len())?;
+        self.report = StepReport::default();
+        let was_touched = !self.state.instruments.actions.is_empty();
+        if self.is_at_rest() && was_touched && *inputs == self.state.inputs {
+            return Ok(());
+        }
+        self.find_constraints(inputs);
+        done(Stage::Tools);
+        let is_touched = was_touched || !self.instruments.actions.is_empty();
+        if is_touched || !self.is_at_rest() {
+            self.cover_constraints()?;
+            done(Stage::Balls);
+            let solved = self.solve_within_account();
+            done(Stage::Solve);
+            let Some(solved) = solved? else { return Ok(()) };
+            self.commit(solved)?;
+        }
+        self.finish_instruments(inputs, is_touched);
+        done(Stage::Solve);
+        Ok(())
+    }
+
+    /// Moves each instrument toward its hand, and finds all that it and the floor may touch.
+    pub(crate) fn find_constraints(&mut self, inputs: &Inputs) {
+        let (Dynamics { ground, hierarchy, .. }, state) = (&*self.dynamics, &self.state);
+        if inputs.tools.is_empty() && inputs.springs.is_empty() && state.floor.is_none() {
+            return self.instruments.clear();
+        }
+        let is_opened = inputs.tools.iter().any(|tool| hierarchy.is_opened_by(&tool.hidden));
+        let (anatomy, frames) = (&ground.anatomy, state.body.frames());
+        let mut query =
+            self.collider.query((anatomy, hierarchy), frames, &state.patches, is_opened);
+        self.instruments.follow(&state.instruments, inputs, &mut query, &ground.topology);
+        if let Some(floor) = state.floor {
+            let near = query.soles_near(|at| floor.normal.dot(at) - floor.height_m, FLOOR_MARGIN_M);
+            self.footing.follow(anatomy, &state.footing, near);
+        }
+    }
+
+    /// Puts a patch under each instrument.
+    pub(crate) fn cover_constraints(&mut self) -> Result<(), StepError> {
+        let State { patches, body, gravity_m_s2, .. } = &mut self.state;
+        let (ground, actions) = (&self.dynamics.ground, &self.instruments.actions);
+        let covered = patches.cover(ground, body.frames(), gravity_m_s2, actions);
+        covered.map_err(|_| self.fail())
+    }
+
+    /// Solves the step. If that gains energy from nowhere, it is solved more carefully, and then
+    /// from a standstill. If it still does, the step is undone, and there is no solution.
+    fn solve_within_account(&mut self) -> Result<Option<Solved>, StepError> {
+        let mut solved = self.solve(self.effort);
+        // A step that converged was only too rough, and its motion is worth keeping.
+        if !self.is_accounted(&solved) && self.is_bounded(&solved) && solved.outcome.converged {
+            self.report.is_retried = true;
+            solved = self.solve(Effort::CAREFUL);
+        }
+        if self.is_accounted(&solved) {
+            return Ok(Some(solved));
+        }
+        self.report.is_retried = true;
+        self.stop();
+        self.instruments.actions.iter_mut().for_each(|action| action.forget_solution());
+        let solved = self.solve(Effort::CAREFUL);
+        if !self.is_bounded(&solved) {
+            return Err(self.fail());
+        }
+        // Standing still twice would change nothing, and so the tissue would stay there for ever.
+        self.report.is_undone = !self.is_accounted(&solved) && !self.state.was_undone;
+        self.state.was_undone = self.report.is_undone;
+        if self.report.is_undone {
+            self.stop();
+            return Ok(None);
+        }
+        Ok(Some(solved))
+    }
+
+    pub(crate) fn solve(&mut self, effort: Effort) -> Solved {
+        let constraints = (&mut self.instruments.actions[..], &mut self.footing);
+        let solved =
+            self.stepper.solve(self.dynamics.anatomy(), &mut self.state, constraints, &effort);
+        self.report.iterations += solved.outcome.gradients;
+        self.report.patch_iterations +=
+            self.state.patches.patches.iter().map(Patch::gradients).sum::<usize>();
+        solved
+    }
+
+    /// The energy that is stored beyond all the work that was done, with what earlier steps left.
+    fn surplus_j(&self, Solved { balance, .. }: &Solved) -> f64 {
+        self.state.surplus_j + balance.stored_j - self.state.stored_j() - balance.work_j
+    }
+
+    fn is_accounted(&self, solved: &Solved) -> bool {
+        let parameters = &self.dynamics.anatomy().parameters;
+        let scale_j = self.state.stored_j() + solved.turnover_j;
+        let allowance_j =
+            parameters.energy_allowance_j + parameters.energy_allowance_share * scale_j;
+        self.is_bounded(solved) && self.surplus_j(solved) <= allowance_j
+    }
+
+    pub(crate) fn is_bounded(&self, solved: &Solved) -> bool {
+        let furthest_m = self.dynamics.anatomy().longest(&self.stepper.moments);
+        furthest_m < MAX_DISPLACEMENT_M && self.surplus_j(solved).is_finite()
+    }
+
+    /// Takes the solution as the state, and returns how far any tissue went.
+    pub(crate) fn commit(&mut self, solved: Solved) -> Result<f64, StepError> {
+        let surplus_j = if self.report.is_retried { 0.0 } else { self.surplus_j(&solved).max(0.0) };
+        let (anatomy, state) = (self.dynamics.anatomy(), &mut self.state);
+        let Ok(has_changed) = state.body.commit(anatomy, &self.stepper.moments) else {
+            return Err(self.fail());
+        };
+        state.motion.advance(anatomy.stepping, &self.stepper.moments);
+        if has_changed {
+            state.motion.change(|field| state.body.conform(field));
+            self.stepper.forget_factor();
+        }
+        let dents_m = state.patches.patches.iter_mut().map(|patch| patch.commit(anatomy));
+        let travel_m = dents_m.fold(0.0, f64::max);
+        let step_s = anatomy.stepping.step_s();
+        let speed_m_s = anatomy.longest(state.motion.velocities()).max(travel_m / step_s);
+        let is_still = speed_m_s < REST_SPEED_M_S && !state.patches.is_waiting();
+        state.still_s = if is_still { state.still_s + step_s } else { 0.0 };
+        (state.is_converged, state.has_adapted) = (solved.outcome.converged, has_changed);
+        state.coarse_stored_j = solved.balance.stored_j - state.patches.stored_j();
+        state.surplus_j = surplus_j;
+        state.was_undone = false;
+        std::mem::swap(&mut state.footing, &mut self.footing);
+        (self.report.has_moved, self.report.work_j) = (true, solved.balance.work_j);
+        if has_changed {
+            self.take_stock();
+        }
+        Ok(speed_m_s * step_s)
+    }
+
+    /// Returns how far any tool that may touch went.
+    pub(crate) fn finish_instruments(&mut self, inputs: &Inputs, is_touched: bool) -> f64 {
+        let (anatomy, state) = (self.dynamics.anatomy(), &mut self.state);
+        let travel_m = self.instruments.finish(anatomy);
+        if travel_m > REST_SPEED_M_S * anatomy.stepping.step_s()
+            || is_touched && *inputs != state.inputs
+        {
+            state.still_s = 0.0;
+        }
+        std::mem::swap(&mut state.instruments, &mut self.instruments);
+        state.inputs.clone_from(inputs);
+        travel_m
+    }
+
+    pub(crate) fn stop(&mut self) {
+        self.state.stop(self.dynamics.anatomy());
+    }
+
+    /// Goes back to the last good state, standing still so that the fault need not recur.
+    fn fail(&mut self) -> StepError {
+        (self.state.patches, self.stepper) = Default::default();
+        self.stop();
+        StepError::NonFinite
+    }
+
+    /// Starts the account afresh, for moments that no step has led to.
+    fn take_stock(&mut self) {
+        let (anatomy, state) = (self.dynamics.anatomy(), &mut self.state);
+        let (moments, gravity_m_s2) = (state.motion.displacements(), state.gravity_m_s2);
+        state.body.place(anatomy, moments, &gravity_m_s2);
+        let guess = Guess { moments, leads: moments, gravity_m_s2 };
+        state.coarse_stored_j = state.body.balance(anatomy, &guess, moments).stored_j;
+        if let Some((enriched, weave)) = state.enriched.as_mut().zip(anatomy.weave.as_ref()) {
+            let own =
+                enriched.balance((&anatomy.model, weave), state.body.frames(), &guess, moments);
+            state.coarse_stored_j += own.stored_j;
+        }
+    }
+
+    /// Puts the tissue back at rest, and forgets all tools and springs.
+    pub fn reset(&mut self) {
+        *self = Self { effort: self.effort, ..Self::new(self.dynamics.clone()) };
+    }
+
+    /// The displacements of the coarse model's moments.
+    pub fn shape(&self) -> &[Vec3] {
+        &self.state.motion.displacements()[..self.dynamics.model().moments().len()]
+    }
+
+    /// Starts afresh from another world's [`Self::shape`], unless that is not of this model.
+    pub fn take_shape(&mut self, shape: &[Vec3]) -> bool {
+        let is_bounded = shape.iter().all(|moved| moved.norm() < MAX_DISPLACEMENT_M);
+        if shape.len() != self.shape().len() || !is_bounded {
+            return false;
+        }
+        self.reset();
+        let (anatomy, State { motion, body, gravity_m_s2, .. }) =
+            (self.dynamics.anatomy(), &mut self.state);
+        let mut unknowns = shape.to_vec();
+        body.conform(&mut unknowns);
+        if let Some(weave) = &anatomy.weave {
+            body.place(anatomy, &unknowns, gravity_m_s2);
+            unknowns.extend(Relief::new(weave).carried(&anatomy.model, body.frames()));
+        }
+        motion.change(|field| field.copy_from_slice(&unknowns));
+        self.stop();
+        self.take_stock();
+        true
+    }
+
+    /// Makes `posture` the present one, in its own memory.
+    pub fn capture(&self, posture: &mut Posture) {
+        let state = &self.state;
+        state.body.frames().clone_into(&mut posture.frames);
+        refill(&mut posture.dents, state.patches.nodes());
+        state.motion.displacements()[self.shape().len()..].clone_into(&mut posture.details);
+        posture.floor = state.floor;
+        posture.slack_m = if state.still_s > 0.0 { 0.0 } else { self.effort.surface_slack_m };
+    }
+
+    pub fn tools(&self) -> &[ToolOutput] {
+        &self.state.instruments.tool_outputs
+    }
+
+    pub fn springs(&self) -> &[SpringOutput] {
+        &self.state.instruments.spring_outputs
+    }
+
+    /// Of an adaptive model: whether each branch of its tree is split, and how many tets are stepped.
+    pub fn front(&self) -> Option<(&[bool], usize)> {
+        self.state.body.front()
+    }
+
+    /// Whether the tissue has stopped moving, though perhaps not at its rest shape.
+    pub fn is_at_rest(&self) -> bool {
+        self.state.still_s >= REST_TIME_S
+    }
+
+    /// Of the last step.
+    pub fn report(&self) -> StepReport {
+        let bytes_read = self.report.iterations * self.dynamics.anatomy().iteration_bytes();
+        StepReport { stored_j: self.state.stored_j(), bytes_read, ..self.report }
+    }
+}
