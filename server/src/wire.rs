@@ -3,8 +3,8 @@
 use bytes::Bytes;
 use nalgebra::Isometry3;
 use palpa_codec::Plan;
-use palpa_mesh::{Body, Form, Locator, Surface, Vec3};
-use palpa_model::{Model, Settings};
+use palpa_mesh::{Form, Locator, Surface, Vec3};
+use palpa_model::Model;
 use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{self as proto, shape};
@@ -84,7 +84,8 @@ pub fn role(role: Role) -> i32 {
 }
 
 /// All but what concerns its client.
-pub fn welcome(body: &Body, rate_hz: f64, session_id: &str) -> proto::Welcome {
+pub fn welcome(model: &Model, rate_hz: f64, session_id: &str) -> proto::Welcome {
+    let body = model.body();
     proto::Welcome {
         session_id: session_id.to_owned(),
         model_name: body.name.clone(),
@@ -93,12 +94,9 @@ pub fn welcome(body: &Body, rate_hz: f64, session_id: &str) -> proto::Welcome {
         floor: body
             .floor
             .map(|floor| proto::Floor { normal: vector(floor.normal), height_m: floor.height_m }),
+        tool_force_cap_n: model.settings.tool_force_cap_n,
         ..proto::Welcome::default()
     }
-}
-
-pub fn with_settings(welcome: proto::Welcome, settings: &Settings) -> proto::Welcome {
-    proto::Welcome { tool_force_cap_n: settings.tool_force_cap_n, ..welcome }
 }
 
 pub fn front((is_split, tets): (&[bool], usize)) -> proto::Front {

@@ -84,9 +84,7 @@ impl Simulation {
     }
 
     pub fn posture(&self) -> Posture {
-        let mut posture = Posture::default();
-        self.world.capture(&mut posture);
-        posture
+        self.world.posture()
     }
 
     pub fn tools(&self) -> &[ToolOutput] {

@@ -13,7 +13,6 @@ use crate::io::{Inputs, TissueSet, ToolInput};
 use crate::parameters::{Effort, Parameters};
 use crate::released::AllNodes;
 use crate::solid::Shape;
-use crate::surface::Posture;
 use crate::world::World;
 
 const MAX_STEPS: usize = 600;
@@ -164,11 +163,9 @@ impl Statics {
     }
 
     fn equilibrium(&mut self, world: &World) -> Equilibrium {
-        let mut posture = Posture::default();
-        world.capture(&mut posture);
         let forces = world.state.instruments.actions.iter().take(1).flat_map(|at| &at.constraints);
         Equilibrium {
-            displacements_m: self.all_nodes.displacements(&posture),
+            displacements_m: self.all_nodes.displacements(&world.posture()),
             force_n: forces.map(|constraint| constraint.force_n).sum(),
         }
     }

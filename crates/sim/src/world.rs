@@ -264,6 +264,12 @@ impl World {
         true
     }
 
+    pub fn posture(&self) -> Posture {
+        let mut posture = Posture::default();
+        self.capture(&mut posture);
+        posture
+    }
+
     /// Makes `posture` the present one, in its own memory.
     pub fn capture(&self, posture: &mut Posture) {
         let state = &self.state;

@@ -5,7 +5,7 @@ use std::sync::mpsc::sync_channel;
 use std::{io, mem, thread};
 
 use palpa_proto::Frame;
-use palpa_sim::{Dynamics, Posture, SurfaceView, World};
+use palpa_sim::{Dynamics, SurfaceView, World};
 
 use super::film::{Film, Shot};
 use super::ticker::{StageTimes, Stepped, stopwatch};
@@ -36,9 +36,7 @@ impl Framer {
 
     /// Draws a shape that no step has led to.
     pub fn show(&mut self, world: &World) {
-        let mut posture = Posture::default();
-        world.capture(&mut posture);
-        self.surface.draw(&posture);
+        self.surface.draw(&world.posture());
     }
 
     /// `annotate` may add to the frame, once the surface has been drawn.

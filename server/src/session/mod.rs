@@ -23,7 +23,7 @@ use std::{io, thread};
 
 use palpa_mesh::Vec3;
 use palpa_proto::{Notice, Welcome};
-use palpa_sim::{AllNodes, Posture, World};
+use palpa_sim::{AllNodes, World};
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
@@ -155,12 +155,7 @@ impl Session {
 
     /// Of every fine node. None if the session ends first.
     pub async fn node_displacements(&self) -> Option<Vec<Vec3>> {
-        let capture = |world: &World| {
-            let mut posture = Posture::default();
-            world.capture(&mut posture);
-            posture
-        };
-        let (posture, dynamics) = (self.look(capture).await?, self.model.dynamics.clone());
+        let (posture, dynamics) = (self.look(World::posture).await?, self.model.dynamics.clone());
         Some(scans::in_background(move || AllNodes::new(dynamics).displacements(&posture)).await)
     }
 
@@ -181,7 +176,7 @@ impl Seat {
             client_id: self.client_id,
             role: wire::role(self.grant.role),
             seat_key: self.key.clone(),
-            ..wire::welcome(model.body(), model.rate_hz, &session.id)
+            ..wire::welcome(&model.model, model.rate_hz, &session.id)
         }
     }
 

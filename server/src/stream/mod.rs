@@ -133,7 +133,6 @@ async fn attend<O: Outlet>(
     let span = tracing::info_span!("client", session = session.id, id = welcome.client_id);
     span.in_scope(|| tracing::debug!(name, "joined"));
 
-    let welcome = wire::with_settings(welcome, &session.model.model.settings);
     let opening = [wire::encode(Kind::Welcome(welcome)), view.surface_message.clone()];
     let feed = Feed { opening, frames, bulletins, rate_hz: session.model.rate_hz };
     let (replies, queued_replies) = mpsc::channel(QUEUED_REPLIES);

@@ -30,9 +30,9 @@ pub async fn keep(
     messages: Receiver<Message>,
 ) {
     let trainee = roster::Member { client_id, name: report.name.clone(), ..Default::default() };
-    let welcome = wire::welcome(session.model.body(), session.model.rate_hz, &session.id);
+    let welcome = wire::welcome(&session.model.model, session.model.rate_hz, &session.id);
     let opening = [
-        wire::encode(Kind::Welcome(wire::with_settings(welcome, &session.model.model.settings))),
+        wire::encode(Kind::Welcome(welcome)),
         session.partial.surface_message.clone(),
         wire::encode(Kind::Roster(Roster { members: vec![trainee] })),
     ];

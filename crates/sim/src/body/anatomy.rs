@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use palpa_algebra::{BlockMatrix, NotPositiveDefinite, PackedCholesky, Precision};
-use palpa_fem::DisjointSets;
-use palpa_fem::Stepping;
+use palpa_fem::{DisjointSets, Stepping};
 use palpa_mesh::{Body, Mat3, Vec3};
 use palpa_model::{Cell, Model, Tree};
 
