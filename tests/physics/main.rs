@@ -1,6 +1,7 @@
 //! Coarse models against the fine mesh, and tools against what users expect of them.
 
 mod adaptive;
+mod allocation;
 mod bodies;
 mod calm;
 mod corners;

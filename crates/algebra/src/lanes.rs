@@ -221,6 +221,18 @@ pub(crate) fn total<S: Simd>(simd: S, lanes: &Lanes) -> f32 {
     simd.reduce_sum_f32s(sum)
 }
 
+/// The largest size of any entry.
+#[inline(always)]
+pub(crate) fn largest<'a, S: Simd>(simd: S, all: impl Iterator<Item = &'a Lanes>) -> f32 {
+    let mut most = simd.splat_f32s(0.0);
+    for lanes in all {
+        for &part in S::as_simd_f32s(lanes).0 {
+            most = simd.max_f32s(most, simd.abs_f32s(part));
+        }
+    }
+    simd.reduce_max_f32s(most)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,7 +6,7 @@ use pulp::Simd;
 use crate::elimination::{Elimination, Supernode};
 use crate::frontal::{self, Real};
 use crate::lanes::{
-    Entry, LANES, Lanes, STREAM_AHEAD, Strip, add_scaled, dot, vectorized, with_simd,
+    Entry, LANES, Lanes, STREAM_AHEAD, Strip, add_scaled, dot, largest, multiply_add, with_simd,
 };
 use crate::{BlockMatrix, Influence, NotPositiveDefinite, Vec3};
 
@@ -74,18 +74,16 @@ impl PackedCholesky {
         let mut units = scales.clone();
         let count = panel_starts[panel_starts.len() - 1];
         let strips = match precision {
-            Precision::Single => Strips::Single(factor::<f32>(matrix, &elimination, count)?),
-            Precision::Double => Strips::Single(factor::<f64>(matrix, &elimination, count)?),
+            Precision::Single => factor_whole::<f32>(matrix, &elimination, count)?,
+            Precision::Double => factor_whole::<f64>(matrix, &elimination, count)?,
             Precision::SingleCompact => {
-                let strips = factor::<f32>(matrix, &elimination, count)?;
-                Strips::Compact(compact(&strips, &elimination, &mut units))
+                factor_compact::<f32>(matrix, &elimination, count, &mut units)?
             }
             Precision::Compact => {
                 let (balanced, node_scales) = matrix.with_unit_diagonal();
                 let scale = |&node: &u32| node_scales[node as usize].cast::<f32>().into();
                 scales = elimination.nodes.iter().map(scale).collect();
-                let strips = factor::<f64>(&balanced, &elimination, count)?;
-                Strips::Compact(compact(&strips, &elimination, &mut units))
+                factor_compact::<f64>(&balanced, &elimination, count, &mut units)?
             }
         };
         Ok(Self { elimination, strips, panel_starts, scales, units })
@@ -227,67 +225,81 @@ impl Supernode {
     }
 }
 
-fn factor<T: Real>(
+/// `keep` takes each supernode's panel, with the rank of its first pivot.
+fn factor<T: Real, E>(
     matrix: &BlockMatrix,
     elimination: &Elimination,
     count: usize,
-) -> Result<Vec<Strip<f32>>, NotPositiveDefinite> {
-    let attempt = |boost| {
-        let mut strips = Vec::with_capacity(count);
-        frontal::factor::<T>(matrix, elimination, boost, |panel| pack(panel, &mut strips))?;
+    mut keep: impl FnMut(MatRef<T>, &mut Vec<Strip<E>>, usize),
+) -> Result<Vec<Strip<E>>, NotPositiveDefinite> {
+    let mut attempt = |boost| {
+        let (mut strips, mut rank) = (Vec::with_capacity(count), 0);
+        frontal::factor::<T>(matrix, elimination, boost, |panel| {
+            keep(panel, &mut strips, rank);
+            rank += panel.ncols() / 3;
+        })?;
         Ok(strips)
     };
     BOOSTS.into_iter().fold(attempt(0.0), |outcome, boost| outcome.or_else(|_| attempt(boost)))
 }
 
-fn pack<T: Real>(panel: MatRef<T>, strips: &mut Vec<Strip<f32>>) {
-    for first in (0..panel.ncols()).step_by(3) {
-        let (start, top) = (strips.len(), first / LANES * LANES);
-        strips.resize(start + (panel.nrows() - top).div_ceil(LANES), Strip::default());
-        for axis in 0..3 {
-            let column = panel.col(first + axis).try_as_col_major().expect("it is by columns");
-            let (whole, rest) = column.as_slice()[top..].as_chunks::<LANES>();
-            for (strip, chunk) in strips[start..].iter_mut().zip(whole) {
-                strip.0[axis] = chunk.map(T::single);
-            }
-            if let Some(strip) = strips.get_mut(start + whole.len()) {
-                strip.0[axis].iter_mut().zip(rest).for_each(|(to, from)| *to = from.single());
-            }
+fn factor_whole<T: Real>(
+    matrix: &BlockMatrix,
+    elimination: &Elimination,
+    count: usize,
+) -> Result<Strips, NotPositiveDefinite> {
+    let keep = |panel: MatRef<T>, strips: &mut _, _| {
+        (0..panel.ncols() / 3).for_each(|pivot| pack(panel, pivot, strips));
+    };
+    factor(matrix, elimination, count, keep).map(Strips::Single)
+}
+
+/// Each pivot's columns are rounded while they are still in the cache.
+fn factor_compact<T: Real>(
+    matrix: &BlockMatrix,
+    elimination: &Elimination,
+    count: usize,
+    units: &mut [[f32; 3]],
+) -> Result<Strips, NotPositiveDefinite> {
+    let mut columns = Vec::new();
+    let keep = |panel: MatRef<T>, strips: &mut _, rank: usize| {
+        for pivot in 0..panel.ncols() / 3 {
+            columns.clear();
+            pack(panel, pivot, &mut columns);
+            units[rank + pivot] = round(&columns, strips);
+        }
+    };
+    factor(matrix, elimination, count, keep).map(Strips::Compact)
+}
+
+fn pack<T: Real>(panel: MatRef<T>, pivot: usize, strips: &mut Vec<Strip<f32>>) {
+    let (start, top) = (strips.len(), 3 * pivot / LANES * LANES);
+    strips.resize(start + (panel.nrows() - top).div_ceil(LANES), Strip::default());
+    for axis in 0..3 {
+        let column = panel.col(3 * pivot + axis).try_as_col_major().expect("it is by columns");
+        let (whole, rest) = column.as_slice()[top..].as_chunks::<LANES>();
+        for (strip, chunk) in strips[start..].iter_mut().zip(whole) {
+            strip.0[axis] = chunk.map(T::single);
+        }
+        if let Some(strip) = strips.get_mut(start + whole.len()) {
+            strip.0[axis].iter_mut().zip(rest).for_each(|(to, from)| *to = from.single());
         }
     }
 }
 
-fn compact(
-    mut strips: &[Strip<f32>],
-    order: &Elimination,
-    units: &mut [[f32; 3]],
-) -> Vec<Strip<i16>> {
-    let mut rounded = vec![Strip::default(); strips.len()];
-    let mut unwritten = &mut rounded[..];
-    for (width, unit) in order.supernodes.iter().flat_map(Supernode::widths).zip(units) {
-        let columns = strips.split_off(..width).unwrap_or_default();
-        let written = unwritten.split_off_mut(..width).unwrap_or_default();
-        vectorized(
-            #[inline(always)]
-            || {
-                for (axis, unit) in unit.iter_mut().enumerate() {
-                    let mut largest = [0.0_f32; LANES];
-                    for strip in columns {
-                        for (most, entry) in largest.iter_mut().zip(&strip.0[axis]) {
-                            *most = if entry.abs() > *most { entry.abs() } else { *most };
-                        }
-                    }
-                    *unit = largest.into_iter().fold(0.0, f32::max) / f32::from(i16::MAX);
-                    let scale = unit.recip();
-                    for (to, from) in written.iter_mut().zip(columns) {
-                        for (to, from) in to.0[axis].iter_mut().zip(&from.0[axis]) {
-                            // The sum's low bits are the nearest integer. Unlike a cast, this vectorizes.
-                            *to = (from * scale + 12_582_912.0).to_bits() as i16;
-                        }
-                    }
-                }
-            },
-        );
-    }
-    rounded
+/// Appends three columns in sixteen bits, and returns their units.
+fn round(columns: &[Strip<f32>], strips: &mut Vec<Strip<i16>>) -> [f32; 3] {
+    let (start, mut units) = (strips.len(), [0.0; 3]);
+    strips.resize(start + columns.len(), Strip::default());
+    with_simd!(|simd| for (axis, unit) in units.iter_mut().enumerate() {
+        *unit = largest(simd, columns.iter().map(|strip| &strip.0[axis])) / f32::from(i16::MAX);
+        let scale = unit.recip();
+        for (to, from) in strips[start..].iter_mut().zip(columns) {
+            let mut sums = [12_582_912.0; LANES];
+            multiply_add(simd, &from.0[axis], &[scale; LANES], &mut sums);
+            // The sum's low bits are the nearest integer. Unlike a cast, this vectorizes.
+            to.0[axis].iter_mut().zip(sums).for_each(|(to, sum)| *to = sum.to_bits() as i16);
+        }
+    });
+    units
 }

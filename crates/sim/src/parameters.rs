@@ -53,6 +53,8 @@ pub struct Parameters {
     /// The fine nodes and quadratic edges under a tool. With the usual number of edges, that is
     /// about six elements' radius on a flat surface.
     pub patch_points: usize,
+    /// Under jaws, which strain the tissue much further out than a touch does.
+    pub patch_points_in_jaws: usize,
     /// A patch has no inertia of its own, so it takes only one of so many parts of a body.
     pub patch_body_parts: usize,
     /// The edges nearest to a tool that are quadratic: so many, or so many for each touch.
@@ -76,6 +78,9 @@ pub struct Parameters {
     pub patch_stride_elements: f64,
     /// Another thread has this long to make it.
     pub patch_delay_s: f64,
+    /// A new patch starts with at most so many times the energy of the cells and of the patches
+    /// that it replaces. A dent that would hold more is flattened.
+    pub patch_takeover_growth: f64,
     /// One patch is the whole fine mesh, with its mass, and the coarse model is not used.
     pub is_fine: bool,
 
@@ -97,7 +102,7 @@ impl Parameters {
             recovery_m: 0.0005,
             grip_radii: 1.5,
             grip_vertices: 3..=64,
-            touch_slack: 0.02,
+            touch_slack: 0.05,
             tie_slack: 1e-5,
             interior_pull_slack: 0.2,
             spring_force_cap_n: 10.0,
@@ -107,17 +112,19 @@ impl Parameters {
             floor_least_sinking_m: 2e-4,
             floor_friction: 0.5,
             patch_points: 960,
+            patch_points_in_jaws: 1600,
             patch_body_parts: 4,
             patch_edges: 400,
-            patch_edges_per_touch: 10,
+            patch_edges_per_touch: 12,
             variation_stiffness: 2.0,
-            variation_growth: 3.2,
+            variation_growth: 6.0,
             locking_strains: [1.0, 2.5],
             locking_stiffness: 2.0,
-            crushed_volume: 0.5,
+            crushed_volume: 0.7,
             crushing_stiffness: 3.0,
             patch_stride_elements: 2.0,
             patch_delay_s: 0.05,
+            patch_takeover_growth: 1.5,
             is_fine: false,
             energy_allowance_j: 2e-5,
             energy_allowance_share: 0.05,
@@ -168,7 +175,7 @@ impl Effort {
         predicts: false,
         patch_tolerance_m: 1e-5,
         patch_gradients: 200,
-        contact_sweeps: 200,
+        contact_sweeps: 60,
         ..Self::UNDAMPED
     };
     pub const CONVERGED: Self = Self {

@@ -66,6 +66,12 @@ impl State {
         self.coarse_stored_j + self.patches.stored_j()
     }
 
+    /// Forgets the dents, and with them every hold on the tissue. Instruments then come in anew.
+    pub fn let_go(&mut self) {
+        self.patches = Patches::default();
+        self.instruments.let_go();
+    }
+
     /// Takes all speed away.
     pub fn stand_still(&mut self, anatomy: &Anatomy) {
         self.motion.stop();

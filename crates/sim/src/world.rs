@@ -11,7 +11,7 @@ use crate::dynamics::Dynamics;
 use crate::instrument::Instruments;
 use crate::io::{Inputs, SpringOutput, Stage, StepError, StepReport, ToolOutput};
 use crate::parameters::Effort;
-use crate::patch::Patch;
+use crate::patch::{Carrier, Patch};
 use crate::reuse::refill;
 use crate::state::State;
 use crate::step::{Solved, Stepper};
@@ -88,10 +88,8 @@ impl World {
         if inputs.tools.is_empty() && inputs.springs.is_empty() && state.floor.is_none() {
             return self.instruments.clear();
         }
-        let is_opened = inputs.tools.iter().any(|tool| hierarchy.is_opened_by(&tool.hidden));
         let (anatomy, frames) = (&ground.anatomy, state.body.frames());
-        let mut query =
-            self.collider.query((anatomy, hierarchy), frames, &state.patches, is_opened);
+        let mut query = self.collider.query((anatomy, hierarchy), frames, &state.patches);
         self.instruments.follow(&state.instruments, inputs, &mut query, &ground.topology);
         if let Some(floor) = state.floor {
             let near = query.soles_near(|at| floor.normal.dot(at) - floor.height_m, FLOOR_MARGIN_M);
@@ -101,14 +99,19 @@ impl World {
 
     /// Puts a patch under each instrument.
     pub(crate) fn cover_constraints(&mut self) -> Result<(), StepError> {
-        let State { patches, body, gravity_m_s2, .. } = &mut self.state;
-        let (ground, actions) = (&self.dynamics.ground, &self.instruments.actions);
-        let covered = patches.cover(ground, body.frames(), gravity_m_s2, actions);
+        let State { patches, body, gravity_m_s2, coarse_stored_j, .. } = &mut self.state;
+        let cells = Carrier {
+            frames: body.frames(),
+            gravity_m_s2: *gravity_m_s2,
+            stored_j: *coarse_stored_j,
+        };
+        let covered = patches.cover(&self.dynamics.ground, &cells, &self.instruments.actions);
         covered.map_err(|_| self.fail())
     }
 
     /// Solves the step. If that gains energy from nowhere, it is solved more carefully, and then
-    /// from a standstill. If it still does, the step is undone, and there is no solution.
+    /// from a standstill. If it still does, the step is undone, and there is no solution. If the next
+    /// step fares no better, the instruments let go.
     fn solve_within_account(&mut self) -> Result<Option<Solved>, StepError> {
         let mut solved = self.solve(self.effort);
         // A step that converged was only too rough, and its motion is worth keeping.
@@ -127,13 +130,16 @@ impl World {
             return Err(self.fail());
         }
         // Standing still twice would change nothing, and so the tissue would stay there for ever.
-        self.report.is_undone = !self.is_accounted(&solved) && !self.state.was_undone;
-        self.state.was_undone = self.report.is_undone;
-        if self.report.is_undone {
-            self.stop();
-            return Ok(None);
+        let is_stuck = self.state.was_undone;
+        if self.is_accounted(&solved) || is_stuck && self.is_within_hands_reach(&solved) {
+            return Ok(Some(solved));
         }
-        Ok(Some(solved))
+        if is_stuck {
+            self.state.let_go();
+        }
+        (self.report.is_undone, self.state.was_undone) = (true, true);
+        self.stop();
+        Ok(None)
     }
 
     pub(crate) fn solve(&mut self, effort: Effort) -> Solved {
@@ -152,11 +158,22 @@ impl World {
     }
 
     fn is_accounted(&self, solved: &Solved) -> bool {
+        self.is_bounded(solved) && self.surplus_j(solved) <= self.allowance_j(solved.turnover_j)
+    }
+
+    /// Whether it stores no more than the hands could have put in, each at its cap. Such a gain
+    /// comes of jaws and tissue being put back together, and cannot feed on itself.
+    fn is_within_hands_reach(&self, Solved { balance, .. }: &Solved) -> bool {
+        let couplings = self.instruments.actions.iter().map(|action| action.coupling);
+        let most_j: f64 = couplings.map(|at| at.cap_n * at.lead.way_m.norm()).sum();
+        let gain_j = balance.stored_j - self.state.stored_j() - balance.work_j.max(0.0);
+        gain_j <= most_j + self.allowance_j(0.0)
+    }
+
+    fn allowance_j(&self, turnover_j: f64) -> f64 {
         let parameters = &self.dynamics.anatomy().parameters;
-        let scale_j = self.state.stored_j() + solved.turnover_j;
-        let allowance_j =
-            parameters.energy_allowance_j + parameters.energy_allowance_share * scale_j;
-        self.is_bounded(solved) && self.surplus_j(solved) <= allowance_j
+        let scale_j = self.state.stored_j() + turnover_j;
+        parameters.energy_allowance_j + parameters.energy_allowance_share * scale_j
     }
 
     pub(crate) fn is_bounded(&self, solved: &Solved) -> bool {
@@ -214,7 +231,8 @@ impl World {
 
     /// Goes back to the last good state, standing still so that the fault need not recur.
     fn fail(&mut self) -> StepError {
-        (self.state.patches, self.stepper) = Default::default();
+        self.stepper = Stepper::default();
+        self.state.let_go();
         self.stop();
         StepError::NonFinite
     }

@@ -9,13 +9,15 @@ use crate::constraint::Sole;
 use crate::io::TissueSet;
 
 const LEAF_TRIANGLES: usize = 32;
+pub(super) const MAX_LEAF_VERTICES: usize = 3 * LEAF_TRIANGLES;
 
 #[derive(Debug)]
 pub struct Hierarchy {
     /// Of the surface's vertices.
     pub(super) rest_positions: Vec<Vec3>,
-    /// Children come before their parents, and the boundary before the inner surfaces.
+    /// Children come before their parents.
     pub(super) branches: Vec<Branch>,
+    pub(super) extents: Vec<Extent>,
     pub(super) outer_root: usize,
     /// For each tissue that has an inner surface.
     pub(super) inner_roots: Vec<(u16, usize)>,
@@ -34,9 +36,15 @@ pub(super) enum Branch {
 /// Triangles that lie together.
 #[derive(Debug)]
 pub(super) struct Leaf {
-    pub triangles: Vec<[u32; 3]>,
+    /// By their corners' places among the vertices.
+    pub triangles: Vec<[u8; 3]>,
     pub vertices: Vec<u32>,
-    /// A sphere round them and the nodes that carry them, at rest.
+}
+
+/// What bounds a branch, however the tissue moves.
+#[derive(Debug)]
+pub(super) struct Extent {
+    /// A sphere round its vertices and the nodes that carry them, at rest.
     pub centre: Vec3,
     pub radius: f64,
     /// The cells that place those nodes, each with the largest norm of its shapes at any.
@@ -55,6 +63,7 @@ impl Hierarchy {
         let mut hierarchy = Self {
             rest_positions: exact.chain(drawn.map(|at| at.map(f64::from).into())).collect(),
             branches: Vec::new(),
+            extents: Vec::new(),
             outer_root: 0,
             inner_roots: Vec::new(),
             wrapper: None,
@@ -93,8 +102,10 @@ impl Hierarchy {
 
     /// Halves the triangles across their longest extent until the parts are small.
     fn split(&mut self, anatomy: &Anatomy, triangles: &mut [[u32; 3]]) -> usize {
-        let branch = if triangles.len() <= LEAF_TRIANGLES {
-            Branch::Leaf(self.leaf(anatomy, triangles))
+        let (branch, extent) = if triangles.len() <= LEAF_TRIANGLES {
+            let leaf = Leaf::of(triangles);
+            let extent = self.extent(anatomy, &leaf.vertices);
+            (Branch::Leaf(leaf), extent)
         } else {
             let place = |triangle: &[u32; 3]| self.corners(triangle).iter().sum::<Vec3>();
             let axis = Bounds::around(triangles.iter().map(place)).size().imax();
@@ -102,22 +113,21 @@ impl Hierarchy {
             triangles
                 .select_nth_unstable_by(half, |a, b| place(a)[axis].total_cmp(&place(b)[axis]));
             let (first, second) = triangles.split_at_mut(half);
-            Branch::Fork([self.split(anatomy, first), self.split(anatomy, second)])
+            let children = [self.split(anatomy, first), self.split(anatomy, second)];
+            (Branch::Fork(children), Extent::around(children.map(|child| &self.extents[child])))
         };
+        self.extents.push(extent);
         self.branches.push(branch);
         self.branches.len() - 1
     }
 
-    fn leaf(&self, anatomy: &Anatomy, triangles: &[[u32; 3]]) -> Leaf {
+    fn extent(&self, anatomy: &Anatomy, vertices: &[u32]) -> Extent {
         let (model, body) = (&anatomy.model, anatomy.model.body());
-        let mut vertices = triangles.as_flattened().to_vec();
-        vertices.sort_unstable();
-        vertices.dedup();
         let bounds = Bounds::around(vertices.iter().map(|&at| self.rest_positions[at as usize]));
         let centre =
             if vertices.is_empty() { Vec3::zeros() } else { (bounds.min + bounds.max) / 2.0 };
         let (mut radius, mut cells, mut has_fixed_node) = (0.0_f64, BTreeMap::new(), false);
-        for &vertex in &vertices {
+        for &vertex in vertices {
             let carrier = &body.surface.carriers[vertex as usize];
             let aside =
                 self.rest_positions[vertex as usize] - carrier.interpolate(&body.mesh.nodes);
@@ -134,7 +144,29 @@ impl Hierarchy {
                 }
             }
         }
-        let (triangles, cells) = (triangles.to_vec(), cells.into_iter().collect());
-        Leaf { triangles, vertices, centre, radius, cells, has_fixed_node }
+        Extent { centre, radius, cells: cells.into_iter().collect(), has_fixed_node }
+    }
+}
+
+impl Leaf {
+    fn of(triangles: &[[u32; 3]]) -> Self {
+        let mut vertices = triangles.as_flattened().to_vec();
+        vertices.sort_unstable();
+        vertices.dedup();
+        let place = |vertex: u32| vertices.partition_point(|&other| other < vertex) as u8;
+        Self { triangles: triangles.iter().map(|corners| corners.map(place)).collect(), vertices }
+    }
+}
+
+impl Extent {
+    fn around([a, b]: [&Self; 2]) -> Self {
+        let apart = (b.centre - a.centre).norm();
+        let radius = ((apart + a.radius + b.radius) / 2.0).max(a.radius).max(b.radius);
+        let share = ((radius - a.radius) / apart.max(f64::MIN_POSITIVE)).min(1.0);
+        let mut cells = [&a.cells[..], &b.cells].concat();
+        cells.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        cells.dedup_by_key(|cell| cell.0);
+        let has_fixed_node = a.has_fixed_node || b.has_fixed_node;
+        Self { centre: a.centre.lerp(&b.centre, share), radius, cells, has_fixed_node }
     }
 }

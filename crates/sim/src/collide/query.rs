@@ -3,7 +3,7 @@
 use palpa_mesh::Vec3;
 
 use super::bounds::{Sphere, Spheres};
-use super::hierarchy::{Branch, Hierarchy, Leaf};
+use super::hierarchy::{Branch, Hierarchy, Leaf, MAX_LEAF_VERTICES};
 use super::touch::Feature;
 use crate::body::{Anatomy, Frame};
 use crate::constraint::{MeshPoint, Site, Sole};
@@ -32,15 +32,13 @@ pub struct Query<'a> {
 }
 
 impl Collider {
-    /// Bounds the tissue as it is now, with its inner surfaces if they may be touched.
     pub fn query<'a>(
         &'a mut self,
         (anatomy, hierarchy): (&'a Anatomy, &'a Hierarchy),
         frames: &'a [Frame],
         patches: &'a Patches,
-        is_opened: bool,
     ) -> Query<'a> {
-        self.spheres.refit(anatomy, hierarchy.branches(is_opened), frames, patches);
+        self.spheres.follow(anatomy, frames, patches);
         self.step = self.step.wrapping_add(1);
         if self.step <= 1 {
             (self.known, self.step) = (vec![([0.0; 3], 0); anatomy.pieces.len()], 1);
@@ -78,6 +76,19 @@ impl<'a> Query<'a> {
             position += self.node_displacement(node) * f64::from(weight);
         }
         position
+    }
+
+    /// Of a leaf's vertices, as `place` would have them.
+    pub(super) fn positions(
+        &mut self,
+        leaf: &Leaf,
+        place: impl Fn(Vec3) -> Vec3,
+    ) -> [Vec3; MAX_LEAF_VERTICES] {
+        let mut positions = [Vec3::zeros(); MAX_LEAF_VERTICES];
+        for (position, &vertex) in positions.iter_mut().zip(&leaf.vertices) {
+            *position = place(self.position(vertex));
+        }
+        positions
     }
 
     pub fn position_of(&mut self, site: &Site) -> Vec3 {
@@ -123,7 +134,7 @@ impl<'a> Query<'a> {
         is_wanted: &dyn Fn(&Sphere) -> bool,
         visit: &mut dyn FnMut(&mut Self, &'a Leaf, &Sphere),
     ) {
-        let sphere = self.collider.spheres.spheres[branch];
+        let sphere = self.collider.spheres.around(branch, &self.hierarchy.extents);
         match &self.hierarchy.branches[branch] {
             _ if !is_wanted(&sphere) => {}
             Branch::Leaf(leaf) => visit(self, leaf, &sphere),
@@ -186,8 +197,9 @@ impl<'a> Query<'a> {
             (apart - ray * apart.dot(&ray).max(0.0)).norm() <= sphere.radius
         };
         self.leaves(&is_on_ray, &mut |query, leaf, _| {
+            let positions = query.positions(leaf, |position| position - point);
             for triangle in &leaf.triangles {
-                let [a, b, c] = triangle.map(|vertex| query.position(vertex) - point);
+                let [a, b, c] = triangle.map(|corner| positions[usize::from(corner)]);
                 let sides = [a.cross(&b), b.cross(&c), c.cross(&a)].map(|edge| edge.dot(&ray));
                 let volume = a.cross(&b).dot(&c);
                 if sides.iter().all(|side| side * volume > 0.0) {

@@ -51,12 +51,14 @@ impl Query<'_> {
             },
             &mut |query, leaf, sphere| {
                 let margin = margin + sphere.travel;
-                for triangle in &leaf.triangles {
-                    let corners = triangle.map(|vertex| local(&query.position(vertex)));
+                let positions = query.positions(leaf, |position| local(&position));
+                for places in leaf.triangles.iter().map(|triangle| triangle.map(usize::from)) {
+                    let corners = places.map(|place| positions[place]);
                     let size_m2 = longest_square(&corners);
                     if shape.distance(&corners[0]).0 - size_m2.sqrt() > margin {
                         continue;
                     }
+                    let triangle = places.map(|place| leaf.vertices[place]);
                     let own =
                         [0, 1, 2].map(|at| Feature::at([triangle[at]; 2], corners[at], shape));
                     found.extend(own.iter().filter(|feature| feature.gap <= margin));

@@ -234,7 +234,8 @@ impl Dual {
                     self.push(index, force_n);
                 }
                 for round in 1..=MAX_CAP_ROUNDS {
-                    for _ in 0..max_sweeps {
+                    // Each round starts from the last one's forces, and so needs fewer.
+                    for _ in 0..max_sweeps.div_ceil(round) {
                         self.solve_ties();
                         if self.relax_touches() <= tolerance_m {
                             break;

@@ -54,14 +54,19 @@ impl Instruments {
 
     /// Forgets all of them.
     pub fn clear(&mut self) {
+        self.let_go();
+        self.tool_outputs.clear();
+        self.spring_outputs.clear();
+    }
+
+    /// Forgets all but their last outputs.
+    pub fn let_go(&mut self) {
         for Action { mut constraints, .. } in self.actions.drain(..).rev() {
             constraints.clear();
             self.spare.push(constraints);
         }
         self.tools.clear();
         self.springs.clear();
-        self.tool_outputs.clear();
-        self.spring_outputs.clear();
     }
 
     fn action(&self, actor: Actor) -> Option<&Action> {

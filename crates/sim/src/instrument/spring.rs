@@ -63,11 +63,16 @@ impl Spring {
             let ends = [End::Tissue(*site), End::Actor(self.turn * offset)];
             Constraint::new(Key::at(index), ends, None)
         }));
+        // As the plug turns, its forces' levers swing. The step takes them to be still, so it must
+        // be given that stiffness, or a hard pull would rock the plug to and fro.
+        let swing = |tie: &Constraint| Some(tie.lever()?.0.norm() * tie.force_n.norm());
+        let swing_nm_rad: f64 = last.iter().flat_map(|at| &at.constraints).filter_map(swing).sum();
+        let turning_nm_rad = parameters.spring_turning_compliance_rad_nm.recip() + swing_nm_rad;
         let coupling = Coupling {
             origin: self.position_m,
             lead: Twist { way_m: input.target_m - self.position_m, ..Twist::default() },
             compliance_m_n: input.stiffness_n_m.recip(),
-            turning_compliance_rad_nm: parameters.spring_turning_compliance_rad_nm,
+            turning_compliance_rad_nm: turning_nm_rad.recip(),
             cap_n: parameters.spring_force_cap_n,
             ..Coupling::default()
         };

@@ -31,6 +31,15 @@ const CONTACT_SHARE: f64 = 0.1;
 const MAX_REPEATS: usize = 4;
 /// No correction is so long.
 const WILD_ELEMENTS: f64 = 1e4;
+/// A dent that holds too much energy is halved so often at most, and is then dropped.
+const MAX_HALVINGS: usize = 6;
+
+/// The coarse model, as a new patch finds it.
+pub struct Carrier<'a> {
+    pub frames: &'a [Frame],
+    pub gravity_m_s2: Vec3,
+    pub stored_j: f64,
+}
 
 #[derive(Debug)]
 pub struct Patch {
@@ -102,14 +111,9 @@ impl Patch {
         }
     }
 
-    /// Takes the dent that leaves each point where the old patches, or else `frames`, have it.
-    pub fn take_over(
-        &mut self,
-        anatomy: &Anatomy,
-        frames: &[Frame],
-        gravity_m_s2: &Vec3,
-        old: &[Self],
-    ) {
+    /// Takes the dent that leaves each point where the old patches, or else the cells, have it.
+    pub fn take_over(&mut self, anatomy: &Anatomy, cells: &Carrier, old: &[Self]) {
+        let Carrier { frames, gravity_m_s2, .. } = cells;
         let Self { shape, dent, displacements, .. } = self;
         shape.rim.follow(anatomy, frames, gravity_m_s2, &dent.factor);
         let (places, travels) = (&shape.places, &mut self.forces);
@@ -138,16 +142,30 @@ impl Patch {
         let meets = |patch: &&Self| {
             shape.places.nodes.iter().any(|&at| patch.inner_place(MeshPoint([at; 2])).is_some())
         };
-        dent.boost = old
-            .iter()
-            .filter(|patch| patch.dent.boost > 1.0)
-            .filter(meets)
-            .map(|patch| patch.dent.boost)
-            .fold(1.0, f64::max);
+        let mut held_j = cells.stored_j;
+        for Self { dent: theirs, .. } in old.iter().filter(meets) {
+            (dent.boost, held_j) = (dent.boost.max(theirs.boost), held_j + theirs.stored_j);
+        }
         if let Some(inertia) = old.iter().find_map(|patch| patch.dent.inertia.as_ref()) {
             dent.inertia = Some(inertia.clone());
         }
         dent.start_from_committed();
+        let parameters = &anatomy.parameters;
+        self.flatten_to(parameters.patch_takeover_growth * held_j + parameters.energy_allowance_j);
+    }
+
+    /// A rim that cuts through an old dent leaves a cliff, whose energy no hand has put there.
+    fn flatten_to(&mut self, most_j: f64) {
+        for halvings in 0..=MAX_HALVINGS {
+            if self.dent.stored_j <= most_j {
+                return;
+            }
+            let share = if halvings < MAX_HALVINGS { 0.5 } else { 0.0 };
+            self.dent.committed.iter_mut().for_each(|dent| *dent *= share);
+            self.dent.stop();
+            self.dent.start_from_committed();
+            self.find_displacements();
+        }
     }
 
     pub fn begin_step(
@@ -302,10 +320,14 @@ impl Patch {
     /// Ends the step where it was last balanced, and returns how far the dent moved in it.
     pub fn commit(&mut self, anatomy: &Anatomy) -> f64 {
         self.dent.commit(anatomy);
+        self.find_displacements();
+        longest(&self.dent.travel)
+    }
+
+    fn find_displacements(&mut self) {
         let moves = (0..self.shape.places.inner())
             .map(|at| self.shape.displacement(at, &self.dent.committed));
         refill(&mut self.displacements, moves);
-        longest(&self.dent.travel)
     }
 
     pub fn stop(&mut self) {

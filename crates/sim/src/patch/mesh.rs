@@ -31,10 +31,12 @@ pub struct Tet {
     pub mu: f64,
     pub lambda: f64,
     pub tensor: Option<Box<Tensor>>,
+    /// The retardation time over the step's.
+    pub viscosity: f64,
 }
 
 /// The stiffness between an inner place and a place on the rim, counted from the rim's first.
-pub type RimLink = (u32, u32, Mat3);
+pub type RimLink = (u32, u32, nalgebra::Matrix3<f32>);
 
 impl Tet {
     /// All that have an inner node, the quadratic ones first.
@@ -62,6 +64,8 @@ impl Tet {
                         .map_or(HELD, |place| place as u32),
                 };
                 let (material, volume) = (body.material_of(index), body.mesh.volume(index));
+                let retardation_s =
+                    anatomy.model.settings.retardation_s(body.tet_tissues[index].into());
                 let tet = Self {
                     index,
                     places: std::array::from_fn(place),
@@ -69,6 +73,7 @@ impl Tet {
                     mu: material.lame().mu * volume,
                     lambda: material.lame().lambda * volume,
                     tensor: material.tensor().map(|tensor| Box::new(**tensor * volume)),
+                    viscosity: retardation_s / anatomy.stepping.step_s(),
                 };
                 if tet.is_quadratic() { quadratic.push(tet) } else { linear.push(tet) }
             }
@@ -215,7 +220,7 @@ pub fn assemble(
             *blocks.at(column) += Mat3::identity() * sum;
         }
         let on_rim = blocks.entries.iter().filter(|entry| entry.0 as usize >= inner);
-        links.extend(on_rim.map(|&(rim, block)| (place as u32, rim - inner as u32, block)));
+        links.extend(on_rim.map(|&(rim, block)| (place as u32, rim - inner as u32, block.cast())));
         matrix.push_row(blocks.entries.drain(..).filter(|entry| (entry.0 as usize) < inner));
     }
     (matrix, links)

@@ -5,6 +5,7 @@
 //! of the force. The dent's energy is added to the coarse model's, and all forces are the gradient
 //! of that sum.
 
+mod batch;
 mod compliances;
 mod contacts;
 mod dent;
@@ -24,6 +25,6 @@ mod shape;
 mod simd;
 mod topology;
 
-pub use self::fine_patch::Patch;
+pub use self::fine_patch::{Carrier, Patch};
 pub use self::planner::{Ground, Patches};
 pub use self::topology::Topology;

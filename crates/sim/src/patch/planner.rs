@@ -9,10 +9,10 @@ use palpa_algebra::NotPositiveDefinite;
 use palpa_fem::DisjointSets;
 use palpa_mesh::Vec3;
 
-use super::fine_patch::Patch;
+use super::fine_patch::{Carrier, Patch};
 use super::region::{Footprint, Region};
 use super::topology::Topology;
-use crate::body::{Anatomy, Frame};
+use crate::body::Anatomy;
 use crate::constraint::{Action, Actor, Constraint, MeshPoint};
 use crate::solver::Background;
 
@@ -43,8 +43,7 @@ impl Patches {
     pub fn cover(
         &mut self,
         ground: &Arc<Ground>,
-        frames: &[Frame],
-        gravity_m_s2: &Vec3,
+        cells: &Carrier,
         actions: &[Action],
     ) -> Result<(), NotPositiveDefinite> {
         let anatomy = &ground.anatomy;
@@ -56,7 +55,7 @@ impl Patches {
             |action: &Action| self.regions().any(|region| region.serves(anatomy, action));
         let is_covered = actions.iter().all(is_served) && !(is_fine && self.patches.is_empty());
         if !is_covered || !ready.is_empty() {
-            self.rearrange(ground, frames, gravity_m_s2, actions, ready)?;
+            self.rearrange(ground, cells, actions, ready)?;
         }
         for patch in &mut self.patches {
             let is_member = |&index: &usize| {
@@ -96,8 +95,7 @@ impl Patches {
     fn rearrange(
         &mut self,
         ground: &Ground,
-        frames: &[Frame],
-        gravity_m_s2: &Vec3,
+        cells: &Carrier,
         actions: &[Action],
         mut ready: Vec<Patch>,
     ) -> Result<(), NotPositiveDefinite> {
@@ -130,7 +128,7 @@ impl Patches {
             }
         }
         for patch in &mut new {
-            patch.take_over(anatomy, frames, gravity_m_s2, &self.patches);
+            patch.take_over(anatomy, cells, &self.patches);
         }
         let mut kept = kept.into_iter();
         self.patches.retain(|patch| {

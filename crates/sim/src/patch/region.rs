@@ -16,7 +16,7 @@ const CORE_SHARE: f32 = 0.7;
 const GAP_WEIGHT: f64 = 2.0;
 /// A wide contact has so many nodes for each that it holds, and for each quadratic edge.
 const NODES_PER_CONTACT: usize = 5;
-const NODES_PER_EDGE: f64 = 1.0;
+const NODES_PER_EDGE: f64 = 1.4;
 const MAX_EDGES: usize = 2500;
 /// A region is made anew once it has so many times too few edges.
 const OUTGROWN: f64 = 1.2;
@@ -106,8 +106,10 @@ impl Region {
         let share = (piece / parameters.patch_body_parts).max((2 * core.len()).min(piece / 2));
         let room = if parameters.is_fine { piece } else { share };
         let for_edges = (NODES_PER_EDGE * footprint.edges as f64) as usize;
-        let wanted = parameters
-            .patch_points
+        let is_in_jaws = matches!(footprint.actor, Actor::Tool(_)) && !footprint.held.is_empty();
+        let points =
+            if is_in_jaws { parameters.patch_points_in_jaws } else { parameters.patch_points };
+        let wanted = points
             .saturating_sub(footprint.edges.min(parameters.patch_edges))
             .max(NODES_PER_CONTACT * core.len())
             .max(for_edges);

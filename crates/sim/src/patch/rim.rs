@@ -101,7 +101,7 @@ impl Rim {
         inner.fill(Vec3::zeros());
         inner.iter_mut().zip(&self.masses).for_each(|(force, &mass)| *force = gravity * mass);
         for (place, other, block) in &self.links {
-            inner[*place as usize] -= block * rim[*other as usize];
+            inner[*place as usize] -= block.cast() * rim[*other as usize];
         }
         factor.solve(inner, &mut self.scratch);
     }
@@ -140,7 +140,7 @@ impl Rim {
             factor.solve(inner, &mut self.scratch);
         }
         for (place, other, block) in &self.links {
-            rim[*other as usize] -= block.tr_mul(&inner[*place as usize]);
+            rim[*other as usize] -= block.cast().tr_mul(&inner[*place as usize]);
         }
         if let Some((_, torque)) = turned {
             let arms = (self.first..).map(|place| self.arm(place, &Vec3::zeros()));
