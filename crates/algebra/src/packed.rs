@@ -6,9 +6,9 @@ use pulp::Simd;
 use crate::elimination::{Elimination, Supernode};
 use crate::frontal::{self, Real};
 use crate::lanes::{
-    Entry, LANES, Lanes, STREAM_AHEAD, Strip, add_scaled, dot, largest, multiply_add, with_simd,
+    Entry, LANES, STREAM_AHEAD, Strip, add_scaled, dot, largest, multiply_add, with_simd,
 };
-use crate::{BlockMatrix, Influence, NotPositiveDefinite, Vec3};
+use crate::{BlockMatrix, Influence, NotPositiveDefinite, SolveScratch, Vec3};
 
 /// Rounding can make a nearly singular matrix indefinite. Its diagonal is then raised by these.
 const BOOSTS: [f64; 3] = [1e-6, 1e-4, 1e-2];
@@ -41,21 +41,6 @@ pub struct PackedCholesky {
 enum Strips {
     Single(Vec<Strip<f32>>),
     Compact(Vec<Strip<i16>>),
-}
-
-/// Working memory for solves.
-#[derive(Clone, Debug, Default)]
-pub struct SolveScratch {
-    pub(crate) ranked: Vec<[f32; 3]>,
-    front: Vec<Lanes>,
-}
-
-impl SolveScratch {
-    /// Makes it the half-solved form of a zero vector, with room for whole strips.
-    pub fn clear(&mut self, nodes: usize) {
-        self.ranked.clear();
-        self.ranked.resize(nodes + LANES.div_ceil(3), [0.0; 3]);
-    }
 }
 
 impl PackedCholesky {

@@ -4,7 +4,7 @@ use palpa_mesh::{Mat3, Vec3};
 
 use crate::Fabric;
 use crate::fabric::Poses;
-use crate::modified_cg::{ModifiedCg, add_scaled, longest};
+use crate::modified_cg::{Effort, ModifiedCg, add_scaled, longest};
 
 const MAX_HALVINGS: usize = 6;
 
@@ -15,19 +15,6 @@ pub struct Carriage {
     pub displacements: Vec<Vec3>,
     /// Roughly. They only guide the solver.
     pub turns: Vec<Mat3>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Effort {
-    pub tolerance_m: f64,
-    pub max_newton_steps: usize,
-    /// Of conjugate gradients, in each Newton step.
-    pub max_iterations: usize,
-}
-
-impl Effort {
-    pub const LIVE: Self = Self { tolerance_m: 1e-5, max_newton_steps: 1, max_iterations: 4 };
-    pub const CONVERGED: Self = Self { tolerance_m: 1e-8, max_newton_steps: 8, max_iterations: 30 };
 }
 
 #[derive(Debug)]

@@ -12,8 +12,9 @@ mod modified_cg;
 mod regions;
 mod simplex;
 
-pub use detail::{Carriage, Detail, Effort};
+pub use detail::{Carriage, Detail};
 pub use fabric::Fabric;
 pub use follower::Follower;
 pub use joined::Joined;
+pub use modified_cg::Effort;
 pub use regions::Regions;

@@ -4,8 +4,21 @@
 use palpa_algebra::SolveScratch;
 use palpa_mesh::{Mat3, Vec3};
 
+use crate::Fabric;
 use crate::fabric::Poses;
-use crate::{Effort, Fabric};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub tolerance_m: f64,
+    pub max_newton_steps: usize,
+    /// Of conjugate gradients, in each Newton step.
+    pub max_iterations: usize,
+}
+
+impl Effort {
+    pub const LIVE: Self = Self { tolerance_m: 1e-5, max_newton_steps: 1, max_iterations: 4 };
+    pub const CONVERGED: Self = Self { tolerance_m: 1e-8, max_newton_steps: 8, max_iterations: 30 };
+}
 
 #[derive(Debug, Default)]
 pub struct ModifiedCg {

@@ -1,28 +1,6 @@
 use std::sync::Arc;
 
-use crate::{Enrichment, Material, Scan, Surface, TetMesh, TissueLaw, Vec3};
-
-/// A part of a body. Its moduli are typical ones, where its tets have materials of their own.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Tissue {
-    pub name: String,
-    /// Positive, also for a fixed tissue, where it has no effect.
-    pub young_pa: f64,
-    pub poisson: f64,
-    pub density_kg_m3: f64,
-    pub law: TissueLaw,
-    pub fixed: bool,
-    /// sRGB.
-    pub colour: [u8; 3],
-}
-
-impl Tissue {
-    /// Free, grey, and as dense as water.
-    pub fn new(name: &str, young_pa: f64, poisson: f64) -> Self {
-        let (name, law) = (name.to_owned(), TissueLaw::default());
-        Self { name, young_pa, poisson, density_kg_m3: 1e3, law, fixed: false, colour: [128; 3] }
-    }
-}
+use crate::{Enrichment, Material, Scan, Surface, TetMesh, Tissue, Vec3};
 
 /// The plane `normal . x = height_m`, which tissue stays above.
 #[derive(Clone, Copy, Debug, PartialEq)]

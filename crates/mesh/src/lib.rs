@@ -3,6 +3,7 @@
 mod body;
 mod bounds;
 mod cell_shape;
+mod enriching;
 mod enrichment;
 mod groups;
 mod indexing;
@@ -17,13 +18,15 @@ mod subdivision;
 mod submesh;
 mod surface;
 mod tet_mesh;
+mod tissue;
 mod validity;
 mod voxel_grid;
 
-pub use body::{Body, Floor, Tissue};
+pub use body::{Body, Floor};
 pub use bounds::{Bounds, freedoms, wide_triangle};
 pub use cell_shape::CellShape;
-pub use enrichment::{Enrichment, EnrichmentError, Form, MAX_ENRICHED_NODES};
+pub use enriching::{EnrichmentError, MAX_ENRICHED_NODES};
+pub use enrichment::{Enrichment, Form};
 pub use locator::Locator;
 pub use material::{Lame, Law, Material, Tensor, TissueLaw, symmetric_of, voigt};
 pub use mesher::{MeshingError, TissueImage};
@@ -33,6 +36,7 @@ pub use solid::{SolidError, orient_triangles};
 pub use submesh::Submesh;
 pub use surface::{MaterialPoint, Surface};
 pub use tet_mesh::{TET_FACES, TetMesh};
+pub use tissue::Tissue;
 pub use validity::MeshDefect;
 pub use voxel_grid::VoxelGrid;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::Vector6;
 
-use crate::{Mat3, Tissue};
+use crate::Mat3;
 
 /// Stress over strain, in pascals, in Voigt's order xx, yy, zz, yz, xz, xy. A shear strain is the
 /// whole change of angle.
@@ -84,12 +84,6 @@ impl Lame {
     }
 }
 
-impl From<&Tissue> for Lame {
-    fn from(tissue: &Tissue) -> Self {
-        Self::new(tissue.young_pa, tissue.poisson)
-    }
-}
-
 /// A linear elastic solid. Its clones share one tensor.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Material {
@@ -143,11 +137,5 @@ impl Material {
         figures.iter().all(|&figure| figure > 0.0 && figure.is_finite())
             && (self.tensor.as_deref())
                 .is_none_or(|tensor| *tensor == tensor.transpose() && tensor.cholesky().is_some())
-    }
-}
-
-impl From<&Tissue> for Material {
-    fn from(tissue: &Tissue) -> Self {
-        Self::isotropic(tissue.into(), tissue.density_kg_m3)
     }
 }

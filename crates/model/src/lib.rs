@@ -6,11 +6,13 @@ mod checks;
 mod file;
 mod model;
 mod payload;
+mod reduction;
 mod settings;
 mod tree;
 
 pub use accuracy::{Accuracy, PullErrors};
 pub use file::{FORMAT_VERSION, FileError, FileFault, is_model_file};
-pub use model::{Arm, Cell, CoarseMesh, Integrator, InvalidModel, Model, Moment, Reduction};
+pub use model::{Integrator, Model};
+pub use reduction::{Arm, Cell, CoarseMesh, InvalidModel, Moment, Reduction};
 pub use settings::Settings;
 pub use tree::{Branch, Tree};

@@ -7,9 +7,8 @@ use toml::Spanned;
 use crate::colour::Palette;
 use crate::file::Scene;
 use crate::keys::{EnrichmentKeys, Keys};
-use crate::tissue::{
-    self, DEFAULT_DENSITY_KG_M3, DEFAULT_POISSON, DENSITY, MAX_TISSUES, POISSON, YOUNG,
-};
+use crate::presets::{DEFAULT_DENSITY_KG_M3, DEFAULT_POISSON};
+use crate::tissue::{self, DENSITY, MAX_TISSUES, POISSON, YOUNG};
 use crate::{SceneError, units};
 
 /// About as many as a tick has time for.

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
-use crate::tissue::{DEFAULT_DENSITY_KG_M3, DEFAULT_POISSON};
 use crate::words;
+
+pub const DEFAULT_POISSON: f64 = 0.45;
+pub const DEFAULT_DENSITY_KG_M3: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Preset {

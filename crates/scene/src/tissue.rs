@@ -9,11 +9,10 @@ use toml::Spanned;
 use crate::colour::{self, Colour, Palette};
 use crate::file::Scene;
 use crate::keys::TissueKeys;
+use crate::presets::{DEFAULT_DENSITY_KG_M3, DEFAULT_POISSON};
 use crate::{Preset, SceneError, explain, presets};
 
 pub const MAX_TISSUES: usize = 255;
-pub const DEFAULT_POISSON: f64 = 0.45;
-pub const DEFAULT_DENSITY_KG_M3: f64 = 1000.0;
 /// For a tissue that is fixed or has a field, where it has no effect but must be positive.
 const PLACEHOLDER_YOUNG_PA: f64 = 1e5;
 /// Of a tensor's greatest and least eigenvalues. A Poisson's ratio of 0.499 gives 1,500.

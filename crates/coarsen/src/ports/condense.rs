@@ -2,39 +2,14 @@
 
 use faer::Mat;
 use palpa_algebra::dense::product;
-use palpa_mesh::{Body, Vec3};
-use palpa_model::{Arm, Cell};
+use palpa_mesh::Body;
+use palpa_model::Cell;
 
+use super::arms::{arms, fixed_moments};
 use super::cell::{CellSolver, FineCell};
 use super::moments::CellMoments;
-use super::port::Port;
 use crate::CoarsenError;
 use crate::shapes::{Member, placing, symmetric};
-
-/// In a turned frame the fixed nodes' displacement is affine, so four moments give it exactly
-/// (Torres et al. 2016, section 4.2). Returns their port and patterns.
-fn fixed_moments(body: &Body, cell: &FineCell) -> (Port, Vec<nalgebra::DVector<f64>>) {
-    let places = cell.free..cell.nodes.len();
-    let nodes = cell.nodes[places.clone()].to_vec();
-    let port = Port::new(body, Vec::new(), nodes, cell.moment_weights(places));
-    let patterns = if port.nodes.is_empty() { Vec::new() } else { port.affine_patterns() };
-    (port, patterns)
-}
-
-/// The centre of the cell's frame, and the arms of its free and then its fixed moments.
-pub fn arms(body: &Body, cell: &FineCell, free_moments: &[Vec<f64>]) -> (Vec3, Vec<Arm>) {
-    let positions = cell.positions(body);
-    let arm = |weights: &[f64], positions: &[Vec3]| Arm {
-        weight: weights.iter().sum(),
-        lever: positions.iter().zip(weights).map(|(at, &weight)| at * weight).sum(),
-    };
-    let mut arms: Vec<Arm> = free_moments.iter().map(|weights| arm(weights, &positions)).collect();
-    let (port, patterns) = fixed_moments(body, cell);
-    for pattern in patterns {
-        arms.push(arm(pattern.component_mul(&port.roots).as_slice(), &port.positions));
-    }
-    (Arm::centre(&mut arms), arms)
-}
 
 /// With shape functions `N`, the cell's stiffness is `N'KN` and its mass `N'MN`.
 pub fn condense(

@@ -1,5 +1,6 @@
 //! Cells that are tied together by moments of their shared faces (see `docs/method.md`).
 
+mod arms;
 mod cell;
 mod condense;
 mod enrich;

@@ -125,7 +125,7 @@ impl Moments {
     /// Whether the cell has moments, and they and its fixed nodes fix its turning about any axis.
     fn is_steady(&self, body: &Body, index: usize, cell: &FineCell) -> bool {
         let CellMoments { indices, weights } = self.of_cell(index, cell);
-        let (centre, arms) = super::condense::arms(body, cell, &weights);
+        let (centre, arms) = super::arms::arms(body, cell, &weights);
         let total: f64 = arms.iter().map(|arm| arm.weight * arm.weight).sum();
         let spread: Mat3 = arms.iter().map(|arm| arm.lever * arm.lever.transpose() / total).sum();
         let positions = cell.positions(body);

@@ -4,95 +4,6 @@ use palpa_mesh::{Body, TetMesh, Tissue, Vec3};
 
 const GRAVITY_M_S2: f64 = 9.81;
 
-pub struct Demo {
-    pub name: &'static str,
-    pub summary: &'static str,
-    /// A method and a budget that suit it.
-    pub method: &'static str,
-    pub unknowns: usize,
-    pub body: fn() -> Body,
-}
-
-/// The first is the default.
-pub static DEMOS: [Demo; 10] = [
-    Demo {
-        name: "liver",
-        summary: "a liver with two vein trees and a tumour",
-        method: "ports",
-        unknowns: 6000,
-        body: super::demo_liver,
-    },
-    Demo {
-        name: "layered-cube",
-        summary: "soft and stiff layers, hanging across them",
-        method: "ports",
-        unknowns: 900,
-        body: layered_cube,
-    },
-    Demo {
-        name: "cracked-bar",
-        summary: "a cantilever with a thin, deep slice of soft material",
-        method: "ports",
-        unknowns: 900,
-        body: cracked_bar,
-    },
-    Demo {
-        name: "cheese",
-        summary: "a wheel with holes in one half, held at its hub",
-        method: "ports",
-        unknowns: 900,
-        body: cheese,
-    },
-    Demo {
-        name: "swinging-bar",
-        summary: "a layered bar that swings down from level",
-        method: "ports",
-        unknowns: 810,
-        body: swinging_bar,
-    },
-    Demo {
-        name: "twisting-bar",
-        summary: "a bar of nine layers, wrung by a heavy paddle",
-        method: "ports",
-        unknowns: 900,
-        body: twisting_bar,
-    },
-    Demo {
-        name: "jelly",
-        summary: "jelly with sweets whose moduli span six orders of magnitude",
-        method: "ports",
-        unknowns: 6000,
-        body: jelly,
-    },
-    Demo {
-        name: "capsuled-liver",
-        summary: "a liver whose capsule is a shell, and whose veins are rods",
-        method: "ports",
-        unknowns: 2400,
-        body: super::detailed::capsuled_liver,
-    },
-    Demo {
-        name: "fibre-sheet",
-        summary: "a sheet with slanting fibres, which twists as it sags",
-        method: "ports",
-        unknowns: 1500,
-        body: super::detailed::fibre_sheet,
-    },
-    Demo {
-        name: "graded-jelly",
-        summary: "a jelly of smoothly varying stiffness, which refines where it is strained",
-        method: "adaptive",
-        unknowns: 9000,
-        body: super::detailed::graded_jelly,
-    },
-];
-
-impl Demo {
-    pub fn named(name: &str) -> Option<&'static Self> {
-        DEMOS.iter().find(|demo| demo.name == name)
-    }
-}
-
 pub const AMBER: [u8; 3] = [236, 190, 84];
 pub const BLUE: [u8; 3] = [70, 130, 210];
 const GREEN: [u8; 3] = [96, 190, 110];
@@ -126,20 +37,20 @@ fn layer(at: f64, thickness: f64) -> Option<u16> {
 }
 
 /// After Kharevych et al. 2009, figures 2 and 5.
-fn layered_cube() -> Body {
+pub fn layered_cube() -> Body {
     let tissues = vec![tissue("stiff", 3e5, 0.3, BLUE), tissue("soft", 3e3, 0.3, AMBER)];
     carve("Layered cube", ([22; 3], 0.004), tissues, |at| layer(at.z, 2.0), |at| at.z == 22.0)
 }
 
 /// After their figure 4.
-fn cracked_bar() -> Body {
+pub fn cracked_bar() -> Body {
     let tissues = vec![tissue("bar", 4e5, 0.3, BLUE), tissue("crack", 2e3, 0.3, GREEN)];
     let fill = |at: Vec3| Some(u16::from(at.x == 16.5 && at.z > 3.0));
     carve("Cracked bar", ([47, 11, 11], 0.004), tissues, fill, |at| at.x == 0.0)
 }
 
 /// After their figure 7.
-fn cheese() -> Body {
+pub fn cheese() -> Body {
     let hub = Vec3::new(19.0, 19.0, 5.5);
     let mut holes: Vec<(Vec3, f64)> = Vec::new();
     for number in 0..4000 {
@@ -163,13 +74,13 @@ fn cheese() -> Body {
 }
 
 /// After figure 3 of the paper on nonlinear homogenization, with about as many tets.
-fn swinging_bar() -> Body {
+pub fn swinging_bar() -> Body {
     let tissues = vec![tissue("stiff", 3e6, 0.4, BLUE), tissue("soft", 3e5, 0.4, AMBER)];
     carve("Swinging bar", ([60, 6, 6], 0.005), tissues, |at| layer(at.x, 4.0), |at| at.x == 0.0)
 }
 
 /// After its figure 4. Both ends are held, and the paddle's weight twists and stretches the bar.
-fn twisting_bar() -> Body {
+pub fn twisting_bar() -> Body {
     let paddle = Tissue { density_kg_m3: 1.1e4, ..tissue("paddle", 1e6, 0.3, GREEN) };
     let tissues = vec![tissue("stiff", 3e5, 0.4, BLUE), tissue("soft", 3e4, 0.4, AMBER), paddle];
     let fill = |at: Vec3| match at.y < 8.0 {
@@ -180,7 +91,7 @@ fn twisting_bar() -> Body {
 }
 
 /// After Torres et al. 2016, figure 6.
-fn jelly() -> Body {
+pub fn jelly() -> Body {
     let tissues = vec![
         tissue("jelly", 1e4, 0.45, [214, 70, 80]),
         tissue("chocolate", 1e8, 0.3, [96, 58, 40]),

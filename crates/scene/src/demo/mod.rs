@@ -4,6 +4,7 @@
 
 mod detailed;
 mod examples;
+mod list;
 mod organ;
 mod scan;
 mod shapes;
@@ -13,8 +14,8 @@ use palpa_mesh::{Body, Bounds, Mat3, Tissue, TissueImage, Vec3, VoxelGrid};
 use rayon::prelude::*;
 
 use crate::colour::Palette;
-use crate::tissue::DEFAULT_POISSON;
-pub use examples::{DEMOS, Demo};
+use crate::presets::DEFAULT_POISSON;
+pub use list::{DEMOS, Demo};
 use shapes::Tube;
 
 const ELEMENT_SIZE_M: f64 = 0.00375;

@@ -6,6 +6,7 @@ use palpa_fem::Stepping;
 use palpa_mesh::{Law, Vec3};
 use palpa_model::{Cell, Reduction};
 
+use super::arm::WideArm;
 use super::green::GreenTets;
 
 const NO_MOMENT: u32 = u32::MAX;
@@ -25,14 +26,6 @@ pub struct Batch {
     pub viscosity: Wide<f32>,
     /// If the cells are such.
     pub green: Option<GreenTets>,
-}
-
-#[derive(Clone, Debug)]
-pub struct WideArm {
-    pub weight: Wide,
-    pub lever: WideVec,
-    /// The mass is scaled by these on both sides.
-    pub mass_units: WideVec<f32>,
 }
 
 impl Batch {

@@ -14,8 +14,9 @@ use palpa_model::Cell;
 use super::anatomy::Anatomy;
 use super::batch::Batch;
 use super::frame::Frame;
+use super::guess::{Balance, Guess};
 use super::node_set::Loads;
-use super::reduced::{Balance, Guess, Reduced};
+use super::reduced::Reduced;
 
 #[derive(Debug)]
 pub struct Cells {

@@ -11,8 +11,8 @@ use palpa_mesh::{Body, Locator, Mat3, Vec3, Weights};
 use palpa_model::Model;
 
 use super::frame::Frame;
+use super::guess::{Balance, Guess};
 use super::node_set::{Loads, NodeRows, NodeSet};
-use super::reduced::{Balance, Guess};
 
 /// What sessions share.
 #[derive(Debug)]

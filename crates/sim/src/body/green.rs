@@ -7,7 +7,7 @@ use palpa_algebra::wide::{WIDTH, Wide, WideMat, WideVec};
 use palpa_mesh::Mat3;
 use palpa_model::Cell;
 
-use super::batch::WideArm;
+use super::arm::WideArm;
 
 /// Such a solid is at rest inside out too. So a tet that is crushed below this share of its volume
 /// pushes back, with the cube of the shortfall as its energy.

@@ -1,12 +1,14 @@
 //! The coarse model of the tissue, in motion. Each connected piece of its mesh is a body.
 
 mod anatomy;
+mod arm;
 mod batch;
 mod cells;
 mod enriched;
 mod frame;
 mod front;
 mod green;
+mod guess;
 mod levels;
 mod motion;
 mod node_set;
@@ -17,9 +19,10 @@ use palpa_algebra::NotPositiveDefinite;
 pub use self::anatomy::Anatomy;
 pub use self::enriched::{Enriched, Relief};
 pub use self::frame::Frame;
+pub use self::guess::{Balance, Guess};
 pub use self::motion::Motion;
 pub use self::node_set::{Loads, NodeSet};
-pub use self::reduced::{Balance, Guess, Reduced};
+pub use self::reduced::Reduced;
 
 /// The model's own kind of elasticity, at rest.
 pub fn at_rest(anatomy: &Anatomy) -> Result<Box<dyn Reduced>, NotPositiveDefinite> {

@@ -8,24 +8,8 @@ use palpa_mesh::Vec3;
 
 use super::anatomy::Anatomy;
 use super::frame::Frame;
+use super::guess::{Balance, Guess};
 use super::node_set::Loads;
-
-/// Where the moments may be at the end of a step.
-pub struct Guess<'a> {
-    pub moments: &'a [Vec3],
-    /// How far each is beyond where it would coast to.
-    pub leads: &'a [Vec3],
-    pub gravity_m_s2: Vec3,
-}
-
-/// A line in a step's account of energy.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Balance {
-    /// Elastic, at the end of the step.
-    pub stored_j: f64,
-    /// Done on the tissue in the step.
-    pub work_j: f64,
-}
 
 /// The elasticity, viscosity and inertia of the moments, with the history that those need.
 pub trait Reduced: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {

@@ -4,6 +4,7 @@
 //! ever placed, so a step does not wait for the surface to be drawn.
 
 mod bounds;
+mod feature;
 mod hierarchy;
 mod query;
 mod touch;

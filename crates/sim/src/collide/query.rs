@@ -3,8 +3,8 @@
 use palpa_mesh::Vec3;
 
 use super::bounds::{Sphere, Spheres};
+use super::feature::Feature;
 use super::hierarchy::{Branch, Hierarchy, Leaf, MAX_LEAF_VERTICES};
-use super::touch::Feature;
 use crate::body::{Anatomy, Frame};
 use crate::constraint::{MeshPoint, Site, Sole};
 use crate::io::TissueSet;

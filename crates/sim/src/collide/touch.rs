@@ -3,6 +3,7 @@
 
 use palpa_mesh::Vec3;
 
+use super::feature::{Feature, Sample};
 use super::query::Query;
 use crate::constraint::{MeshPoint, Site};
 use crate::solid::{Shape, Solid};
@@ -14,28 +15,6 @@ const BULGE: f64 = 0.004;
 const SINKING: (f64, f64) = (0.1, 6e-4);
 /// A triangle's quarters, by its corners and then the middles of the edges after each.
 const QUARTERS: [[usize; 3]; 4] = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]];
-
-/// A vertex of the surface, given twice, or the middle of the edge between two, lower first.
-pub type Sample = [u32; 2];
-
-/// A point of the surface that is near a solid.
-#[derive(Clone, Copy, Debug)]
-pub struct Feature {
-    /// Sorted, with the last repeated for a point that is on an edge or is a sample.
-    pub samples: [Sample; 3],
-    pub weights: [f64; 3],
-    /// These two are in the solid's frame. The normal points out of it.
-    pub position: Vec3,
-    pub normal: Vec3,
-    pub gap: f64,
-}
-
-impl Feature {
-    fn at(sample: Sample, position: Vec3, shape: &Shape) -> Self {
-        let (gap, normal) = shape.distance(&position);
-        Self { samples: [sample; 3], weights: [1.0, 0.0, 0.0], position, normal, gap }
-    }
-}
 
 impl Query<'_> {
     /// The features within `margin`, or within what their own motion adds to it. Nearest first.

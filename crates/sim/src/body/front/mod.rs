@@ -11,9 +11,10 @@ use self::basis::Basis;
 use super::anatomy::Anatomy;
 use super::cells::Cells;
 use super::frame::Frame;
+use super::guess::{Balance, Guess};
 use super::levels::Levels;
 use super::node_set::Loads;
-use super::reduced::{Balance, Guess, Reduced};
+use super::reduced::Reduced;
 
 /// A parent must be so far inside its range to merge, and its children's strains so close to its
 /// own, as shares of that range.

@@ -6,8 +6,7 @@ use std::f64::consts::PI;
 
 use nalgebra::Vector6;
 
-use super::Form;
-use crate::{Body, Lame, Locator, Material, Tensor, Vec3};
+use crate::{Body, Form, Lame, Locator, Material, Tensor, Vec3};
 
 impl Body {
     /// A body with no enrichments, whose tets have their mass and resist stretching as they do.

@@ -1,4 +1,4 @@
-//! Rods, shells and finer tets that lie in a body, and whose nodes are not its own.
+//! Adds rods, shells and finer tets to a body.
 
 mod drawing;
 mod smearing;
@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use crate::indexing::compact;
 use crate::inner::Patch;
-use crate::{Body, Lame, Locator, Material, TetMesh, Tissue, Vec3};
+use crate::{Body, Enrichment, Form, Lame, Locator, Material, TetMesh, Tissue, Vec3};
 
 /// Of all enrichments together.
 pub const MAX_ENRICHED_NODES: usize = 100_000;
@@ -22,39 +22,6 @@ const SEGMENTS_IN_REGION: f64 = 4.0;
 const BLEND: [f64; 2] = [0.15, 0.85];
 /// That share rises over so much of their radius.
 const BLEND_WIDTH: f64 = 0.4;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Enrichment {
-    /// Its name, colour and material, among the body's tissues.
-    pub tissue: u16,
-    pub nodes: Vec<Vec3>,
-    pub form: Form,
-    /// About the width of a Voronoi region.
-    pub spacing_m: f64,
-    /// Vertices of the body's surface, each with the node whose detail it shows.
-    pub drawn: Vec<[u32; 2]>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Form {
-    /// Solid and round. The segments of one rod follow each other.
-    Rods {
-        radius_m: f64,
-        segments: Vec<[u32; 2]>,
-    },
-    Shell {
-        thickness_m: f64,
-        triangles: Vec<[u32; 3]>,
-    },
-    Tets {
-        /// Eight for each parent.
-        tets: Vec<[u32; 4]>,
-        /// The body's tets that they stand in for, each with the share of it that they take.
-        parents: Vec<(u32, f64)>,
-        /// Else they are of their parents' material.
-        has_own_material: bool,
-    },
-}
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum EnrichmentError {
