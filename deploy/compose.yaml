@@ -4,9 +4,10 @@ name: palpa
 
 x-palpa: &palpa
   image: palpa
-  build: { context: .., dockerfile: deploy/Dockerfile }
+  pull_policy: never
   restart: unless-stopped
   read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   stop_grace_period: 35s
   ulimits: { nofile: 16384 }
@@ -15,7 +16,7 @@ x-palpa: &palpa
     PALPA_DATABASE: postgres://palpa:${PASSWORD:?}@postgres/palpa
     PALPA_NATS: nats://palpa:${PASSWORD:?}@nats
     PALPA_OBJECTS: s3://palpa
-    AWS_ENDPOINT_URL: http://objects:9000
+    AWS_ENDPOINT_URL: http://objects:8333
     AWS_ACCESS_KEY_ID: palpa
     AWS_SECRET_ACCESS_KEY: ${PASSWORD:?}
   depends_on:
@@ -31,6 +32,8 @@ services:
 
   worker:
     <<: *palpa
+    # The nodes use the image that is built here.
+    build: { context: .., dockerfile: deploy/Dockerfile }
     command: [worker]
 
   proxy:
@@ -53,23 +56,44 @@ services:
     command: [--user, palpa, --pass, "${PASSWORD:?}"]
 
   objects:
-    image: minio/minio:RELEASE.2025-01-20T14-49-07Z
+    image: chrislusf/seaweedfs:4.18
     restart: unless-stopped
-    entrypoint: [sh, -c, mkdir -p /data/palpa && exec minio server /data]
-    environment:
-      { MINIO_ROOT_USER: palpa, MINIO_ROOT_PASSWORD: "${PASSWORD:?}", MINIO_BROWSER: "off" }
+    command: [mini, -dir=/data, -ip=127.0.0.1, -webdav=false, -admin.ui=false]
+    environment: { AWS_ACCESS_KEY_ID: palpa, AWS_SECRET_ACCESS_KEY: "${PASSWORD:?}" }
     volumes: ["objects:/data"]
-    healthcheck: { test: [CMD, mc, ready, local], interval: 2s, retries: 30 }
+    # It is healthy once it has the bucket.
+    healthcheck:
+      test:
+        - CMD-SHELL
+        - printf 's3.bucket.create -name palpa\ns3.bucket.list\n' | weed shell -master=127.0.0.1:9333 | grep -q 'palpa.*size'
+      interval: 10s
+      retries: 30
 
 configs:
   proxy:
     content: |
+      {
+        servers {
+          protocols h1 h2 h2c
+        }
+      }
+      (nodes) {
+        dynamic a node 8080 {
+          refresh 2s
+        }
+        lb_try_duration 5s
+      }
       :8080 {
-        reverse_proxy {
-          dynamic a node 8080 {
-            refresh 2s
+        # gRPC's statuses are trailers, which need HTTP/2 all the way. WebSockets need HTTP/1.1.
+        @grpc header Content-Type application/grpc*
+        reverse_proxy @grpc {
+          import nodes
+          transport http {
+            versions h2c
           }
-          lb_try_duration 5s
+        }
+        reverse_proxy {
+          import nodes
         }
       }
 

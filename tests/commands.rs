@@ -233,6 +233,26 @@ fn a_press_is_solved_on_the_model_and_the_fine_mesh_and_a_bad_one_is_refused() {
 }
 
 #[test]
+fn bench_times_an_attempt_that_hides_a_tissue() {
+    let folder = Folder::new();
+    folder.refuses("bench bar.palpa --ticks 30 --attempt", "no inner tissue");
+    let label = |voxel: usize| {
+        let is_inner = [1, 16, 256].iter().all(|stride| (5..11).contains(&(voxel / stride % 16)));
+        if is_inner { "2 " } else { "1 " }
+    };
+    let header = "NRRD0004\ntype: uint8\ndimension: 3\nspace: LPS\nsizes: 16 16 16\n\
+                  space directions: (4,0,0) (0,4,0) (0,0,4)\nencoding: ascii\n\n";
+    folder.write("lump.nrrd", &(header.to_owned() + &(0..4096).map(label).collect::<String>()));
+    let scene = r#"source = { path = "lump.nrrd", element_size_m = 0.008 }
+        anchor = [{ box_m = [[-1, -1, -1], [1, 1, 0.004]] }]
+        tissue = [{ name = "gel", labels = [1], young_pa = 9e3 }, { name = "lump", labels = [2], young_pa = 5e4 }]"#;
+    folder.write("lump.toml", scene);
+    folder.json("coarsen lump.toml -o lump.palpa --unknowns 300");
+    let bench = folder.json("bench lump.palpa --ticks 30 --attempt");
+    assert!(bench["stage_ms"]["attempt"]["mean"].as_f64().unwrap() > 0.0, "{bench}");
+}
+
+#[test]
 fn bench_sets_a_retraction_against_the_fine_mesh() {
     let bench = Folder::new().json("bench bar.palpa --ticks 45 --retract 0.01 --fine");
     let figure = |name: &str| bench["fine"][name].as_f64().unwrap();

@@ -6,7 +6,7 @@ import { Stage } from "./scene/stage.ts";
 import { Connection } from "./stream/connection.ts";
 import { subprotocols } from "./token.ts";
 import { byId } from "./ui/dom.ts";
-import { recallForTab, rememberForTab } from "./ui/memory.ts";
+import { recallForTab, rememberForTab, visitorKey } from "./ui/memory.ts";
 import { showStatus } from "./ui/status.ts";
 import { Viewer } from "./viewer.ts";
 
@@ -53,6 +53,7 @@ function start(me: Me): void {
     url: `${location.origin.replace(/^http/, "ws")}/api/v1/stream`,
     subprotocols,
     seatKey: recallForTab("seat") ?? "",
+    visitorKey: visitorKey(),
     onSeat: (key: string) => rememberForTab("seat", key),
     check: () => call("me"),
   };

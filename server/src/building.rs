@@ -28,7 +28,7 @@ pub enum Measuring {
 }
 
 /// A model against its fine mesh, under small pulls that were not used to build it.
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct AccuracyReport {
     /// Absent if it was not measured. The summary then says why.
     #[serde(flatten)]

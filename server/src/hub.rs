@@ -1,63 +1,62 @@
-//! One server's models, jobs and sessions.
+//! All that a request can reach.
 
+use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 
 use crate::access::Keys;
-use crate::catalogue::Catalogue;
-use crate::jobs::Jobs;
+use crate::catalogue::jobs::Jobs;
+use crate::directory::Directory;
 use crate::limits;
-use crate::metrics::Metrics;
-use crate::sessions::Sessions;
+use crate::node::Node;
 use crate::store::StoreError;
-use crate::training::Library;
+
+/// How soon a server learns of a token that another has revoked.
+const REVOCATION_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct Hub {
-    pub catalogue: Catalogue,
+    pub node: Arc<Node>,
     /// There are none without a store.
     pub jobs: Option<Arc<Jobs>>,
-    pub sessions: Sessions,
+    pub directory: Directory,
     pub keys: Keys,
-    pub metrics: Arc<Metrics>,
     /// Cancelled when the server starts to shut down.
     pub shutdown: CancellationToken,
-    /// The connections and streams that a shutdown waits for.
-    pub tasks: TaskTracker,
     pub exports: Arc<Semaphore>,
 }
 
 impl Hub {
-    pub fn new(
-        catalogue: Catalogue,
-        jobs: Option<Arc<Jobs>>,
-        sessions: Sessions,
-        keys: Keys,
-    ) -> Self {
-        Self {
-            catalogue,
-            jobs,
-            sessions,
-            keys,
-            metrics: Arc::default(),
-            shutdown: CancellationToken::new(),
-            tasks: TaskTracker::new(),
-            exports: Semaphore::new(limits::EXPORTS_AT_ONCE).into(),
-        }
-    }
-
-    pub async fn exercises(&self) -> Result<Library, StoreError> {
-        Library::read(self.jobs.as_ref().map(|jobs| &*jobs.store)).await
+    pub fn new(node: Arc<Node>, jobs: Option<Arc<Jobs>>, directory: Directory, keys: Keys) -> Self {
+        let (shutdown, exports) =
+            (CancellationToken::new(), Semaphore::new(limits::EXPORTS_AT_ONCE).into());
+        Self { node, jobs, directory, keys, shutdown, exports }
     }
 
     /// Why it should get no new clients, if it should not.
     pub fn trouble(&self) -> Option<&'static str> {
-        match &self.sessions {
-            _ if self.shutdown.is_cancelled() => Some("the server is shutting down"),
-            Sessions::Alone(_) => None,
-            Sessions::Cluster(cluster) => cluster.trouble(),
+        self.shutdown
+            .is_cancelled()
+            .then_some("the server is shutting down")
+            .or_else(|| self.directory.trouble())
+    }
+
+    pub async fn learn_revocations(&self) -> Result<(), StoreError> {
+        let Ok(store) = self.node.catalogue.store() else { return Ok(()) };
+        let revoked = store.revoked_tokens(self.keys.revoked_count()).await?;
+        if !revoked.is_empty() {
+            self.keys.revoke(revoked);
+        }
+        Ok(())
+    }
+
+    /// Tokens are checked against memory, so that none waits for a database that is down.
+    pub async fn follow_revocations(&self) -> Infallible {
+        loop {
+            tokio::time::sleep(REVOCATION_INTERVAL).await;
+            _ = self.learn_revocations().await;
         }
     }
 }

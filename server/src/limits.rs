@@ -10,6 +10,8 @@ pub const TOOLS_PER_CLIENT: usize = 4;
 pub const SPRINGS_PER_CLIENT: usize = 8;
 pub const EXPORTS_AT_ONCE: usize = 2;
 pub const NAME_CHARACTERS: usize = 64;
+pub const TICKS_PER_STEP: u32 = 3600;
+pub const REVOKED_TOKENS: usize = 100_000;
 
 pub const HEADER_BYTES: usize = 32 * 1024;
 /// Of a stream's message, or a request's body.

@@ -13,9 +13,6 @@ use prost::Message;
 
 use crate::access::Role;
 
-/// Nothing cuts tissue, so a session has one surface.
-pub const EPOCH: u32 = 1;
-
 pub fn encode(kind: Kind) -> Bytes {
     proto::ServerMessage { kind: Some(kind) }.encode_to_vec().into()
 }
@@ -115,7 +112,7 @@ fn tree(model: &Model) -> Option<proto::Tree> {
 }
 
 /// `surface` is the model's, or a part of it.
-pub fn surface(model: &Model, surface: &Surface, plan: &Plan) -> Kind {
+pub fn surface(model: &Model, epoch: u32, surface: &Surface, plan: &Plan) -> Kind {
     let tissues = (0..).zip(&model.body().tissues).map(|(index, tissue)| {
         let enrichment = model.body().enrichments.iter().find(|one| one.tissue == index);
         let [red, green, blue] = tissue.colour;
@@ -129,7 +126,7 @@ pub fn surface(model: &Model, surface: &Surface, plan: &Plan) -> Kind {
         }
     });
     Kind::Surface(proto::Surface {
-        epoch: EPOCH,
+        epoch,
         rest_positions_m: surface.rest_positions.as_flattened().to_vec(),
         triangles: surface.triangles.as_flattened().to_vec(),
         triangle_tissues: surface.triangle_tissues.iter().map(|&tissue| tissue.into()).collect(),

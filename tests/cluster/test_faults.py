@@ -11,6 +11,7 @@ import unittest
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import grpc
 import SimpleITK as sitk
 from websockets.exceptions import WebSocketException
 
@@ -190,6 +191,64 @@ class Faults(unittest.TestCase):
         self.assertEqual(owner.process.wait(30), 0)
         self.assertGreater(self.lift_mm(other), 0.5)
 
+    def test_an_attempt_goes_on_when_its_node_is_stopped_and_when_it_is_killed(self):
+        text = EXERCISE.replace("0.01", "0.004").replace("[[0.02, 0.02, 0.04]]", "[[0.01, 0.01, 0.04], [0.02, 0.02, 0.04], [0.03, 0.03, 0.04]]")
+        self.nodes[0].call("PUT", "exercises/poke", json={"text": text}).raise_for_status()
+        trainee, attempt = token("trainee"), None
+        for touched, (place, stop) in enumerate([(0.01, signal.SIGTERM), (0.02, signal.SIGKILL), (0.03, None)]):
+            owner, other = self.owner_and_other()
+            with other.join(self.session, trainee) as client:
+                if not attempt:
+                    with other.join(self.session) as instructor:
+                        instructor.send(start_attempt={"exercise_id": "poke", "client_id": client.welcome.client_id})
+                        attempt = client.until("frame", lambda frame: frame.attempt.attempt_id).attempt.attempt_id
+                state = client.until("frame").attempt
+                self.assertEqual((state.attempt_id, state.status), (attempt, f"{touched} of 3 touched"))
+                client.send(move_tool={"shape": {"kind": "KIND_SPHERE", "radius_m": 0.004}, "hand": {"position_m": {"x": place, "y": place, "z": 0.041}}})
+                if not stop:
+                    client.until("attempt_saved")
+                    break
+                client.until("frame", lambda frame, start_s=state.elapsed_s: frame.attempt.elapsed_s > start_s + 6)
+                owner.signal(stop)
+                owner.process.wait(30)
+            wait_for(lambda gone=owner.id, other=other: other.get(f"sessions/{self.session}").get("node_id") not in (gone, None))
+            owner.start()
+        self.assertEqual([(report["id"], report["outcome"]) for report in other.get("attempts")], [(attempt, "passed")])
+        for name, path in (("attempt.mcap", f"attempts/{attempt}/recording"), ("model.palpa", f"models/{self.model}/file")):
+            (self.folder / name).write_bytes(other.call("GET", path).content)
+        replayed = palpa("replay", self.folder / "attempt.mcap", "--model", self.folder / "model.palpa")
+        self.assertEqual(replayed.returncode, 0, replayed.stderr)
+
+    def test_the_room_is_told_why_it_waits_for_the_database(self):
+        owner, other = self.owner_and_other()
+        self.addCleanup(self.services.postgres.start)
+        with other.join(self.session) as client:
+            self.services.postgres.kill()
+            self.assertIn("database", client.until("notice").text)
+            with owner.join(self.session) as latecomer:
+                self.assertIn("database", latecomer.until("notice").text)
+        with self.assertRaisesRegex(Dismissed, "database"), other.join("0123456789abcdef"):
+            pass
+
+    def test_both_health_checks_notice_a_frozen_nats(self):
+        def health():
+            with grpc.insecure_channel(self.nodes[0].address, [("grpc.enable_http_proxy", 0)]) as channel:
+                is_serving = channel.unary_unary("/grpc.health.v1.Health/Check")(b"") == b"\x08\x01"
+            return self.nodes[0].call("GET", "/readyz").ok, is_serving
+
+        self.assertEqual(health(), (True, True))
+        self.addCleanup(self.services.nats.signal, signal.SIGCONT)
+        self.services.nats.signal(signal.SIGSTOP)
+        wait_for(lambda: health() == (False, False), 15)
+        self.services.nats.signal(signal.SIGCONT)
+        wait_for(lambda: health() == (True, True))
+
+    def test_a_token_that_one_node_revokes_is_sent_away_by_the_other(self):
+        lost = token("viewer")
+        with self.nodes[0].join(self.session, lost) as client, self.assertRaisesRegex(Dismissed, "revoked"):
+            self.nodes[1].call("POST", "revocations", json={"token": lost}).raise_for_status()
+            client.until("pong")
+
     def test_a_frame_crosses_to_a_node_once(self):
         owner, other = self.owner_and_other()
         with ExitStack() as stack:
@@ -226,6 +285,7 @@ class Faults(unittest.TestCase):
         node.call("PUT", "exercises/poke", json={"text": EXERCISE}).raise_for_status()
         with node.join(self.session) as client:
             attempt = client.attempt()
+        node.call("POST", "revocations", json={"token_id": "lost"}).raise_for_status()
         self.worker.kill()
         # Large enough to be stored in parts.
         queued = node.call("POST", "jobs", files=[*upload(), ("files", ("more/padding", random.randbytes(20 << 20)))]).json()["id"]
@@ -233,7 +293,7 @@ class Faults(unittest.TestCase):
         contents = [node.call("GET", path).content for path in paths]
 
         backup, restored = self.folder / "backup", self.services.new_store("restored")
-        counts = {"attempts": 1, "exercises": 1, "jobs": 2, "models": 1, "staged_uploads": 0}
+        counts = {"attempts": 1, "exercises": 1, "jobs": 2, "models": 1, "revoked_tokens": 1, "staged_uploads": 0}
         for command, store in (("backup", self.store), ("restore", restored)):
             done = palpa(command, backup, environment=store)
             self.assertEqual((done.returncode, json.loads(done.stdout or "0")), (0, counts), done.stderr)

@@ -8,6 +8,7 @@ mod lifecycle;
 mod rest;
 mod scans;
 mod standard_grpc;
+mod stepped;
 mod stored;
 mod support;
 mod tissue;

@@ -79,7 +79,7 @@ fn the_page_the_probes_and_the_api_description_are_served() {
     assert_eq!((server.get("/healthz").status, server.get("/readyz").status), (200, 200));
 
     let document = server.get("/api/v1/openapi.json").json();
-    assert_eq!(document["paths"].as_object().unwrap().len(), 24);
+    assert_eq!(document["paths"].as_object().unwrap().len(), 26);
     assert_eq!(document["paths"][SESSIONS]["post"]["operationId"], "create_session");
     assert!(document["components"]["schemas"]["Problem"].is_object());
 }
@@ -99,4 +99,17 @@ fn a_foreign_host_or_origin_is_refused_unless_it_is_allowed() {
     assert_problem(&open_stream(server.address(), "http://other.example"), 403, "Origin");
     assert_problem(&open_stream("other.example", "http://other.example"), 403, "--allow-host");
     assert_problem(&server.exchange("GET / HTTP/1.1\r\nHost: other.example\r\n\r\n"), 403, "Host");
+}
+
+#[test]
+fn a_head_past_its_limit_is_refused_however_it_is_made_up() {
+    let server = Server::start();
+    let status =
+        |path: &str, headers: String| server.request_with(&headers, "GET", path, "").status;
+    let lines = |count, bytes| format!("X-Padding: {}\r\n", "a".repeat(bytes)).repeat(count);
+    assert_eq!(status("/healthz", lines(1, 31_000)), 200);
+    for (count, bytes) in [(1, 33_000), (1, 40_000), (40, 1000)] {
+        assert_eq!(status("/healthz", lines(count, bytes)), 431);
+    }
+    assert_eq!(status(&format!("/?{}", "a".repeat(20_000)), lines(1, 20_000)), 431);
 }

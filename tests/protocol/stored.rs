@@ -127,3 +127,31 @@ async fn a_data_folder_gives_its_job_model_exercise_report_and_recording() {
     }
     assert!((-0.004..-0.0002).contains(&deepest_m), "{deepest_m}");
 }
+
+#[tokio::test]
+async fn a_data_folder_of_migration_4_gives_its_session_and_its_revocation() {
+    let folder = tempfile::tempdir().unwrap();
+    for stored in ["data-1/.", "data-2/."] {
+        let mut copy = Command::new("cp");
+        assert!(
+            copy.arg("-R")
+                .arg(Path::new(STORED).join(stored))
+                .arg(folder.path())
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+    let server = Server::spawn_as_it_is(
+        palpa(["serve", "--data"]).arg(folder.path()).env("PALPA_SECRET", "stored"),
+    );
+    let get = |token_id: &str, path| {
+        let claims = json!({ "role": "admin", "jti": token_id, "exp": 1_u64 << 40 });
+        let key = jsonwebtoken::EncodingKey::from_secret(b"stored");
+        let token = jsonwebtoken::encode(&Default::default(), &claims, &key).unwrap();
+        server.request_with(&format!("Authorization: Bearer {token}\r\n"), "GET", path, "")
+    };
+    assert_problem(&get("lost", "/api/v1/sessions"), 401, "revoked");
+    assert_eq!(get("kept", "/api/v1/sessions").json()[0]["clock"], "stepped");
+    assert_eq!(get("kept", "/api/v1/attempts").json()[0]["id"], ATTEMPT);
+}

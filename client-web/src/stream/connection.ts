@@ -8,10 +8,10 @@ import {
   ServerMessageSchema,
 } from "../protocol.ts";
 
-/** `lost` mends itself; the others but `connecting` and `live` are final. */
+/** `lost` and `waiting` mend themselves; the others but `connecting` and `live` are final. */
 export type Link =
   | { state: "connecting" | "live" | "lost" | "ended" | "missing" }
-  | { state: "refused" | "unwelcome"; reason: string };
+  | { state: "waiting" | "refused" | "unwelcome"; reason: string };
 
 /** A live session, or a recording of one. */
 export interface Source {
@@ -27,6 +27,8 @@ export interface Door {
   subprotocols?: string[];
   /** Gets an earlier seat back. */
   seatKey?: string;
+  /** The same in all of this browser's tabs, which are then one person. */
+  visitorKey?: string;
   onSeat?(key: string): void;
   /** Fails with the status 401 if the token is no longer good. */
   check?(): Promise<unknown>;
@@ -101,7 +103,8 @@ export class Connection implements Source {
     socket.binaryType = "arraybuffer";
     socket.onopen = () => {
       const { sessionId, name } = this;
-      this.write({ case: "join", value: { sessionId, name, seatKey: this.door.seatKey } });
+      const { seatKey, visitorKey } = this.door;
+      this.write({ case: "join", value: { sessionId, name, seatKey, visitorKey } });
     };
     socket.onmessage = (event: MessageEvent<ArrayBuffer>) => this.receive(event.data);
     socket.onclose = () => this.retry();
@@ -122,8 +125,8 @@ export class Connection implements Source {
     this.silentPings = 0;
   }
 
-  private retry(): void {
-    this.end({ state: "lost" });
+  private retry(link: Link = { state: "lost" }): void {
+    this.end(link);
     const waitMs = Math.min(FIRST_RETRY_MS * 2 ** this.failures, LONGEST_RETRY_MS);
     this.failures += 1;
     this.door.check?.().catch((error) => {
@@ -173,8 +176,10 @@ export class Connection implements Source {
   }
 
   private leaveOn({ code, text }: Notice): void {
-    if (code === Notice_Code.SHUTTING_DOWN || code === Notice_Code.INTERRUPTED) {
+    if (code === Notice_Code.SHUTTING_DOWN) {
       this.retry();
+    } else if (code === Notice_Code.INTERRUPTED) {
+      this.retry({ state: "waiting", reason: `${text}.` });
     } else if (code === Notice_Code.SESSION_ENDED) {
       this.end({ state: "ended" });
     } else if (
@@ -192,7 +197,7 @@ export class Connection implements Source {
     } else if (this.sessionId === this.wantedSessionId) {
       this.end({ state: "missing" });
     } else {
-      // The server has restarted, and any session will do.
+      // That session is gone, and any will do.
       this.sessionId = this.wantedSessionId;
       this.open();
     }

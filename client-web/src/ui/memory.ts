@@ -33,3 +33,14 @@ export function rememberForTab(key: string, value: string): void {
     // It then lasts until the page is left.
   }
 }
+
+/** A random key that all of this browser's tabs share. */
+export function visitorKey(): string {
+  const kept = recall("visitor");
+  if (kept) return kept;
+  // `randomUUID` is missing on a page that comes over plain HTTP.
+  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  const key = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+  remember("visitor", key);
+  return key;
+}

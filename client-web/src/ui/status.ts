@@ -12,11 +12,12 @@ const WORDS: Record<Status["state"] | "idle", { brief: string; title: string; te
     title: "The server cannot be reached",
     text: "This page keeps trying, and will carry on as soon as the server is back.",
   },
+  waiting: { brief: "Waiting", title: "The session will carry on shortly" },
   ended: { brief: "Ended", title: "This session has ended" },
   missing: {
     brief: "No session",
     title: "This session is not running",
-    text: "It may have ended, or the server may have been restarted.",
+    text: "It has ended, or this link is for another server.",
   },
   idle: {
     brief: "No session",

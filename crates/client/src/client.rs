@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use palpa_codec::Decoder;
 use palpa_proto::client_message::Kind as Request;
 use palpa_proto::server_message::Kind;
@@ -5,6 +7,7 @@ use palpa_proto::{Acknowledge, ClientMessage, Join, ServerMessage, Surface, Welc
 use prost::Message;
 
 use crate::address::Address;
+use crate::rejoining::Rejoining;
 use crate::{ClientError, Link, Transport};
 
 /// One client in a session. Dropping it leaves, and its tools let go.
@@ -15,6 +18,10 @@ pub struct Client {
     decoder: Decoder,
     acknowledges_frames: bool,
     unacknowledged_tick: Option<u64>,
+    /// How it came in, and for how long it tries that again.
+    door: (String, Transport, Join),
+    patience: Duration,
+    rejoining: Option<Rejoining<Self>>,
 }
 
 struct Stream {
@@ -36,14 +43,18 @@ impl Client {
         let link = Link::connect(url, transport).await?;
         let mut stream = Stream { link, sequence: 0, received_bytes: 0 };
         let acknowledges_frames = transport == Transport::Grpc;
-        stream.send(Request::Join(Join { acknowledges_frames, ..join })).await?;
+        stream.send(Request::Join(Join { acknowledges_frames, ..join.clone() })).await?;
         let (Kind::Welcome(welcome), Kind::Surface(surface)) =
             (stream.receive().await?, stream.receive().await?)
         else {
             return Err(ClientError::Unexpected("no welcome and surface"));
         };
         let decoder = Decoder::new(&surface.codec_plan)?;
+        (join.session_id, join.seat_key) = (welcome.session_id.clone(), welcome.seat_key.clone());
         Ok(Self {
+            door: (url.to_owned(), transport, join),
+            patience: Duration::ZERO,
+            rejoining: None,
             stream,
             welcome,
             surface,
@@ -53,13 +64,48 @@ impl Client {
         })
     }
 
+    /// From now on, if the stream breaks or the server restarts, [`Self::receive`] tries for so long
+    /// to get its seat back. It then gives the new `Welcome`, after which tools and springs must be
+    /// sent anew. Meanwhile [`Self::send`] fails.
+    pub fn reconnect_within(&mut self, patience: Duration) {
+        self.patience = patience;
+    }
+
     /// Returns the request's sequence number.
     pub async fn send(&mut self, request: Request) -> Result<u32, ClientError> {
+        if self.rejoining.is_some() {
+            return Err(ClientError::Closed);
+        }
         self.stream.send(request).await
     }
 
     /// The next message. A fatal notice comes as an error. No message is lost if this is cancelled.
     pub async fn receive(&mut self) -> Result<Kind, ClientError> {
+        let rejoining = match &mut self.rejoining {
+            Some(rejoining) => rejoining,
+            None => match self.receive_once().await {
+                Err(error) if error.may_pass() && !self.patience.is_zero() => {
+                    let door = self.door.clone();
+                    let join = move || {
+                        let (url, transport, join) = door.clone();
+                        async move { Self::join(&url, transport, join).await }
+                    };
+                    self.rejoining.insert(Rejoining::start(join, self.patience))
+                }
+                outcome => return outcome,
+            },
+        };
+        let outcome = rejoining.finish().await;
+        self.rejoining = None;
+        let mut back = outcome?;
+        // A sequence number never falls, as frames may still echo earlier ones.
+        back.stream.sequence = back.stream.sequence.max(self.stream.sequence);
+        back.stream.received_bytes += self.stream.received_bytes;
+        *self = Self { patience: self.patience, ..back };
+        Ok(Kind::Welcome(self.welcome.clone()))
+    }
+
+    async fn receive_once(&mut self) -> Result<Kind, ClientError> {
         // Not before now, so that the frame rate follows what the caller can take.
         if let Some(tick) = self.unacknowledged_tick {
             // If the stream is ending, the next message says why.

@@ -18,6 +18,7 @@ mod address;
 mod client;
 mod haptics;
 mod link;
+mod rejoining;
 
 pub use client::Client;
 pub use haptics::{Device, HapticLoop, Haptics};
@@ -43,6 +44,28 @@ pub enum ClientError {
     Message(#[from] prost::DecodeError),
     #[error(transparent)]
     Codec(#[from] palpa_codec::CodecError),
+}
+
+impl ClientError {
+    /// Whether joining again may mend it, as after a restart or a broken link.
+    pub fn may_pass(&self) -> bool {
+        use palpa_proto::notice::Code;
+        use tokio_tungstenite::tungstenite::Error::Http;
+        use tonic::Code::{Cancelled, Internal, Unavailable, Unknown};
+        match self {
+            Self::Connect(_) | Self::Closed => true,
+            Self::Grpc(status) => {
+                matches!(status.code(), Cancelled | Internal | Unavailable | Unknown)
+            }
+            Self::WebSocket(error) => {
+                !matches!(&**error, Http(answer) if !answer.status().is_server_error())
+            }
+            Self::Dismissed(notice) => {
+                matches!(notice.code(), Code::ShuttingDown | Code::Interrupted)
+            }
+            _ => false,
+        }
+    }
 }
 
 impl From<tonic::Status> for ClientError {

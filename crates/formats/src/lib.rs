@@ -38,7 +38,9 @@ pub use mesh_file::{CellArray, Field, LabelError, MeshFile, Region};
 pub use picture::{Picture, PictureFormat};
 pub use surface_file::SurfaceFile;
 pub use text::read_text;
-pub use vtk::{Array, Cells, write_series, write_vtu, write_vtu_arrays, write_vtu_cells};
+pub use vtk::{
+    Array, Cells, encode_vtu, write_series, write_vtu, write_vtu_arrays, write_vtu_cells,
+};
 
 use error::{Problem, refuse};
 

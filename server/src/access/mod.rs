@@ -5,10 +5,10 @@ mod tokens;
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-pub use self::tokens::{Keys, SECRET_VARIABLE};
+pub use self::tokens::{Keys, REVOKED, SECRET_VARIABLE};
 use crate::limits;
 
 /// Each may do all that the ones before it may.
@@ -45,7 +45,7 @@ pub struct Grant {
     /// Empty if there is no token.
     #[serde(rename = "jti", default)]
     pub token_id: String,
-    #[serde(rename = "exp")]
+    #[serde(rename = "exp", deserialize_with = "whole_seconds")]
     pub expires_unix_s: u64,
 }
 
@@ -109,6 +109,11 @@ pub fn check_name(name: &str) -> Result<(), String> {
     } else {
         Ok(())
     }
+}
+
+/// A token's dates may have fractions (RFC 7519, section 2).
+fn whole_seconds<'de, D: Deserializer<'de>>(from: D) -> Result<u64, D::Error> {
+    f64::deserialize(from).map(|seconds| seconds as u64)
 }
 
 fn now() -> Duration {

@@ -30,6 +30,7 @@ pub const ROUTES: &[(&str, &str, Rule)] = &[
     ("GET", "/metrics", Server(Viewer)),
     ("GET", "/api/v1/openapi.json", Own(Viewer)),
     ("GET", "/api/v1/me", Own(Viewer)),
+    ("POST", "/api/v1/revocations", Own(Instructor)),
     ("GET", "/api/v1/models", Server(Viewer)),
     ("GET", "/api/v1/models/{id}", Server(Viewer)),
     ("DELETE", "/api/v1/models/{id}", Server(Admin)),
@@ -52,6 +53,7 @@ pub const ROUTES: &[(&str, &str, Rule)] = &[
     ("POST", "/api/v1/sessions/{id}/invites", Session(Instructor)),
     ("GET", "/api/v1/sessions/{id}/exercises", Session(Instructor)),
     ("GET", "/api/v1/sessions/{id}/attempts", Session(Trainee)),
+    ("GET", "/api/v1/sessions/{id}/mesh", Session(Instructor)),
     ("GET", "/api/v1/sessions/{id}/scan", Session(Instructor)),
     ("GET", "/api/v1/sessions/{id}/scan/view", Session(Viewer)),
     ("GET", "/api/v1/exercises/{id}", Own(Instructor)),
@@ -84,7 +86,7 @@ pub fn message(grant: &Grant, kind: &Kind) -> Verdict {
         Kind::Join(_) | Kind::Ping(_) | Kind::Acknowledge(_) | Kind::WatchScan(_) => Viewer,
         Kind::MoveTool(_) | Kind::RemoveTool(_) => Trainee,
         Kind::AttachSpring(_) | Kind::MoveSpring(_) | Kind::ReleaseSpring(_) => Trainee,
-        Kind::Mark(_) | Kind::EndAttempt(_) => Trainee,
+        Kind::Mark(_) | Kind::EndAttempt(_) | Kind::Step(_) => Trainee,
         Kind::Pause(_) | Kind::Reset(_) | Kind::Guide(_) => Instructor,
         Kind::AllowTools(_) | Kind::RemovePerson(_) | Kind::StartAttempt(_) => Instructor,
     };
@@ -119,6 +121,13 @@ pub fn ends_others_attempts(role: Role) -> bool {
 /// To invite someone as `other`, or to remove one or take their tools.
 pub fn over(role: Role, other: Role) -> Verdict {
     at_least(role, other)
+}
+
+/// To revoke a token. With only its id to go by, it could be anyone's.
+pub fn revoking(own: &Grant, other: Option<&Grant>) -> Verdict {
+    let Some(other) = other else { return route(own, Server(Admin), "") };
+    over(own.role, other.role)?;
+    session(own, other.session.as_deref().unwrap_or_default())
 }
 
 fn at_least(role: Role, least: Role) -> Verdict {

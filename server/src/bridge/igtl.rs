@@ -74,6 +74,12 @@ fn decode(kind: &str, content: &[u8]) -> anyhow::Result<Content> {
             )
         }
         ("POSITION", &[x, y, z]) => (Vec3::new(x, y, z), Quaternion::identity()),
+        // The scalar part is left out, and is what makes the length one.
+        ("POSITION", &[x, y, z, i, j, k]) => {
+            let left = 1.0 - Vec3::new(i, j, k).norm_squared();
+            ensure!(left > -1e-3, "a POSITION's quaternion is longer than 1");
+            (Vec3::new(x, y, z), Quaternion::new(left.max(0.0).sqrt(), i, j, k))
+        }
         ("POSITION", &[x, y, z, i, j, k, w]) => (Vec3::new(x, y, z), Quaternion::new(w, i, j, k)),
         _ => {
             bail!("a {kind} message has {} bytes, which the protocol does not allow", content.len())
@@ -129,5 +135,20 @@ mod tests {
                 assert!(position(&damaged).await.is_none_or(|at| at == Vec3::new(1.0, -2.0, 3.0)));
             }
         }
+    }
+
+    #[test]
+    fn a_position_may_have_a_whole_quaternion_three_parts_of_one_or_none() {
+        let angle = |numbers: &[f32]| {
+            let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_be_bytes()).collect();
+            let Ok(Content::Pose(pose)) = decode("POSITION", &bytes) else { return None };
+            Some(pose.rotation.scaled_axis().y.to_degrees().round())
+        };
+        let whole = [1.0, 2.0, 3.0, 0.0, 0.5, 0.0, 0.75_f32.sqrt()];
+        assert_eq!(
+            [7, 6, 5, 3].map(|count| angle(&whole[..count])),
+            [Some(60.0), Some(60.0), None, Some(0.0)]
+        );
+        assert_eq!(angle(&[0.0, 0.0, 0.0, 0.0, 2.0, 0.0]), None);
     }
 }

@@ -15,11 +15,11 @@ use palpa_proto::{Jaws, MoveTool};
 use palpa_sim::Shape;
 use tokio::io::{AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
-use tokio::sync::mpsc;
-use tokio::time::{MissedTickBehavior, interval, timeout};
+use tokio::sync::{mpsc, watch};
+use tokio::time::{MissedTickBehavior, interval};
 
 use self::igtl::Content;
-use crate::{limits, wire};
+use crate::wire;
 
 /// However fast poses come, the server gets the latest of each such interval.
 const SEND_INTERVAL: Duration = Duration::from_millis(4);
@@ -55,7 +55,8 @@ impl Axes {
     }
 }
 
-/// Answers each pose with the force there, until the peer hangs up.
+/// Answers each pose with the force there, until the peer hangs up. One that reads slowly, or never,
+/// misses forces.
 pub async fn relay(
     peer: TcpStream,
     mut client: Client,
@@ -67,6 +68,14 @@ pub async fn relay(
     let listening = async {
         let mut reading = BufReader::new(reading);
         while said.send(igtl::read(&mut reading).await?).await.is_ok() {}
+        anyhow::Ok(())
+    };
+    let (forces, mut unsent) = watch::channel(Vec3::zeros());
+    let answering = async {
+        while unsent.changed().await.is_ok() {
+            let force_n = *unsent.borrow_and_update();
+            writing.write_all(&igtl::force_messages(force_n)).await?;
+        }
         anyhow::Ok(())
     };
     let relaying = async {
@@ -85,7 +94,9 @@ pub async fn relay(
                         tool.hand = wire::pose(Isometry3::from_parts(hand_m.into(), turn * pose.rotation));
                         is_changed = true;
                         let force_n = turn * Vec3::from(haptics.force_n(hand_m.into(), Instant::now()));
-                        timeout(limits::STALL_TIME, writing.write_all(&igtl::force_messages(force_n))).await??;
+                        forces.send_replace(force_n);
+                        // A peer that reads gets an answer to each of a burst of poses.
+                        tokio::task::yield_now().await;
                     }
                     Content::Text(text) if name == "Jaws" => {
                         tool.set_jaws(jaws(&text)?);
@@ -94,13 +105,19 @@ pub async fn relay(
                     _ => {}
                 },
                 _ = sending.tick(), if is_changed => {
-                    client.send(Request::MoveTool(tool.clone())).await?;
+                    // If the stream has broken, the next message says so.
+                    _ = client.send(Request::MoveTool(tool.clone())).await;
                     is_changed = false;
                 }
                 message = client.receive() => match message? {
                     Kind::Frame(frame) => {
                         let own = frame.tools.iter().find(|tool| tool.client_id == client.welcome().client_id);
                         haptics.update(own, Instant::now());
+                    }
+                    Kind::Welcome(_) => {
+                        tracing::info!("back in the session");
+                        haptics.update(None, Instant::now());
+                        is_changed = tool.hand.is_some();
                     }
                     Kind::Notice(notice) if notice.text != complaint => {
                         tracing::warn!("the server says: {}", notice.text);
@@ -111,7 +128,12 @@ pub async fn relay(
             }
         }
     };
-    let outcome = tokio::select! { outcome = listening => outcome, outcome = relaying => outcome };
+    let outcome = tokio::select! {
+        biased;
+        outcome = answering => outcome,
+        outcome = listening => outcome,
+        outcome = relaying => outcome,
+    };
     let has_hung_up = |error: &std::io::Error| {
         matches!(
             error.kind(),

@@ -1,5 +1,7 @@
 //! A server's models: those that it was started with, and those in its store.
 
+pub mod jobs;
+
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
@@ -7,7 +9,7 @@ use palpa_model::Model;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::task::{block_in_place, spawn_blocking};
 
-use crate::served_model::ServedModel;
+use crate::session::ServedModel;
 use crate::store::{Fetched, Scratch, Store, StoreError, StoredModel, save_model};
 
 pub struct Catalogue {
@@ -135,7 +137,7 @@ impl Catalogue {
         Ok(file_in(given.copy.get_or_try_init(write_copy).await?).into())
     }
 
-    fn given(&self, id: &str) -> Option<&Arc<GivenModel>> {
+    pub fn given(&self, id: &str) -> Option<&Arc<GivenModel>> {
         self.given.iter().find(|given| given.served.id == id)
     }
 

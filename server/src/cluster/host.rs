@@ -9,16 +9,16 @@ use futures_util::StreamExt;
 use palpa_proto::notice::Code;
 use tokio::time::{interval, sleep, timeout};
 
-use super::{Cluster, link, source};
-use crate::hub::Hub;
-use crate::session::{Broadcast, Checkpoint, Outset, Session};
-use crate::store::{LEASE, SessionState, StoreError, StoredSession, now_ms};
+use super::{Cluster, clock_of, link, source};
+use crate::node::Saved;
+use crate::session::Session;
+use crate::store::{LEASE, SessionState, StoreError, StoredSession};
 use crate::wire;
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
 const RETRY_INTERVAL: Duration = Duration::from_secs(3);
-/// How long a draining node waits for an attempt to end.
-const ATTEMPT_GRACE: Duration = Duration::from_secs(20);
+/// The room is reminded why it waits, also for those who have just come.
+const REMINDER_INTERVAL: Duration = Duration::from_secs(3);
 /// After this, its clients had better look for the session elsewhere.
 const LONGEST_UNLEASED: Duration = Duration::from_secs(15);
 
@@ -30,18 +30,18 @@ pub struct Hosted {
 
 impl Cluster {
     /// After each renewal of this node's membership, does as the database then says.
-    pub async fn host(self: &Arc<Self>, hub: &Arc<Hub>) -> Infallible {
+    pub async fn host(self: &Arc<Self>) -> Infallible {
         let mut renewals = self.store.renewals();
         loop {
             let lease = *renewals.borrow_and_update() + LEASE;
-            if let Ok(Err(error)) = timeout(LEASE, self.reconcile(hub, lease)).await {
+            if let Ok(Err(error)) = timeout(LEASE, self.reconcile(lease)).await {
                 tracing::debug!("cannot learn this node's sessions: {error}");
             }
             _ = renewals.changed().await;
         }
     }
 
-    async fn reconcile(self: &Arc<Self>, hub: &Arc<Hub>, lease: Instant) -> Result<(), StoreError> {
+    async fn reconcile(self: &Arc<Self>, lease: Instant) -> Result<(), StoreError> {
         let own = self.store.own_sessions().await?;
         let mut lost = Vec::new();
         {
@@ -57,7 +57,7 @@ impl Cluster {
             for stored in own {
                 if !hosted.contains_key(&stored.id) && !self.draining.is_cancelled() {
                     hosted.insert(stored.id.clone(), Hosted { term: stored.term, session: None });
-                    self.keepers.spawn(self.clone().keep(hub.clone(), stored));
+                    self.hosts.spawn(self.clone().keep(stored));
                 }
             }
         }
@@ -65,32 +65,21 @@ impl Cluster {
             let is_over = self.store.session(&session.id).await?.is_none();
             session.end(if is_over { Code::SessionEnded } else { Code::Interrupted });
         }
-        hub.metrics.waiting_sessions.set(self.store.place_sessions().await? as i64);
+        self.node.metrics.waiting_sessions.set(self.store.place_sessions().await? as i64);
         Ok(())
     }
 
-    async fn keep(self: Arc<Self>, hub: Arc<Hub>, stored: StoredSession) {
-        if let Err(error) = self.step(&hub, &stored).await {
+    async fn keep(self: Arc<Self>, stored: StoredSession) {
+        if let Err(error) = self.step(&stored).await {
             tracing::warn!(session = stored.id, "it cannot be stepped here now: {error:#}");
             self.draining.run_until_cancelled(sleep(RETRY_INTERVAL)).await;
         }
         self.hosted.lock().remove(&stored.id);
     }
 
-    async fn step(&self, hub: &Arc<Hub>, stored: &StoredSession) -> anyhow::Result<()> {
-        let model = hub.catalogue.open(&stored.model_id, Arc::clone).await?;
-        let (cores, concealed) =
-            (model.cores().await, hub.exercises().await?.concealed_tissues(model.body()));
-        let checkpoint = self.store.checkpoint(stored).await?.and_then(|text| {
-            let at_rest = |error: &_| {
-                tracing::warn!(
-                    session = stored.id,
-                    "it starts afresh, as its checkpoint is of no use: {error}"
-                )
-            };
-            Checkpoint::read(&text).inspect_err(at_rest).ok()
-        });
-        hub.metrics.resumed_sessions.inc_by(checkpoint.is_some().into());
+    async fn step(&self, stored: &StoredSession) -> anyhow::Result<()> {
+        let model = self.node.catalogue.open(&stored.model_id, Arc::clone).await?;
+        let (cores, checkpoint) = (model.cores().await, self.store.checkpoint(stored).await?);
         let calls = timeout(LEASE, self.nats.subscribe(link::door(stored))).await;
         let mut calls = calls.context("NATS is down")??;
         // The load may have taken so long that the session is another node's by now.
@@ -99,10 +88,14 @@ impl Cluster {
         if now.is_none_or(|now| (now.term, &now.node_id) != (stored.term, &stored.node_id)) {
             return Ok(());
         }
-        let age = Duration::from_millis((now_ms() - stored.created_ms).max(0) as u64);
-        let broadcast = Broadcast::new(stored.id.clone(), model, concealed);
-        let session =
-            Session::start(broadcast, Outset { age, checkpoint, lease }, hub.metrics.clone())?;
+        let StoredSession { id, created_ms, .. } = stored;
+        let saved = Saved {
+            id,
+            created_ms: *created_ms,
+            clock: clock_of(stored),
+            checkpoint: checkpoint.as_deref(),
+        };
+        let session = self.node.take_up(saved, model, lease).await?;
         self.hosted.lock().insert(
             stored.id.clone(),
             Hosted { term: stored.term, session: Some(session.clone()) },
@@ -111,7 +104,7 @@ impl Cluster {
         let answer_calls = async {
             while let Some(call) = calls.next().await {
                 if let Ok(ends) = link::answer(&self.nats, call).await {
-                    hub.tasks.spawn(source::serve(hub.clone(), session.clone(), ends));
+                    self.node.tasks.spawn(source::serve(self.node.clone(), session.clone(), ends));
                 }
             }
         };
@@ -120,18 +113,20 @@ impl Cluster {
             () = answer_calls => false,
             () = self.note_often(stored, &session, cores) => false,
             () = lose_patience(&session) => false,
-            () = self.wait_to_hand_over(&session) => true,
+            () = self.draining.cancelled() => true,
         };
         let last = state_of(&session, cores).await.filter(|_| is_draining);
         session.end(Code::Interrupted);
         if let Some(last) = last {
             self.store.note_session(stored, &last).await?;
+            // The next node goes on from the end of an attempt's recording.
+            self.node.trainer.settle().await;
             self.store.release_session(stored).await?;
         }
         Ok(())
     }
 
-    async fn note_often(&self, stored: &StoredSession, session: &Session, cores: f64) {
+    async fn note_often(&self, stored: &StoredSession, session: &Arc<Session>, cores: f64) {
         let (mut noted, mut times) = (None, interval(CHECKPOINT_INTERVAL));
         while let (_, Some(state)) = (times.tick().await, state_of(session, cores).await) {
             if noted.as_ref() != Some(&state) && session.time_unleased().is_none() {
@@ -140,32 +135,25 @@ impl Cluster {
             }
         }
     }
-
-    async fn wait_to_hand_over(&self, session: &Session) {
-        self.draining.cancelled().await;
-        let deadline = Instant::now() + ATTEMPT_GRACE;
-        while session.has_attempt() && Instant::now() < deadline {
-            sleep(link::PULSE).await;
-        }
-    }
 }
 
-async fn state_of(session: &Session, cores: f64) -> Option<SessionState> {
+async fn state_of(session: &Arc<Session>, cores: f64) -> Option<SessionState> {
     let checkpoint = session.checkpoint().await?;
     let (viewers, paused) = (session.client_count(), checkpoint.paused);
     Some(SessionState { cores, viewers, paused, checkpoint: checkpoint.write() })
 }
 
 async fn lose_patience(session: &Session) {
-    let mut was_leased = true;
+    let mut told_at: Option<Instant> = None;
     while session.time_unleased().is_none_or(|time| time < LONGEST_UNLEASED) {
-        let is_leased = session.time_unleased().is_none();
-        if was_leased && !is_leased {
+        if session.time_unleased().is_none() {
+            told_at = None;
+        } else if told_at.is_none_or(|told_at| told_at.elapsed() >= REMINDER_INTERVAL) {
             session.warn(wire::unavailable(
                 "the tissue stands still until the server reaches its database",
             ));
+            told_at = Some(Instant::now());
         }
-        was_leased = is_leased;
         sleep(link::PULSE).await;
     }
 }

@@ -12,12 +12,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::time::timeout;
 
-use crate::access::Grant;
-use crate::session::Reel;
+use crate::session::{Applicant, Channel};
 use crate::store::StoredSession;
 
 /// Nodes that differ in this cannot understand each other.
-const PREFIX: &str = "palpa.v1";
+const PREFIX: &str = "palpa.v2";
 /// Well under what NATS takes by default.
 const PACKET_BYTES: usize = 256 * 1024;
 /// Each end sends at least so often.
@@ -27,12 +26,11 @@ const SILENCE: Duration = Duration::from_secs(3);
 /// To the node that steps the session. A *guest* is a client of the other node.
 #[derive(Serialize, Deserialize)]
 pub enum Up {
-    Watching(Vec<Reel>),
+    Watching(Vec<Channel>),
     Join {
         guest: u64,
-        grant: Grant,
-        name: String,
-        seat_key: String,
+        #[serde(flatten)]
+        applicant: Applicant,
     },
     /// With a `ClientMessage`.
     Request(u64),
@@ -48,9 +46,9 @@ pub enum Down {
         fingerprint: u32,
     },
     Pulse,
-    /// These three come with a `ServerMessage`. A frame builds on the last of its reel.
+    /// These three come with a `ServerMessage`. A frame builds on the last of its channel.
     Frame {
-        reel: Reel,
+        channel: Channel,
         revision: u64,
     },
     Bulletin,

@@ -19,9 +19,8 @@ use tokio::sync::mpsc;
 use tokio::time::interval;
 
 use super::link::{Broken, Down, PULSE, Receiver, Sender, Up};
-use crate::access::Grant;
 use crate::metrics::Metrics;
-use crate::session::{Broadcast, Reel, SharedFrame};
+use crate::session::{Applicant, Broadcast, Channel, SharedFrame};
 use crate::{limits, wire};
 
 /// It is kept for so long after its last use.
@@ -75,14 +74,9 @@ impl Mirror {
         mirror
     }
 
-    pub async fn join(
-        self: Arc<Self>,
-        grant: Grant,
-        name: String,
-        seat_key: String,
-    ) -> Result<(Guest, Welcome), Notice> {
+    pub async fn join(self: Arc<Self>, applicant: Applicant) -> Result<(Guest, Welcome), Notice> {
         let guest = Guest::new(self);
-        guest.mirror.send(Up::Join { guest: guest.number, grant, name, seat_key }, Bytes::new());
+        guest.mirror.send(Up::Join { guest: guest.number, applicant }, Bytes::new());
         guest.mirror.ask_for_frames();
         match guest.reply().await? {
             Kind::Welcome(welcome) => Ok((guest, welcome)),
@@ -90,10 +84,13 @@ impl Mirror {
         }
     }
 
-    /// To be called when a reel has gained a watcher.
+    /// To be called when a channel has gained a watcher.
     pub fn ask_for_frames(&self) {
-        let is_watched = |&reel: &Reel| self.reel(reel).receiver_count() > 0;
-        self.send(Up::Watching(Reel::ALL.into_iter().filter(is_watched).collect()), Bytes::new());
+        let is_watched = |&channel: &Channel| self.channel(channel).receiver_count() > 0;
+        self.send(
+            Up::Watching(Channel::ALL.into_iter().filter(is_watched).collect()),
+            Bytes::new(),
+        );
     }
 
     pub async fn node_displacements(self: Arc<Self>) -> Option<Vec<Vec3>> {
@@ -121,7 +118,7 @@ impl Mirror {
                 _ = pulses.tick() => {
                     self.ask_for_frames();
                     // The next to watch must not be shown a stale frame first.
-                    let unwatched = Reel::ALL.map(|reel| self.reel(reel)).into_iter().filter(|frames| frames.is_closed());
+                    let unwatched = Channel::ALL.map(|channel| self.channel(channel)).into_iter().filter(|frames| frames.is_closed());
                     unwatched.for_each(|frames| _ = frames.send_replace(None));
                     if Arc::strong_count(self) > 1 {
                         used_at = Instant::now();
@@ -140,17 +137,17 @@ impl Mirror {
         let mut lasts: [Option<Arc<SharedFrame>>; 3] = Default::default();
         loop {
             match receiver.next().await? {
-                (Down::Frame { reel, revision }, message) => {
-                    let plan = match reel {
-                        Reel::Whole => &self.model.whole.plan,
-                        Reel::Partial => &self.partial.plan,
-                        Reel::Scan => self.model.node_plan(),
+                (Down::Frame { channel, revision }, message) => {
+                    let plan = match channel {
+                        Channel::Whole => &self.epoch.whole.plan,
+                        Channel::Partial => &self.epoch.partial.plan,
+                        Channel::Scan => self.model.node_plan(),
                     };
-                    let last = &mut lasts[reel as usize];
+                    let last = &mut lasts[channel as usize];
                     let frame =
                         SharedFrame::rebuild(decode(message)?, revision, plan, last.as_deref());
                     *last = Some(Arc::new(frame.ok_or(Broken("a frame is damaged"))?));
-                    self.reel(reel).send_replace(last.clone());
+                    self.channel(channel).send_replace(last.clone());
                     metrics.relayed_frames.inc();
                 }
                 (Down::Bulletin, message) => self.post(decode(message)?),

@@ -1,6 +1,7 @@
 //! Several servers as one. PostgreSQL says which node steps each session, and NATS carries its
 //! frames and requests to and from the others.
 
+mod found;
 mod host;
 mod link;
 mod mirror;
@@ -19,23 +20,25 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+pub use self::found::Found;
 use self::host::Hosted;
 use self::link::Down;
 pub use self::mirror::{Guest, Mirror};
-use crate::hub::Hub;
-use crate::served_model::ServedModel;
-use crate::session::Broadcast;
-use crate::sessions::{Found, NotFound};
+use crate::node::{Node, NotFound};
+use crate::session::{Broadcast, Clock, ServedModel};
 use crate::store::{LEASE, Store, StoredSession};
 
 /// Enough for a dead node's session to resume.
 const SEARCH_TIME: Duration = Duration::from_secs(15);
 const SEARCH_INTERVAL: Duration = Duration::from_millis(100);
 const DRAIN_TIME: Duration = Duration::from_secs(25);
+/// The client gives a NATS server up after three unanswered pings.
+const NATS_PING_INTERVAL: Duration = Duration::from_secs(1);
 
 type Search = Shared<BoxFuture<'static, Result<Found, NotFound>>>;
 
 pub struct Cluster {
+    pub node: Arc<Node>,
     pub store: Arc<Store>,
     nats: async_nats::Client,
     hosted: Mutex<HashMap<String, Hosted>>,
@@ -43,17 +46,24 @@ pub struct Cluster {
     /// A class that comes back all at once shares one.
     searches: Mutex<HashMap<String, Search>>,
     draining: CancellationToken,
-    keepers: TaskTracker,
+    hosts: TaskTracker,
 }
 
 impl Cluster {
     /// `urls` are apart by commas. No error repeats them, as they may hold a password.
-    pub async fn join(store: Arc<Store>, urls: &str, cores: f64) -> anyhow::Result<Self> {
+    pub async fn join(
+        node: Arc<Node>,
+        store: Arc<Store>,
+        urls: &str,
+        cores: f64,
+    ) -> anyhow::Result<Self> {
         let addresses: Result<Vec<ServerAddr>, _> =
             urls.split(',').map(|url| url.trim().parse()).collect();
         let addresses = addresses
             .map_err(|_| anyhow!("--nats should read like nats://user:password@host:4222"))?;
-        let options = ConnectOptions::new().name(format!("palpa {}", store.member_id));
+        let options = ConnectOptions::new()
+            .name(format!("palpa {}", store.member_id))
+            .ping_interval(NATS_PING_INTERVAL);
         let plain =
             |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
         let options = match (addresses[0].username(), addresses[0].password()) {
@@ -65,13 +75,14 @@ impl Cluster {
             options.connect(&addresses).await.context("the server of --nats cannot be used")?;
         store.offer(cores).await?;
         Ok(Self {
+            node,
             store,
             nats,
             hosted: Mutex::default(),
             mirrors: Mutex::default(),
             searches: Mutex::default(),
             draining: CancellationToken::new(),
-            keepers: TaskTracker::new(),
+            hosts: TaskTracker::new(),
         })
     }
 
@@ -93,9 +104,9 @@ impl Cluster {
         let drained = async {
             let offer = self.store.offer(0.0).await;
             self.draining.cancel();
-            self.keepers.close();
+            self.hosts.close();
             if offer.is_ok() {
-                self.keepers.wait().await;
+                self.hosts.wait().await;
                 _ = self.nats.flush().await;
             }
         };
@@ -111,14 +122,14 @@ impl Cluster {
     }
 
     /// Waits a while for one that is on its way to a node.
-    pub async fn find(self: &Arc<Self>, hub: &Arc<Hub>, id: &str) -> Result<Found, NotFound> {
+    pub async fn find(self: &Arc<Self>, id: &str) -> Result<Found, NotFound> {
         if let Some(found) = self.at_hand(id) {
             return Ok(found);
         }
         let begin = || {
-            let (cluster, hub, id) = (self.clone(), hub.clone(), id.to_owned());
+            let (cluster, id) = (self.clone(), id.to_owned());
             let search = tokio::spawn(async move {
-                let found = cluster.search(&hub, &id).await;
+                let found = cluster.search(&id).await;
                 cluster.searches.lock().remove(&id);
                 found
             });
@@ -128,10 +139,9 @@ impl Cluster {
         search.await
     }
 
-    async fn search(&self, hub: &Hub, id: &str) -> Result<Found, NotFound> {
+    async fn search(&self, id: &str) -> Result<Found, NotFound> {
         let look_up = async || self.store.session(id).await?.ok_or_else(|| NotFound::missing(id));
-        let model = hub.catalogue.open(&look_up().await?.model_id, Arc::clone).await;
-        let model = model.map_err(|error| NotFound::OutOfReach(error.to_string()))?;
+        let model = self.node.catalogue.open(&look_up().await?.model_id, Arc::clone).await?;
         let deadline = Instant::now() + SEARCH_TIME;
         loop {
             if let Some(found) = self.at_hand(id) {
@@ -143,7 +153,7 @@ impl Cluster {
                 Some(node) if *node == self.store.member_id => {
                     anyhow!("its model is still loading")
                 }
-                Some(_) => match self.mirror(hub, &stored, &model).await {
+                Some(_) => match self.mirror(&stored, &model).await {
                     Ok(mirror) => return Ok(Found::Away(mirror)),
                     Err(error) => error,
                 },
@@ -157,7 +167,6 @@ impl Cluster {
 
     async fn mirror(
         &self,
-        hub: &Hub,
         stored: &StoredSession,
         model: &Arc<ServedModel>,
     ) -> anyhow::Result<Arc<Mirror>> {
@@ -166,13 +175,13 @@ impl Cluster {
             anyhow::bail!("its node gave no greeting");
         };
         let broadcast = tokio::task::block_in_place(|| {
-            Broadcast::new(stored.id.clone(), model.clone(), concealed)
+            Broadcast::new(stored.id.clone(), model.clone(), clock_of(stored), concealed)
         });
         anyhow::ensure!(
             fingerprint(&broadcast) == theirs,
             "its node runs another release, or has another --rate"
         );
-        let mirror = Mirror::start(broadcast, (sender, receiver), hub.metrics.clone());
+        let mirror = Mirror::start(broadcast, (sender, receiver), self.node.metrics.clone());
         let mut mirrors = self.mirrors.lock();
         mirrors.retain(|_, mirror| mirror.strong_count() > 0);
         mirrors.insert(stored.id.clone(), Arc::downgrade(&mirror));
@@ -180,11 +189,15 @@ impl Cluster {
     }
 }
 
+pub fn clock_of(stored: &StoredSession) -> Clock {
+    if stored.is_stepped { Clock::Stepped } else { Clock::Live }
+}
+
 /// Frames mean the same on two nodes only if this is the same.
 fn fingerprint(session: &Broadcast) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(&session.model.rate_hz.to_le_bytes());
-    hasher.update(&session.model.whole.surface_message);
-    hasher.update(&session.partial.surface_message);
+    hasher.update(&session.epoch.whole.surface_message);
+    hasher.update(&session.epoch.partial.surface_message);
     hasher.finalize()
 }

@@ -14,9 +14,9 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::interval;
 
 use super::link::{Broken, Down, PULSE, Receiver, Sender, Up};
-use crate::hub::Hub;
-use crate::session::{Reel, Seat, Session, SharedFrame};
-use crate::{limits, requests, wire};
+use crate::node::Node;
+use crate::session::{Channel, Seat, Session, SharedFrame, requests};
+use crate::{limits, wire};
 
 const QUEUED_MESSAGES: usize = 64;
 
@@ -28,7 +28,7 @@ enum Errand {
 }
 
 pub async fn serve(
-    hub: Arc<Hub>,
+    node: Arc<Node>,
     session: Arc<Session>,
     (mut sender, receiver): (Sender, Receiver),
 ) {
@@ -37,7 +37,7 @@ pub async fn serve(
     let mut bulletins = session.bulletins();
     let speak = async {
         let (concealed, fingerprint) =
-            (session.partial.concealed.clone(), super::fingerprint(&session));
+            (session.epoch.partial.concealed.clone(), super::fingerprint(&session));
         sender.send(&Down::Greeting { concealed, fingerprint }, &[]).await?;
         let mut pulses = interval(PULSE);
         loop {
@@ -51,11 +51,12 @@ pub async fn serve(
             sender.send(&head, &payload).await?;
         }
     };
-    let reels = Reel::ALL.map(|reel| show(&session, reel, watched.subscribe(), &outbox));
+    let channels =
+        Channel::ALL.map(|channel| show(&session, channel, watched.subscribe(), &outbox));
     let outcome = tokio::select! {
         outcome = speak => outcome,
-        Err(broken) = listen(&hub, &session, receiver, &watched, &outbox) => Err(broken),
-        _ = futures_util::future::join_all(reels) => Ok(()),
+        Err(broken) = listen(&node, &session, receiver, &watched, &outbox) => Err(broken),
+        _ = futures_util::future::join_all(channels) => Ok(()),
     };
     if let Err(broken) = outcome {
         tracing::debug!(session = session.id, "a link has ended: {broken}");
@@ -63,10 +64,10 @@ pub async fn serve(
 }
 
 async fn listen(
-    hub: &Arc<Hub>,
+    node: &Arc<Node>,
     session: &Arc<Session>,
     mut receiver: Receiver,
-    watched: &watch::Sender<Vec<Reel>>,
+    watched: &watch::Sender<Vec<Channel>>,
     outbox: &Outbox,
 ) -> Result<Infallible, Broken> {
     let mut guests = HashMap::new();
@@ -74,15 +75,15 @@ async fn listen(
         let (guest, errand) = match receiver.next().await? {
             (Up::Request(guest), message) => (guest, Errand::Request(message)),
             (Up::Delay(guest, delay), _) => (guest, Errand::Delay(delay)),
-            (Up::Watching(reels), _) => {
-                watched.send_replace(reels);
+            (Up::Watching(channels), _) => {
+                watched.send_replace(channels);
                 continue;
             }
-            (Up::Join { guest, grant, name, seat_key }, _) => {
+            (Up::Join { guest, applicant }, _) => {
                 let (errands, queued) = mpsc::channel(limits::MESSAGE_BURST as usize);
                 guests.insert(guest, errands);
-                let seat = session.clone().join(grant, name, &seat_key);
-                tokio::spawn(attend(hub.clone(), guest, seat, queued, outbox.clone()));
+                let seat = Seat::take(session.clone(), applicant);
+                tokio::spawn(attend(node.clone(), guest, seat, queued, outbox.clone()));
                 continue;
             }
             (Up::Leave(guest), _) => {
@@ -102,7 +103,7 @@ async fn listen(
 }
 
 async fn attend(
-    hub: Arc<Hub>,
+    node: Arc<Node>,
     guest: u64,
     seat: Result<Seat, Notice>,
     mut errands: mpsc::Receiver<Errand>,
@@ -121,9 +122,7 @@ async fn attend(
             match errand {
                 Errand::Delay(delay) => seat.note_delay(delay),
                 Errand::Request(bytes) => {
-                    if let Some(answer) =
-                        requests::answer(&hub, &seat, requests::decode(&bytes)?).await
-                    {
+                    if let Some(answer) = node.answer(&seat, requests::decode(&bytes)?).await {
                         reply(answer).await;
                     }
                 }
@@ -140,25 +139,27 @@ async fn send_nodes(session: Arc<Session>, ticket: u64, outbox: Outbox) {
     _ = outbox.send((Down::Nodes(ticket), bytes)).await;
 }
 
-/// Sends a reel's latest frames, whenever the other node has someone who watches it.
+/// Sends a channel's latest frames, whenever the other node has someone who watches it.
 async fn show(
     session: &Session,
-    reel: Reel,
-    mut watched: watch::Receiver<Vec<Reel>>,
+    channel: Channel,
+    mut watched: watch::Receiver<Vec<Channel>>,
     outbox: &Outbox,
 ) {
-    while watched.wait_for(|reels| reels.contains(&reel)).await.is_ok() {
-        let (mut frames, mut last) = (session.reel(reel).subscribe(), None::<Arc<SharedFrame>>);
+    while watched.wait_for(|channels| channels.contains(&channel)).await.is_ok() {
+        let (mut frames, mut last) =
+            (session.channel(channel).subscribe(), None::<Arc<SharedFrame>>);
         frames.mark_changed();
         let send_all = async {
             while let (Ok(()), Ok(room)) = (frames.changed().await, outbox.reserve().await) {
                 let Some(frame) = frames.borrow_and_update().clone() else { continue };
-                let head = Down::Frame { reel, revision: frame.revision };
+                let head = Down::Frame { channel, revision: frame.revision };
                 room.send((head, frame.message_after(last.as_deref())));
                 last = Some(frame);
             }
         };
-        let is_unwatched = async { watched.wait_for(|reels| !reels.contains(&reel)).await.is_ok() };
+        let is_unwatched =
+            async { watched.wait_for(|channels| !channels.contains(&channel)).await.is_ok() };
         tokio::select! {
             () = send_all => return,
             _ = is_unwatched => {}

@@ -5,7 +5,7 @@ use palpa_coarsen::{METHODS, Method, Options};
 use palpa_model::Integrator;
 use palpa_scene::{DEMOS, Demo};
 
-use crate::jobs::Settings;
+use crate::catalogue::jobs::Settings;
 
 #[derive(clap::Args)]
 pub struct Coarsening {

@@ -14,7 +14,8 @@ use palpa_sim::{AllNodes, Dynamics, Simulation};
 use serde_json::json;
 
 use crate::output::{self, Output};
-use crate::training::{recording, steps};
+use crate::training::recording::{self, Flaw, Steps};
+use crate::training::steps;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,7 +38,12 @@ pub struct Args {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     output::check_destination(&args.output, &[&args.recording, &args.model, &args.detail])?;
     ensure!(args.output.extension() == Some("pvd".as_ref()), "the output's name must end in .pvd");
-    let (rate_hz, recorded) = recording::read_steps(&args.recording)?;
+    let Steps { rate_hz, steps: recorded, flaw } = recording::read_steps(&args.recording)?;
+    if let Some(flaw) = flaw {
+        let text = format!("{}: {flaw}", args.recording.display());
+        ensure!(flaw == Flaw::CutShort, text);
+        tracing::warn!("{text}");
+    }
     let model = Arc::new(Model::load(&args.model)?);
     let mut body = Body { enrichments: Vec::new(), ..model.body().clone() };
     palpa_scene::enrich(&args.detail, &Access::anywhere(), &mut body)?;
@@ -55,9 +61,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         .with_context(|| format!("cannot make the new folder {}", folder.display()))?;
     let (mut frames, mut is_exact, mut drift_m) = (Vec::new(), true, 0.0_f64);
     for (tick, step) in (0..).zip(&recorded) {
-        _ = simulation.step(&steps::inputs(step));
-        is_exact &=
-            steps::state_crc(simulation.displacements(), simulation.tools()) == step.state_crc;
+        is_exact &= steps::repeat(step, &mut simulation);
         follower.step(&nodes.displacements(&simulation.posture()));
         let means = follower.fabric.regions.means(follower.detail.displacements());
         let drifts = means

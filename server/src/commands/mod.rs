@@ -62,7 +62,7 @@ pub enum Command {
     Bridge(bridge::Args),
     /// Measure a running server with real clients
     Load(load::Args),
-    #[command(name = crate::jobs::task::COMMAND, hide = true)]
+    #[command(name = crate::catalogue::jobs::task::COMMAND, hide = true)]
     Task(task::Args),
 }
 

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::ensure;
+use anyhow::bail;
 use palpa_model::Model;
 use palpa_sim::{Dynamics, Simulation};
 use serde_json::json;
 
 use crate::output::Output;
-use crate::training::{recording, steps};
+use crate::training::recording::{self, Flaw, Steps};
+use crate::training::steps;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,17 +23,21 @@ pub struct Args {
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let shown = args.recording.display();
-    let (rate_hz, recorded) = recording::read_steps(&args.recording)?;
+    let Steps { rate_hz, steps: recorded, flaw } = recording::read_steps(&args.recording)?;
     let dynamics = Dynamics::new(Arc::new(Model::load(&args.model)?), rate_hz)?;
-    let (mut simulation, mut count) = (Simulation::new(Arc::new(dynamics)), 0);
-    for step in &recorded {
-        // A step that was undone then is undone now.
-        _ = simulation.step(&steps::inputs(step));
-        count += 1;
-        ensure!(
-            steps::state_crc(simulation.displacements(), simulation.tools()) == step.state_crc,
-            "{shown}: step {count} gives other bits; the model, the build of Palpa or the kind of processor differs"
-        );
+    let (mut simulation, count) = (Simulation::new(Arc::new(dynamics)), recorded.len());
+    let differing = (1..).zip(&recorded).find(|(_, step)| !steps::repeat(step, &mut simulation));
+    match (differing, flaw) {
+        (Some((number, _)), Some(flaw @ Flaw::Damaged)) => {
+            bail!("{shown}: step {number} gives other bits; {flaw}")
+        }
+        (Some((number, _)), _) => bail!(
+            "{shown}: step {number} gives other bits; the model, the build of Palpa or the kind of processor differs"
+        ),
+        (None, Some(flaw)) => {
+            bail!("{shown}: {flaw}. The {count} steps that it has gave the same bits")
+        }
+        (None, None) => {}
     }
     output.print(
         &json!({ "steps": count, "same_bits": true }),

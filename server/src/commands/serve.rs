@@ -12,12 +12,14 @@ use serde_json::json;
 use super::{signals, storage};
 use crate::access::{Keys, SECRET_VARIABLE};
 use crate::catalogue::Catalogue;
+use crate::catalogue::jobs::{self, Jobs};
 use crate::cluster::Cluster;
+use crate::directory::{Directory, Local, StartError};
 use crate::http::{self, HostName};
 use crate::hub::Hub;
-use crate::jobs::{self, Jobs};
+use crate::node::Node;
 use crate::output::Output;
-use crate::sessions::{Sessions, StartError};
+use crate::session::Clock;
 use crate::store::Store;
 
 /// The rest is for viewers, and for ticks that take longer than most.
@@ -25,7 +27,7 @@ const SESSIONS_SHARE: f64 = 0.6;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Model files from `palpa coarsen`; each starts with one session
+    /// Model files from `palpa coarsen`; each gets a session, unless it has one
     #[arg(value_name = "MODEL")]
     models: Vec<PathBuf>,
     #[command(flatten)]
@@ -153,32 +155,43 @@ impl Options {
         &self,
         mut models: Vec<(String, Model)>,
         store: Option<Arc<Store>>,
-        keys: Keys,
+        mut keys: Keys,
     ) -> anyhow::Result<Arc<Hub>> {
         let ids: Vec<String> = models.iter().map(|(id, _)| id.clone()).collect();
-        let sessions = match self.nats.as_ref().zip(store.clone()) {
-            None => Sessions::Alone(Default::default()),
-            Some((urls, store)) => {
-                for (id, model) in models.drain(..) {
-                    if !store.adopt_model(&id, &model).await? {
-                        tracing::warn!(
-                            "the cluster has another model named {id:?}, and serves that: delete it, or rename this file"
-                        );
-                    }
+        let cluster = self.nats.as_ref().zip(store.clone());
+        if let Some((_, store)) = &cluster {
+            for (id, model) in models.drain(..) {
+                if !store.adopt_model(&id, &model).await? {
+                    tracing::warn!(
+                        "the cluster has another model named {id:?}, and serves that: delete it, or rename this file"
+                    );
                 }
-                let all = std::thread::available_parallelism().map_or(1, usize::from) as f64;
-                let cores = self.cores.unwrap_or(SESSIONS_SHARE * all);
-                Sessions::Cluster(Arc::new(Cluster::join(store, urls, cores).await?))
             }
-        };
+        }
+        if let Some(Err(error)) =
+            store.as_ref().map(|store| keys.keep_made_up_secret(|fresh| store.keep_secret(fresh)))
+        {
+            tracing::warn!("invites will not outlast a restart, as {error}");
+        }
         let jobs =
             store.clone().map(|store| Arc::new(Jobs::new(store, self.jobs, self.upload_size)));
-        let hub =
-            Arc::new(Hub::new(Catalogue::new(models, store, self.rate)?, jobs, sessions, keys));
-        let running = hub.sessions.list().await?;
+        let node = Arc::new(Node::new(Catalogue::new(models, store, self.rate)?));
+        let directory = match cluster {
+            None => Directory::Alone(Local::open(node.clone()).await?),
+            Some((urls, store)) => {
+                let all = std::thread::available_parallelism().map_or(1, usize::from) as f64;
+                let cores = self.cores.unwrap_or(SESSIONS_SHARE * all);
+                Directory::Cluster(Arc::new(Cluster::join(node.clone(), store, urls, cores).await?))
+            }
+        };
+        let hub = Arc::new(Hub::new(node, jobs, directory, keys));
+        hub.learn_revocations().await?;
+        let running = hub.directory.list().await?;
         for id in ids.iter().filter(|&id| running.iter().all(|session| session.model_id != *id)) {
-            match hub.sessions.start(&hub, id).await {
-                Err(full @ StartError::Full(_)) => tracing::warn!(model = id, "{full}"),
+            match hub.directory.start(id, Clock::Live).await {
+                Err(full @ (StartError::Full(_) | StartError::TooMany)) => {
+                    tracing::warn!(model = id, "{full}")
+                }
                 started => _ = started?,
             }
         }
@@ -190,16 +203,18 @@ impl Options {
         tokio::spawn(async move {
             stop.await;
             tracing::info!("shutting down");
-            stopping.sessions.let_go().await;
+            stopping.directory.let_go().await;
             stopping.shutdown.cancel();
         });
-        if let Sessions::Cluster(cluster) = &hub.sessions {
-            let (cluster, hub) = (cluster.clone(), hub.clone());
-            tokio::spawn(async move { cluster.host(&hub).await });
+        let keeping = hub.clone();
+        tokio::spawn(async move { keeping.directory.keep().await });
+        if self.storage.database.is_some() {
+            let hub = hub.clone();
+            tokio::spawn(async move { hub.follow_revocations().await });
         }
         if let Some(jobs) = hub.jobs.clone().filter(|_| !self.no_jobs) {
-            let (metrics, shutdown) = (hub.metrics.clone(), hub.shutdown.clone());
-            hub.tasks.spawn(async move { jobs.work(&metrics, &shutdown).await });
+            let (metrics, shutdown) = (hub.node.metrics.clone(), hub.shutdown.clone());
+            hub.node.tasks.spawn(async move { jobs.work(&metrics, &shutdown).await });
         }
     }
 }

@@ -12,7 +12,7 @@ use palpa_scene::{Draft, Loaded, SceneError};
 use parking_lot::Mutex;
 
 use crate::building;
-use crate::jobs::task::{Recipe, Report, Scene, Survey, Task, WAITING_FOR_ROOM};
+use crate::catalogue::jobs::task::{Recipe, Report, Scene, Survey, Task, WAITING_FOR_ROOM};
 use crate::store::{Summary, free_bytes, is_disk_full, save_model};
 
 const DRAFT_FILE: &str = ".palpa-draft.toml";
@@ -46,17 +46,26 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 /// Before any thread starts, since on Linux a priority belongs to a thread and those that it starts.
 #[cfg(unix)]
 fn confine(memory_mib: u32) -> io::Result<()> {
-    use rustix::process::{Resource, Rlimit, getrlimit, setpriority_process, setrlimit};
-    let lower = |resource, most: u64| {
-        let limit = Some(getrlimit(resource).current.map_or(most, |present| present.min(most)));
-        setrlimit(resource, Rlimit { current: limit, maximum: limit })
-    };
-    setpriority_process(None, 19)?;
+    use rustix::process::{Rlimit, getrlimit, setpriority_process, setrlimit};
+    _ = setpriority_process(None, 19);
     // If the machine runs out of memory, Linux should end this and spare the server.
     _ = fs::write("/proc/self/oom_score_adj", "1000");
+    limit(memory_mib, |resource, most| {
+        let limit = Some(getrlimit(resource).current.map_or(most, |present| present.min(most)));
+        Ok(setrlimit(resource, Rlimit { current: limit, maximum: limit })?)
+    })
+}
+
+#[cfg(unix)]
+fn limit(
+    memory_mib: u32,
+    lower: impl Fn(rustix::process::Resource, u64) -> io::Result<()>,
+) -> io::Result<()> {
+    use rustix::process::Resource;
+    // Some systems refuse this one, and a job there is better run with no limit than not at all.
+    _ = lower(Resource::Data, u64::from(memory_mib) << 20);
     // A core dump would keep a patient's scan.
-    lower(Resource::Core, 0)?;
-    Ok(lower(Resource::Data, u64::from(memory_mib) << 20)?)
+    lower(Resource::Core, 0)
 }
 
 fn build(Recipe { scene, settings }: Recipe, output: &Path) -> anyhow::Result<Report> {
@@ -146,4 +155,21 @@ fn tell(report: &Report) {
     let line = serde_json::to_string(report).expect("a report is plain data");
     // With the server gone, this process is about to exit.
     _ = writeln!(io::stdout(), "{line}");
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use rustix::process::Resource;
+
+    use super::*;
+
+    #[test]
+    fn a_job_runs_where_memory_cannot_be_limited_and_not_where_it_could_dump_core() {
+        let refusing = |refused| {
+            limit(100, |resource, _| {
+                if resource == refused { Err(io::ErrorKind::InvalidInput.into()) } else { Ok(()) }
+            })
+        };
+        assert!(refusing(Resource::Data).is_ok() && refusing(Resource::Core).is_err());
+    }
 }

@@ -31,6 +31,6 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         .map_err(anyhow::Error::msg)?;
     let token = keys.sign(&grant);
     let link = args.url.map(|url| format!("{}/#token={token}", url.trim_end_matches('/')));
-    let summary = json!({ "token": token, "expires_unix_s": grant.expires_unix_s, "link": link });
+    let summary = json!({ "token": token, "token_id": grant.token_id, "expires_unix_s": grant.expires_unix_s, "link": link });
     output.print(&summary, link.as_ref().unwrap_or(&token))
 }

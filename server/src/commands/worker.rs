@@ -7,7 +7,7 @@ use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
 use super::{signals, storage};
-use crate::jobs::{self, Jobs};
+use crate::catalogue::jobs::{self, Jobs};
 use crate::metrics::Metrics;
 use crate::output::Output;
 

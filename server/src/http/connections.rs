@@ -41,7 +41,7 @@ pub async fn accept(listener: TcpListener, router: Router, tls: Option<TlsAccept
             (Ok((socket, peer)), Ok(permit)) => {
                 let slot = Slot { _permit: Arc::new(permit) };
                 let served = serve(socket, slot, router.clone(), tls.clone(), hub.shutdown.clone());
-                hub.tasks.spawn(async move {
+                hub.node.tasks.spawn(async move {
                     if let Err(error) = served.await {
                         tracing::debug!(%peer, "a connection failed: {error}");
                     }
@@ -58,8 +58,8 @@ pub async fn accept(listener: TcpListener, router: Router, tls: Option<TlsAccept
         }
     }
     drop(listener);
-    hub.tasks.close();
-    _ = timeout(SHUTDOWN_TIME, hub.tasks.wait()).await;
+    hub.node.tasks.close();
+    _ = timeout(SHUTDOWN_TIME, hub.node.tasks.wait()).await;
 }
 
 async fn serve(

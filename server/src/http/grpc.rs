@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::error::Error;
 use std::future::ready;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Extension;
 use axum::body::Body;
@@ -22,33 +23,31 @@ use palpa_proto::{DESCRIPTORS, GRPC_PATH, Notice, SERVICE_NAME, Verbatim};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_util::sync::CancellationToken;
+use tonic::codec::CompressionEncoding;
 use tonic::server::NamedService;
 use tonic::{Status, Streaming};
 use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
 
 use super::Routes;
 use super::problem::Problem;
+use super::stream::{self, End, Incoming, Outlet};
 use crate::access::Grant;
 use crate::hub::Hub;
-use crate::stream::{self, End, Incoming, Outlet};
 use crate::{limits, wire};
 
 /// Up to this size, a copy costs less than a second HTTP/2 frame.
 const COPIED_BYTES: usize = 8 * 1024;
+const HEALTH_INTERVAL: Duration = Duration::from_millis(250);
+const ACCEPTED_ENCODINGS: [(&str, &str); 1] = [("grpc-accept-encoding", "identity,gzip")];
 
 /// The pieces of the response's body that carry one message, or its status.
 type Pieces = Vec<Frame<Bytes>>;
 
-pub async fn routes(hub: &Hub) -> anyhow::Result<Routes> {
+pub async fn routes(hub: &Arc<Hub>) -> anyhow::Result<Routes> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
-    let shutdown = hub.shutdown.clone();
-    tokio::spawn(async move {
-        shutdown.cancelled().await;
-        for service in ["", SERVICE_NAME] {
-            reporter.set_service_status(service, ServingStatus::NotServing).await;
-        }
-    });
+    tokio::spawn(report_health(hub.clone(), reporter));
 
     let reflection = || {
         tonic_reflection::server::Builder::configure()
@@ -69,6 +68,21 @@ pub async fn routes(hub: &Hub) -> anyhow::Result<Routes> {
         ))
 }
 
+/// It says what `/readyz` says.
+async fn report_health(hub: Arc<Hub>, reporter: HealthReporter) {
+    let mut was_ready = true;
+    while !hub.shutdown.is_cancelled() {
+        hub.shutdown.run_until_cancelled(tokio::time::sleep(HEALTH_INTERVAL)).await;
+        let is_ready = hub.trouble().is_none();
+        if std::mem::replace(&mut was_ready, is_ready) != is_ready {
+            let status = if is_ready { ServingStatus::Serving } else { ServingStatus::NotServing };
+            for service in ["", SERVICE_NAME] {
+                reporter.set_service_status(service, status).await;
+            }
+        }
+    }
+}
+
 fn methods_of<S: NamedService>(_: &S) -> String {
     format!("/{}/{{method}}", S::NAME)
 }
@@ -86,8 +100,18 @@ pub async fn translate_problems(request: Request, next: Next) -> Response {
 async fn join(
     State(hub): State<Arc<Hub>>,
     Extension(grant): Extension<Grant>,
+    headers: HeaderMap,
     requests: Body,
-) -> impl IntoResponse {
+) -> Response {
+    let encoding = match headers.get("grpc-encoding").map(|name| name.as_bytes()) {
+        None | Some(b"identity") => None,
+        Some(b"gzip") => Some(CompressionEncoding::Gzip),
+        Some(_) => {
+            let refusal: Response =
+                Status::unimplemented("requests may be compressed only by gzip").into_http();
+            return (ACCEPTED_ENCODINGS, refusal).into_response();
+        }
+    };
     // A client that has finished sending may go on watching. It has hung up only when the transport
     // drops the response, and this guard with it.
     let hung_up = CancellationToken::new();
@@ -97,12 +121,18 @@ async fn join(
         let _held = &guard;
         Ok::<_, Infallible>(piece)
     });
-    let incoming = Streaming::new_request(Verbatim, requests, None, Some(limits::MESSAGE_BYTES))
-        .filter_map(|received| ready(read(received)))
-        .chain(pending())
-        .take_until(hung_up.cancelled_owned());
-    hub.tasks.spawn(stream::converse(hub.clone(), grant, incoming, outlet));
-    ([(header::CONTENT_TYPE, "application/grpc")], Body::new(StreamBody::new(responses)))
+    let incoming =
+        Streaming::new_request(Verbatim, requests, encoding, Some(limits::MESSAGE_BYTES))
+            .filter_map(|received| ready(read(received)))
+            .chain(pending())
+            .take_until(hung_up.cancelled_owned());
+    hub.node.tasks.spawn(stream::converse(hub.clone(), grant, incoming, outlet));
+    (
+        [(header::CONTENT_TYPE, "application/grpc")],
+        ACCEPTED_ENCODINGS,
+        Body::new(StreamBody::new(responses)),
+    )
+        .into_response()
 }
 
 /// Gives nothing for a broken connection.
@@ -110,7 +140,12 @@ fn read(received: Result<Bytes, Status>) -> Option<Incoming> {
     Some(match received {
         Ok(bytes) => Incoming::Message(bytes),
         Err(status) if status.source().is_some() => return None,
-        Err(status) if status.code() == tonic::Code::OutOfRange => {
+        Err(status)
+            if matches!(
+                status.code(),
+                tonic::Code::OutOfRange | tonic::Code::ResourceExhausted
+            ) =>
+        {
             Incoming::Fault(stream::oversized())
         }
         Err(status) => Incoming::Fault(wire::invalid(status.message())),

@@ -7,6 +7,7 @@ mod grpc;
 mod guard;
 mod problem;
 mod rest;
+mod stream;
 pub mod tls;
 mod websocket;
 
@@ -55,6 +56,7 @@ async fn router(hub: &Arc<Hub>, allowed_hosts: Vec<HostName>) -> anyhow::Result<
         .layer(DefaultBodyLimit::max(limits::MESSAGE_BYTES))
         .layer(middleware::from_fn_with_state(hub.clone(), gate::admit))
         .layer(middleware::from_fn_with_state(Arc::from(allowed_hosts), guard::refuse_foreigners))
+        .layer(middleware::from_fn(limit_head))
         .layer(middleware::from_fn(harden))
         .layer(middleware::from_fn(grpc::translate_problems))
         .with_state(hub.clone()))
@@ -70,12 +72,26 @@ async fn readiness(State(hub): State<Arc<Hub>>) -> Result<&'static str, Problem>
 
 async fn metrics(State(hub): State<Arc<Hub>>) -> impl IntoResponse {
     let open_metrics = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    ([(header::CONTENT_TYPE, open_metrics)], hub.metrics.report())
+    ([(header::CONTENT_TYPE, open_metrics)], hub.node.metrics.report())
 }
 
 /// Limits the time until a response begins.
 async fn bound(request: Request, next: Next) -> Result<Response, Problem> {
     tokio::time::timeout(limits::REQUEST_TIME, next.run(request)).await.or(Err(Problem::late()))
+}
+
+/// Hyper's own limit is only on what it holds unparsed, so a head that comes at once can pass it.
+async fn limit_head(request: Request, next: Next) -> Result<Response, Problem> {
+    let lines = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len() + 4);
+    let target = request.uri().path_and_query().map_or(0, |target| target.as_str().len());
+    if lines.sum::<usize>() + target > limits::HEADER_BYTES {
+        let detail = format!(
+            "a request's address and headers may have at most {} bytes",
+            limits::HEADER_BYTES
+        );
+        return Err(Problem::new(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, detail));
+    }
+    Ok(next.run(request).await)
 }
 
 /// Tells browsers to trust nothing but this server.
@@ -98,17 +114,14 @@ mod tests {
     use super::*;
     use crate::access::{Keys, rules};
     use crate::catalogue::Catalogue;
-    use crate::sessions::Sessions;
+    use crate::directory::{Directory, Local};
+    use crate::node::Node;
 
     #[tokio::test]
     async fn every_route_has_a_rule_and_every_rule_a_route() {
-        let catalogue = Catalogue::new(Vec::new(), None, 60.0).unwrap();
-        let hub = Arc::new(Hub::new(
-            catalogue,
-            None,
-            Sessions::Alone(Default::default()),
-            Keys::from_environment().unwrap(),
-        ));
+        let node = Arc::new(Node::new(Catalogue::new(Vec::new(), None, 60.0).unwrap()));
+        let directory = Directory::Alone(Local::open(node.clone()).await.unwrap());
+        let hub = Arc::new(Hub::new(node, None, directory, Keys::from_environment().unwrap()));
         // A router lists its paths nowhere else.
         let described = format!("{:?}", router(&hub, Vec::new()).await.unwrap());
         let is_route = |text: &&str| {

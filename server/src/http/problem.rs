@@ -8,9 +8,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::catalogue::CatalogueError;
-use crate::jobs::JobError;
+use crate::catalogue::jobs::JobError;
+use crate::directory::{NotFound, StartError};
 use crate::limits;
-use crate::sessions::{NotFound, StartError};
 use crate::store::StoreError;
 
 pub const PROBLEM_JSON: &str = "application/problem+json";
@@ -49,6 +49,7 @@ impl Problem {
         let code = match StatusCode::from_u16(self.status) {
             Ok(StatusCode::UNAUTHORIZED) => tonic::Code::Unauthenticated,
             Ok(StatusCode::FORBIDDEN) => tonic::Code::PermissionDenied,
+            Ok(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE) => tonic::Code::ResourceExhausted,
             Ok(StatusCode::REQUEST_TIMEOUT) => tonic::Code::DeadlineExceeded,
             _ => tonic::Code::Unimplemented,
         };

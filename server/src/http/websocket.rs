@@ -26,9 +26,9 @@ use tokio_tungstenite::tungstenite::{Error, Message};
 use super::connections::Slot;
 use super::gate;
 use super::problem::Problem;
+use super::stream::{self, End, Incoming, Outlet};
 use crate::access::Grant;
 use crate::hub::Hub;
-use crate::stream::{self, End, Incoming, Outlet};
 use crate::{limits, wire};
 
 /// Each socket's buffer keeps the size of its largest fragment, which must not be the surface's.
@@ -53,7 +53,7 @@ pub async fn upgrade(
         .max_write_buffer_size(8 * FRAGMENT_BYTES)
         .max_frame_size(Some(limits::MESSAGE_BYTES))
         .max_message_size(Some(limits::MESSAGE_BYTES));
-    hub.tasks.clone().spawn(async move {
+    hub.node.tasks.clone().spawn(async move {
         let _held = slot;
         let Ok(upgraded) = hyper::upgrade::on(request).await else { return };
         let socket =

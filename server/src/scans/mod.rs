@@ -1,6 +1,5 @@
 //! A model's scan, for those who watch or export it. None of this runs on a session's thread.
 
-mod scanner;
 mod view;
 
 use std::sync::{Arc, LazyLock};
@@ -9,7 +8,6 @@ use palpa_mesh::{Body, Scan, ScanKind};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 
-pub use self::scanner::Scanner;
 pub use self::view::packed_view;
 
 pub const CONCEALED: &str =
@@ -43,7 +41,7 @@ pub async fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 
 }
 
 /// Only on Linux does a priority belong to one thread.
-fn give_way(_niceness: i32) {
+pub fn give_way(_niceness: i32) {
     #[cfg(target_os = "linux")]
     if let Ok(own) = rustix::process::getpriority_process(None) {
         _ = rustix::process::setpriority_process(None, own + _niceness);

@@ -10,29 +10,42 @@ use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{SetOnce, watch};
+use utoipa::ToSchema;
 
-use super::SharedFrame;
+use super::frame::SharedFrame;
+use super::model::ServedModel;
+use super::view::{Epoch, View};
 use crate::access::{Role, rules};
-use crate::served_model::ServedModel;
-use crate::view::View;
 use crate::{scans, wire};
 
 pub type Frames = watch::Receiver<Option<Arc<SharedFrame>>>;
 
 /// A series of frames.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Reel {
+pub enum Channel {
     Whole,
     /// For those who may not see every tissue.
     Partial,
     Scan,
 }
 
+/// What advances a session.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Clock {
+    /// The passing of time.
+    #[default]
+    Live,
+    /// Only a client's `step`.
+    Stepped,
+}
+
 pub struct Broadcast {
     pub id: String,
     pub model: Arc<ServedModel>,
-    pub partial: Arc<View>,
-    reels: [watch::Sender<Option<Arc<SharedFrame>>>; 3],
+    pub clock: Clock,
+    pub epoch: Epoch,
+    channels: [watch::Sender<Option<Arc<SharedFrame>>>; 3],
     rosters: watch::Sender<Bytes>,
     notices: watch::Sender<Bytes>,
     guidance: watch::Sender<Bytes>,
@@ -44,18 +57,19 @@ pub struct Broadcast {
 /// The encoded messages, other than frames, that go to every client.
 pub struct Bulletins([watch::Receiver<Bytes>; 4]);
 
-impl Reel {
+impl Channel {
     pub const ALL: [Self; 3] = [Self::Whole, Self::Partial, Self::Scan];
 }
 
 impl Broadcast {
     /// Trainees and viewers never get the `concealed` tissues.
-    pub fn new(id: String, model: Arc<ServedModel>, concealed: Vec<u16>) -> Self {
+    pub fn new(id: String, model: Arc<ServedModel>, clock: Clock, concealed: Vec<u16>) -> Self {
         Self {
             id,
-            partial: model.view_without(concealed),
+            clock,
+            epoch: model.first_epoch(concealed),
             model,
-            reels: Default::default(),
+            channels: Default::default(),
             rosters: Default::default(),
             notices: Default::default(),
             guidance: Default::default(),
@@ -65,15 +79,15 @@ impl Broadcast {
         }
     }
 
-    pub fn reel(&self, reel: Reel) -> &watch::Sender<Option<Arc<SharedFrame>>> {
-        &self.reels[reel as usize]
+    pub fn channel(&self, channel: Channel) -> &watch::Sender<Option<Arc<SharedFrame>>> {
+        &self.channels[channel as usize]
     }
 
-    pub fn view(&self, role: Role) -> (&View, Reel) {
-        if rules::sees_all_tissue(role) || self.partial.concealed.is_empty() {
-            (&self.model.whole, Reel::Whole)
+    pub fn view(&self, role: Role) -> (&View, Channel) {
+        if rules::sees_all_tissue(role) || self.epoch.partial.concealed.is_empty() {
+            (&self.epoch.whole, Channel::Whole)
         } else {
-            (&self.partial, Reel::Partial)
+            (&self.epoch.partial, Channel::Partial)
         }
     }
 
@@ -110,7 +124,7 @@ impl Broadcast {
     }
 
     pub fn shows_scan_to(&self, role: Role) -> bool {
-        self.view(role).1 == Reel::Whole || self.shares_scan.load(Ordering::Relaxed)
+        self.view(role).1 == Channel::Whole || self.shares_scan.load(Ordering::Relaxed)
     }
 
     pub fn watch_scan(&self, role: Role) -> Result<Frames, Notice> {
@@ -118,7 +132,7 @@ impl Broadcast {
         if !self.shows_scan_to(role) {
             return Err(wire::forbidden(scans::CONCEALED));
         }
-        Ok(self.reel(Reel::Scan).subscribe())
+        Ok(self.channel(Channel::Scan).subscribe())
     }
 
     /// Ends it on this server. Clients are told the first reason that is given.

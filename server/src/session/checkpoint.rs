@@ -1,54 +1,109 @@
-//! What another node needs to carry a session on. Tools and springs go with their clients' streams.
+//! What a session needs to be carried on, later or elsewhere. Tools and springs go with their
+//! clients' streams.
+
+use std::time::UNIX_EPOCH;
 
 use anyhow::ensure;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use palpa_mesh::Vec3;
+use palpa_sim::World;
 use serde::{Deserialize, Serialize};
 
-use super::controls::SavedSeats;
+use super::broadcast::Clock;
+use super::controls::{Controls, SavedSeats};
+use super::model::ServedModel;
+use crate::limits;
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+
+/// All that is kept of the tissue while nothing steps it.
+#[derive(Clone, Default)]
+pub struct Standstill {
+    /// The coarse unknowns. With none, it is at rest.
+    pub shape: Vec<Vec3>,
+    /// Of a stepped session.
+    pub tick: u64,
+}
+
+impl Standstill {
+    pub fn of(world: &World, clock: Clock, tick: u64) -> Self {
+        Self { shape: world.shape().to_vec(), tick: if clock == Clock::Stepped { tick } else { 0 } }
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Checkpoint {
     format: u32,
     pub paused: bool,
     pub(super) seats: SavedSeats,
-    /// The coarse unknowns, as little-endian `f32` in base64.
+    /// As little-endian `f32` in base64.
     shape: String,
+    /// Format 1 has none of the rest.
+    model_fingerprint: Option<u32>,
+    #[serde(default)]
+    tick: u64,
+    turn: Option<SavedTurn>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedTurn {
+    id: String,
+    saved_unix_s: u64,
 }
 
 impl Checkpoint {
-    pub(super) fn new(paused: bool, seats: SavedSeats, shape: &[Vec3]) -> Self {
-        let bytes = shape.iter().flatten().flat_map(|&metres| (metres as f32).to_le_bytes());
+    pub(super) fn new(model: &ServedModel, controls: &Controls, standstill: &Standstill) -> Self {
+        let bytes =
+            standstill.shape.iter().flatten().flat_map(|&metres| (metres as f32).to_le_bytes());
         Self {
             format: FORMAT,
-            paused,
-            seats,
+            paused: controls.is_paused(),
+            seats: controls.seats.saved(),
             shape: BASE64_STANDARD.encode(bytes.collect::<Vec<_>>()),
+            model_fingerprint: Some(model.fingerprint),
+            tick: standstill.tick,
+            turn: controls
+                .turn()
+                .map(|turn| SavedTurn { id: turn.id.clone(), saved_unix_s: now_s() }),
         }
     }
 
     pub fn read(text: &str) -> anyhow::Result<Self> {
-        let checkpoint: Self = serde_json::from_str(text)?;
-        ensure!(
-            checkpoint.format == FORMAT,
-            "it has format {}, and this Palpa reads {FORMAT}",
-            checkpoint.format
-        );
-        Ok(checkpoint)
+        #[derive(Deserialize)]
+        struct Version {
+            format: u32,
+        }
+        let Version { format } = serde_json::from_str(text)?;
+        ensure!(format <= FORMAT, "it has format {format}, and this Palpa reads up to {FORMAT}");
+        Ok(serde_json::from_str(text)?)
     }
 
     pub fn write(&self) -> String {
         serde_json::to_string(self).expect("it is plain data")
     }
 
-    /// Empty if it is damaged.
-    pub(super) fn shape(&self) -> Vec<Vec3> {
-        let bytes = BASE64_STANDARD.decode(&self.shape).unwrap_or_default();
-        let metres = bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into());
-        metres.collect::<Vec<f64>>().chunks_exact(3).map(Vec3::from_column_slice).collect()
+    /// The turn that was going on, unless its seat would no longer be kept.
+    pub fn turn_id(&self) -> Option<&str> {
+        let turn = self.turn.as_ref()?;
+        (now_s().saturating_sub(turn.saved_unix_s) < limits::SEAT_TIME.as_secs())
+            .then_some(&turn.id)
     }
+
+    /// At rest, if the shape is damaged or is another model's.
+    pub(super) fn standstill(&self, model_fingerprint: u32) -> Standstill {
+        let is_own = self.model_fingerprint.is_none_or(|own| own == model_fingerprint);
+        let bytes = BASE64_STANDARD.decode(&self.shape).ok().filter(|_| is_own).unwrap_or_default();
+        let metres = bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into());
+        let metres: Vec<f64> = metres.collect();
+        Standstill {
+            shape: metres.chunks_exact(3).map(Vec3::from_column_slice).collect(),
+            tick: self.tick,
+        }
+    }
+}
+
+fn now_s() -> u64 {
+    UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
 }
 
 #[cfg(test)]
@@ -56,11 +111,22 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_stored_one_is_read() {
-        let stored = include_str!("../../../tests/stored/checkpoint-1.txt");
-        let checkpoint = Checkpoint::read(stored).unwrap();
-        assert_eq!(checkpoint.shape(), [Vec3::new(1.0, 0.0, -0.5)]);
-        assert_eq!(checkpoint.write(), stored.trim_end());
-        assert!(Checkpoint::read(&stored.replace("\"format\":1", "\"format\":2")).is_err());
+    fn stored_ones_are_read() {
+        let first = include_str!("../../../tests/stored/checkpoint-1.txt");
+        let second = include_str!("../../../tests/stored/checkpoint-2.txt");
+        for stored in [first, second] {
+            let checkpoint = Checkpoint::read(stored).unwrap();
+            assert_eq!(checkpoint.standstill(7).shape, [Vec3::new(1.0, 0.0, -0.5)]);
+            let written = checkpoint.write();
+            let mut texts = stored.split('"').skip(1).step_by(2);
+            assert!(
+                texts.all(|text| text == "removed_tokens" || written.contains(text)),
+                "{written}"
+            );
+        }
+        let checkpoint = Checkpoint::read(second).unwrap();
+        assert_eq!(checkpoint.write(), second.trim_end());
+        assert!(checkpoint.standstill(8).shape.is_empty() && checkpoint.turn_id().is_none());
+        assert!(Checkpoint::read(&second.replace("\"format\":2", "\"format\":3")).is_err());
     }
 }

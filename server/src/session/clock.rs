@@ -1,152 +1,75 @@
-//! A session's threads: one steps at a fixed rate, and the other posts what each step gives.
+//! A session's threads, from when it wakes until it sleeps or ends. One steps, and the other
+//! publishes what each step gives.
 
-use std::time::{Duration, Instant};
-use std::{mem, thread};
+use std::mem;
+use std::time::Duration;
 
-use palpa_mesh::Vec3;
 use palpa_proto::notice::Code;
-use palpa_proto::server_message::Kind;
 use palpa_sim::StepError;
+use tokio::sync::oneshot;
 
-use super::controls::News;
-use super::framer::{Framer, side_by_side};
-use super::scanning::Supply;
-use super::ticker::{Stepped, Ticker};
-use super::{Reel, Session};
-use crate::metrics::{Counted, Metrics};
-use crate::training::Attempt;
+use super::Session;
+use super::broadcast::{Channel, Clock};
+use super::checkpoint::Standstill;
+use super::framer::side_by_side;
+use super::pace::Pace;
+use super::publisher::{Handover, Publisher};
+use super::spacing::Spacing;
+use super::ticker::Ticker;
+use crate::metrics::Counted;
 use crate::wire;
 
-/// While nothing changes, frames still show that the session and each link are alive.
-const HEARTBEAT: Duration = Duration::from_secs(1);
-/// When a whole class joins, each client gets a few rosters, not one for each classmate.
-const ROSTER_INTERVAL: Duration = Duration::from_millis(250);
-/// A roster's cost grows with the square of its size, so each so many members add an interval.
-const ROSTER_CROWD: u32 = 30;
-const UNLEASED_WAIT: Duration = Duration::from_millis(10);
 const ROLLBACK_NOTICE_INTERVAL: Duration = Duration::from_secs(2);
 /// The same inputs would fail for ever.
 const FAILURES_BEFORE_RESET: u32 = 30;
 
-pub fn run(session: &Session, age: Duration, shape: Option<Vec<Vec3>>, metrics: &Metrics) {
+pub fn run(session: &Session, standstill: Standstill) {
     // Should this thread panic, its clients are told and other sessions go on.
-    let _ends = Ending(session);
-    let _counted = Counted::new(&metrics.sessions);
+    let ending = Ending(session);
+    let _counted = Counted::new(&session.metrics.sessions);
     let _span = tracing::info_span!("session", id = session.id).entered();
-    tracing::info!(model = session.model.id, "started");
+    tracing::info!(model = session.model.id, "awake");
 
-    let mut ticker = Ticker::new(session.model.dynamics.clone());
-    let mut poster = Poster::new(session, metrics);
-    match shape.map(|shape| ticker.world.take_shape(&shape)) {
-        Some(true) => poster.framer.show(&ticker.world),
-        Some(false) => {
-            tracing::warn!("it starts at rest, as its checkpoint does not fit its model")
-        }
-        None => {}
+    let (mut ticker, mut publisher) =
+        (Ticker::new(session.model.dynamics.clone()), Publisher::new(session));
+    if ticker.world.take_shape(&standstill.shape) {
+        publisher.framer.show(&ticker.world);
     }
+    if session.clock == Clock::Stepped {
+        let mut first = Handover { awaited: Some(oneshot::channel().0), ..Handover::default() };
+        first.stepped.orders.paused = session.is_paused();
+        ticker.describe(standstill.tick, &mut first.stepped);
+        publisher.publish(&mut first);
+    }
+    let mut pace = Pace::new(session, standstill.tick);
     let mut failures = Failures { in_a_row: 0, notices: Spacing::new(ROLLBACK_NOTICE_INTERVAL) };
-    let (start, rate_hz) = (Instant::now(), session.model.rate_hz);
-    let now = || ((age + start.elapsed()).as_secs_f64() * rate_hz) as u64;
-    let mut last: Option<u64> = None;
-    let step = |(stepped, news): &mut (Stepped, News)| {
-        // A session that falls behind leaves ticks out, since catching up would only add load.
-        let mut number = last.map_or_else(now, |last| now().max(last + 1));
-        metrics.overruns.inc_by(last.map_or(0, |last| number - (last + 1)));
-        let due = Duration::from_secs_f64(number as f64 / rate_hz);
-        thread::sleep(due.saturating_sub(age + start.elapsed()));
-        loop {
-            if session.has_ended() {
-                return false;
-            }
-            let errands = mem::take(&mut *session.errands.lock());
-            errands.into_iter().for_each(|errand| errand(&ticker.world));
-            if session.time_unleased().is_none() {
-                break;
-            }
-            thread::sleep(UNLEASED_WAIT);
-            number = number.max(now());
+    while !session.has_ended() {
+        let step = |Handover { stepped, news, awaited }: &mut Handover| {
+            let Some((number, asker)) = pace.next(&ticker.world) else { return false };
+            (*news, *awaited) = (session.controls.lock().gather(&mut stepped.orders), asker);
+            ticker.tick(number, stepped);
+            let is_undone = stepped.failure.is_some() || stepped.report.is_undone;
+            session.metrics.retries.inc_by(stepped.report.is_retried.into());
+            session.metrics.rollbacks.inc_by(is_undone.into());
+            failures.note(session, stepped.failure);
+            true
+        };
+        if let Err(error) = side_by_side(step, |handover| publisher.publish(handover)) {
+            return tracing::error!("it has no thread to draw on: {error}");
         }
-        *news = session.controls.lock().gather(&mut stepped.orders);
-        ticker.tick(number, stepped);
-        metrics.retries.inc_by(stepped.report.is_retried.into());
-        metrics.rollbacks.inc_by((stepped.failure.is_some() || stepped.report.is_undone).into());
-        failures.note(session, stepped.failure);
-        last = Some(number);
-        true
-    };
-    if let Err(error) = side_by_side(step, |(stepped, news)| poster.post(stepped, mem::take(news)))
-    {
-        tracing::error!("it has no thread to draw on: {error}");
+        let mut agenda = session.agenda.lock();
+        if !session.has_ended() && agenda.errands.is_empty() && session.controls.lock().is_idle() {
+            agenda.steps.clear();
+            agenda.sleep =
+                Some(Standstill::of(&ticker.world, session.clock, pace.last_tick).into());
+            Channel::ALL
+                .iter()
+                .for_each(|&channel| _ = session.channel(channel).send_replace(None));
+            mem::forget(ending);
+            return tracing::info!("asleep");
+        }
     }
-    // One that has not begun holds on to this session.
-    session.controls.lock().end_turn();
     tracing::info!("ended");
-}
-
-struct Poster<'a> {
-    session: &'a Session,
-    metrics: &'a Metrics,
-    framer: Framer,
-    attempt: Option<Box<Attempt>>,
-    scan_supply: Supply,
-    heartbeat: Spacing,
-    rosters: Spacing,
-}
-
-impl<'a> Poster<'a> {
-    fn new(session: &'a Session, metrics: &'a Metrics) -> Self {
-        let model = &session.model;
-        Self {
-            session,
-            metrics,
-            framer: Framer::new(model.dynamics.clone(), &model.whole, &session.partial),
-            attempt: None,
-            scan_supply: Supply::default(),
-            heartbeat: Spacing::new(HEARTBEAT),
-            rosters: Spacing::new(ROSTER_INTERVAL),
-        }
-    }
-
-    fn post(&mut self, stepped: &mut Stepped, news: News) {
-        let Self { session, metrics, framer, attempt, .. } = self;
-        *attempt = news.attempt.or(attempt.take());
-        let tick = framer.frame(stepped, |moved, frame| {
-            attempt.iter_mut().for_each(|attempt| attempt.judge(moved, frame, news.signal));
-        });
-        if let Some(running) = attempt {
-            running.record(stepped, framer.surface.displacements(), &tick.partial);
-            if running.has_ended() {
-                *attempt = None;
-                session.controls.lock().end_turn();
-            }
-        }
-        metrics.tick_seconds.observe(tick.times.total().as_secs_f64());
-        self.post_room();
-        self.scan_supply.meet(self.session, &tick.whole.frame, &stepped.posture);
-        if tick.whole.is_news || tick.partial.is_news || self.heartbeat.is_due() {
-            self.metrics.frame_bytes.observe(tick.whole.message.len() as f64);
-            self.session.reel(Reel::Whole).send_replace(Some(tick.whole.frame));
-            self.session.reel(Reel::Partial).send_replace(Some(tick.partial.frame));
-            self.heartbeat.restart();
-        }
-    }
-
-    fn post_room(&mut self) {
-        let Self { session, rosters, .. } = self;
-        if rosters.is_due() {
-            let roster = session.controls.lock().seats.take_changed_roster();
-            if let Some(roster) = roster {
-                rosters.interval =
-                    ROSTER_INTERVAL * (1 + roster.members.len() as u32 / ROSTER_CROWD);
-                rosters.restart();
-                session.post(Kind::Roster(roster));
-            }
-        }
-        let guidance = session.controls.lock().take_changed_guidance();
-        if let Some(guidance) = guidance {
-            session.post(Kind::Guidance(guidance));
-        }
-    }
 }
 
 struct Ending<'a>(&'a Session);
@@ -154,6 +77,8 @@ struct Ending<'a>(&'a Session);
 impl Drop for Ending<'_> {
     fn drop(&mut self) {
         self.0.end(Code::Interrupted);
+        // An observer that has seen no tick yet is still there.
+        self.0.controls.lock().end_turn();
     }
 }
 
@@ -180,25 +105,5 @@ impl Failures {
         };
         session.warn(wire::notice(Code::RolledBack, text));
         self.notices.restart();
-    }
-}
-
-/// Keeps events of one kind an interval apart.
-struct Spacing {
-    interval: Duration,
-    due: Instant,
-}
-
-impl Spacing {
-    fn new(interval: Duration) -> Self {
-        Self { interval, due: Instant::now() }
-    }
-
-    fn is_due(&self) -> bool {
-        Instant::now() >= self.due
-    }
-
-    fn restart(&mut self) {
-        self.due = Instant::now() + self.interval;
     }
 }

@@ -3,25 +3,33 @@
 use std::time::Duration;
 
 use super::framer::Framer;
+use super::model::ServedModel;
 use super::script::{APPROACH_S, Script};
 use super::ticker::{Stepped, Ticker};
-use crate::served_model::ServedModel;
 
 const MEASURED_S: f64 = 0.5;
 /// For a body on which the tools find no room.
 const UNMEASURED_CORES: f64 = 0.25;
 const LEAST_CORES: f64 = 0.01;
 
+impl ServedModel {
+    /// The share of a core that a session of it needs here.
+    pub async fn cores(&self) -> f64 {
+        let measure = async || tokio::task::block_in_place(|| measure_cores(self));
+        *self.cores.get_or_init(measure).await
+    }
+}
+
 /// While two tools work on it. The median tick counts, since other threads hold up some.
-pub fn measure_cores(model: &ServedModel) -> f64 {
+fn measure_cores(model: &ServedModel) -> f64 {
     let Ok(script) = Script::new(model.body()) else { return UNMEASURED_CORES };
     let (mut ticker, mut stepped) = (Ticker::new(model.dynamics.clone()), Stepped::default());
-    let mut framer = Framer::new(model.dynamics.clone(), &model.whole, &model.whole);
+    let mut framer = Framer::new(model.dynamics.clone(), &model.first_epoch(Vec::new()));
     let ticks = |seconds: f64| (seconds * model.rate_hz) as usize;
     let time = |number: usize| {
         stepped.orders.inputs = script.inputs(number as f64 / model.rate_hz);
         ticker.tick(number as u64, &mut stepped);
-        framer.frame(&mut stepped, |_, _| ()).times.total()
+        framer.frame(&mut stepped, None).times.total()
     };
     let mut times: Vec<Duration> = (0..ticks(APPROACH_S + MEASURED_S)).map(time).collect();
     let measured = &mut times[ticks(APPROACH_S)..];

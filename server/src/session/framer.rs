@@ -4,34 +4,39 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::{io, mem, thread};
 
-use palpa_proto::Frame;
 use palpa_sim::{Dynamics, SurfaceView, World};
 
-use super::film::{Film, Shot};
+use super::observer::{Observer, Signal};
+use super::series::{Encoded, Series};
 use super::ticker::{StageTimes, Stepped, stopwatch};
-use crate::view::View;
+use super::view::Epoch;
 
 /// One is stepped while one is drawn, and one more evens out their times.
 const TICKS_UNDER_WAY: usize = 3;
 
 pub struct Framer {
     pub surface: SurfaceView,
-    whole: Film,
+    epoch: u32,
+    whole: Series,
     /// Only if some tissue is concealed.
-    partial: Option<Film>,
+    partial: Option<Series>,
 }
 
 pub struct Tick {
-    pub whole: Shot,
+    pub whole: Encoded,
     /// For those who may not see every tissue.
-    pub partial: Shot,
+    pub partial: Encoded,
     pub times: StageTimes,
 }
 
 impl Framer {
-    pub fn new(dynamics: Arc<Dynamics>, whole: &Arc<View>, partial: &Arc<View>) -> Self {
-        let partial = (!partial.concealed.is_empty()).then(|| Film::new(partial.clone()));
-        Self { surface: SurfaceView::new(dynamics), whole: Film::new(whole.clone()), partial }
+    pub fn new(dynamics: Arc<Dynamics>, Epoch { number, whole, partial }: &Epoch) -> Self {
+        Self {
+            surface: SurfaceView::new(dynamics),
+            epoch: *number,
+            whole: Series::new(whole.clone()),
+            partial: (!partial.concealed.is_empty()).then(|| Series::new(partial.clone())),
+        }
     }
 
     /// Draws a shape that no step has led to.
@@ -39,11 +44,10 @@ impl Framer {
         self.surface.draw(&world.posture());
     }
 
-    /// `annotate` may add to the frame, once the surface has been drawn.
     pub fn frame(
         &mut self,
         stepped: &mut Stepped,
-        annotate: impl FnOnce(&[[f32; 3]], &mut Frame),
+        mut observer: Option<(&mut dyn Observer, Option<Signal>)>,
     ) -> Tick {
         let Stepped { number, change, mut times, .. } = *stepped;
         let mut lap = stopwatch();
@@ -56,12 +60,21 @@ impl Framer {
         times.surface = lap();
 
         let (mut state, moved) = (mem::take(&mut stepped.state), self.surface.displacements());
-        annotate(moved, &mut state);
+        state.epoch = self.epoch;
+        if let Some((observer, signal)) = &mut observer {
+            observer.annotate(moved, &mut state, *signal);
+        }
+        times.observe = lap();
         let partial =
-            self.partial.as_mut().map(|film| film.shoot(number, moved, change, state.clone()));
-        let whole = self.whole.shoot(number, moved, change, state);
+            self.partial.as_mut().map(|series| series.encode(number, moved, change, state.clone()));
+        let whole = self.whole.encode(number, moved, change, state);
+        let partial = partial.unwrap_or_else(|| whole.clone());
         times.encode = lap();
-        Tick { partial: partial.unwrap_or_else(|| whole.clone()), whole, times }
+        if let Some((observer, _)) = observer {
+            observer.observe(stepped, moved, &partial);
+        }
+        times.observe += lap();
+        Tick { partial, whole, times }
     }
 }
 

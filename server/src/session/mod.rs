@@ -1,70 +1,77 @@
-//! A running simulation. Clients write to its controls; its own thread reads them once a tick, and
-//! posts a frame. Neither ever waits for the other's work.
+//! A simulation with its clients. They write to its controls; its own thread reads them once a tick,
+//! and posts a frame. Neither ever waits for the other's work. With nobody in it, it has no thread.
 
 mod broadcast;
 mod checkpoint;
 mod clock;
 mod controls;
 mod cost;
-pub mod film;
 mod frame;
 pub mod framer;
+mod model;
+mod observer;
 mod orders;
+mod pace;
+mod publisher;
+pub mod requests;
+mod scanner;
 mod scanning;
 pub mod script;
+mod seat;
+mod series;
+mod spacing;
 #[cfg(test)]
 mod tests;
 pub mod ticker;
+mod view;
 
 use std::ops::Deref;
 use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{io, thread};
 
 use palpa_mesh::Vec3;
-use palpa_proto::{Notice, Welcome};
+use palpa_proto::Notice;
+use palpa_proto::notice::Code;
 use palpa_sim::{AllNodes, World};
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 use tokio::sync::oneshot;
 
-pub use self::broadcast::{Broadcast, Bulletins, Frames, Reel};
+pub use self::broadcast::{Broadcast, Bulletins, Channel, Clock, Frames};
 pub use self::checkpoint::Checkpoint;
-pub use self::controls::{Command, ToolRequest};
-use self::controls::{Controls, Dismissal};
-pub use self::cost::measure_cores;
+use self::checkpoint::Standstill;
+pub use self::controls::Applicant;
+use self::controls::Controls;
 pub use self::frame::SharedFrame;
-pub use self::orders::Orders;
-use crate::access::Grant;
+pub use self::model::ServedModel;
+pub use self::observer::{Observer, Signal, Turn};
+use self::pace::{Agenda, Sleep};
+pub use self::seat::Seat;
+pub use self::series::Encoded;
+pub use self::view::{Epoch, View};
 use crate::metrics::Metrics;
-use crate::training::Attempt;
-use crate::{scans, wire};
-
-type Errand = Box<dyn FnOnce(&World) + Send>;
+use crate::scans;
 
 pub struct Session {
     broadcast: Broadcast,
+    /// Whoever takes both locks takes the agenda's first.
+    agenda: Mutex<Agenda>,
     controls: Mutex<Controls>,
-    /// For its thread, between two ticks.
-    errands: Mutex<Vec<Errand>>,
+    /// Tells a waiting thread that its agenda has changed.
+    alarm: Condvar,
     lease: Mutex<Option<Instant>>,
+    /// Its age at some moment.
+    birth: (Duration, Instant),
+    metrics: Arc<Metrics>,
 }
 
-/// Where a session stands as it begins on this server.
+/// Where a session stands as this server takes it up.
 #[derive(Default)]
-pub struct Outset {
+pub struct Origin {
     pub age: Duration,
     pub checkpoint: Option<Checkpoint>,
     /// It is not stepped past this, unless that is extended.
     pub lease: Option<Instant>,
-}
-
-/// A client's place in a session. When it is dropped, the client's tools and springs let go.
-pub struct Seat {
-    pub session: Arc<Session>,
-    pub client_id: u32,
-    pub grant: Grant,
-    key: String,
-    dismissal: Dismissal,
 }
 
 impl Deref for Session {
@@ -76,41 +83,25 @@ impl Deref for Session {
 }
 
 impl Session {
-    pub fn start(
-        broadcast: Broadcast,
-        outset: Outset,
-        metrics: Arc<Metrics>,
-    ) -> io::Result<Arc<Self>> {
-        let Outset { age, checkpoint, lease } = outset;
-        let shape = checkpoint.as_ref().map(Checkpoint::shape);
+    /// It sleeps until someone needs it.
+    pub fn new(broadcast: Broadcast, origin: Origin, metrics: Arc<Metrics>) -> Arc<Self> {
+        let Origin { age, checkpoint, lease } = origin;
+        let standstill =
+            checkpoint.as_ref().map(|saved| saved.standstill(broadcast.model.fingerprint));
         let controls = checkpoint.map(|saved| Controls::resumed(saved.paused, saved.seats));
-        let session = Arc::new(Self {
+        Arc::new(Self {
             broadcast,
+            agenda: Agenda {
+                sleep: Some(standstill.unwrap_or_default().into()),
+                ..Agenda::default()
+            }
+            .into(),
             controls: controls.unwrap_or_default().into(),
-            errands: Mutex::default(),
+            alarm: Condvar::new(),
             lease: lease.into(),
-        });
-        let running = session.clone();
-        thread::Builder::new()
-            .name("session".into())
-            .spawn(move || clock::run(&running, age, shape, &metrics))?;
-        Ok(session)
-    }
-
-    pub fn join(
-        self: Arc<Self>,
-        grant: Grant,
-        name: String,
-        seat_key: &str,
-    ) -> Result<Seat, Notice> {
-        let mut controls = self.controls.lock();
-        let (client_id, client) = controls.seats.join(grant.clone(), name, seat_key)?;
-        let (key, dismissal) = (client.key.clone(), client.dismissal.clone());
-        if key == seat_key {
-            controls.forget(client_id);
-        }
-        drop(controls);
-        Ok(Seat { session: self, client_id, grant, key, dismissal })
+            birth: (age, Instant::now()),
+            metrics,
+        })
     }
 
     pub fn client_count(&self) -> usize {
@@ -121,11 +112,16 @@ impl Session {
         self.controls.lock().is_paused()
     }
 
-    pub fn has_attempt(&self) -> bool {
-        self.controls.lock().has_turn()
+    pub fn time_asleep(&self) -> Option<Duration> {
+        Some(self.agenda.lock().sleep.as_ref()?.since.elapsed())
     }
 
-    /// The name and the person of a client who could begin an attempt now.
+    /// The coarse unknowns that it will wake with, if it is asleep.
+    pub fn sleeping_shape(&self) -> Option<Vec<Vec3>> {
+        Some(self.agenda.lock().sleep.as_ref()?.standstill.shape.clone())
+    }
+
+    /// The name and the person of a client who could begin a turn now.
     pub fn candidate(&self, client_id: u32) -> Result<(String, String), Notice> {
         let controls = self.controls.lock();
         controls.check_start(client_id)?;
@@ -133,8 +129,15 @@ impl Session {
         Ok((client.name.clone(), client.grant.person(&client.name)))
     }
 
-    pub fn start_attempt(&self, attempt: Attempt) -> Result<(), Notice> {
-        self.controls.lock().start_attempt(attempt.into())
+    /// Puts the tissue at rest, and shows the observer every tick from then on.
+    pub fn begin_turn(&self, turn: Turn, observer: Box<dyn Observer>) -> Result<(), Notice> {
+        self.controls.lock().begin_turn(turn, observer)
+    }
+
+    /// Goes on with the turn that a checkpoint named, from the shape that it sleeps with.
+    pub fn resume_turn(self: &Arc<Self>, turn: Turn, observer: Box<dyn Observer>) {
+        self.controls.lock().resume_turn(turn, observer);
+        self.wake(|_| ());
     }
 
     pub fn extend_lease(&self, until: Instant) {
@@ -146,66 +149,64 @@ impl Session {
         Instant::now().checked_duration_since((*self.lease.lock())?)
     }
 
-    /// None if the session ends first.
-    pub async fn checkpoint(&self) -> Option<Checkpoint> {
-        let shape = self.look(|world| world.shape().to_vec()).await?;
-        let controls = self.controls.lock();
-        Some(Checkpoint::new(controls.is_paused(), controls.seats.saved(), &shape))
+    /// None if the session ends first. It wakes none that sleeps.
+    pub async fn checkpoint(self: &Arc<Self>) -> Option<Checkpoint> {
+        let (sleeping, clock) =
+            (self.agenda.lock().sleep.as_ref().map(|at| at.standstill.clone()), self.clock);
+        let standstill = match sleeping {
+            Some(standstill) => Some(standstill).filter(|_| !self.has_ended())?,
+            None => self.look(move |world, tick| Standstill::of(world, clock, tick)).await?,
+        };
+        Some(Checkpoint::new(&self.model, &self.controls.lock(), &standstill))
     }
 
     /// Of every fine node. None if the session ends first.
-    pub async fn node_displacements(&self) -> Option<Vec<Vec3>> {
-        let (posture, dynamics) = (self.look(World::posture).await?, self.model.dynamics.clone());
+    pub async fn node_displacements(self: &Arc<Self>) -> Option<Vec<Vec3>> {
+        let (posture, dynamics) =
+            (self.look(|world, _| world.posture()).await?, self.model.dynamics.clone());
         Some(scans::in_background(move || AllNodes::new(dynamics).displacements(&posture)).await)
     }
 
-    async fn look<T: Send + 'static>(&self, read: fn(&World) -> T) -> Option<T> {
+    fn age(&self) -> Duration {
+        self.birth.0 + self.birth.1.elapsed()
+    }
+
+    async fn look<T: Send + 'static>(
+        self: &Arc<Self>,
+        read: impl FnOnce(&World, u64) -> T + Send + 'static,
+    ) -> Option<T> {
+        self.ask(|agenda, asker| {
+            agenda.errands.push(Box::new(move |world, tick| _ = asker.send(read(world, tick))));
+        })
+        .await
+    }
+
+    /// Puts something on the agenda, and waits for its answer unless the session ends first.
+    async fn ask<T>(
+        self: &Arc<Self>,
+        add: impl FnOnce(&mut Agenda, oneshot::Sender<T>),
+    ) -> Option<T> {
         let (asker, answer) = oneshot::channel();
-        self.errands.lock().push(Box::new(move |world| _ = asker.send(read(world))));
+        self.wake(|agenda| add(agenda, asker));
         tokio::select! {
             answer = answer => answer.ok(),
             _ = self.ended() => None,
         }
     }
-}
 
-impl Seat {
-    pub fn welcome(&self) -> Welcome {
-        let (session, model) = (&self.session, &self.session.model);
-        Welcome {
-            client_id: self.client_id,
-            role: wire::role(self.grant.role),
-            seat_key: self.key.clone(),
-            ..wire::welcome(&model.model, model.rate_hz, &session.id)
+    /// Changes the agenda, and sees that a thread attends to it.
+    fn wake(self: &Arc<Self>, change: impl FnOnce(&mut Agenda)) {
+        let mut agenda = self.agenda.lock();
+        if self.has_ended() {
+            return;
         }
-    }
-
-    pub fn apply(&self, sequence: u32, command: Command) -> Result<(), Notice> {
-        let mut controls = self.session.controls.lock();
-        let dismissal = self.dismissal.borrow().clone();
-        dismissal.map_or(Ok(()), Err)?;
-        controls.apply(self.client_id, sequence, command)
-    }
-
-    pub fn note_delay(&self, delay: Duration) {
-        self.session.controls.lock().seats.note_delay(self.client_id, delay);
-    }
-
-    /// Resolves once this stream has lost the seat.
-    pub async fn dismissed(&self) -> Notice {
-        let mut notices = self.dismissal.subscribe();
-        let notice = notices.wait_for(Option::is_some).await;
-        notice.ok().and_then(|notice| notice.clone()).unwrap_or_default()
-    }
-}
-
-impl Drop for Seat {
-    fn drop(&mut self) {
-        let mut controls = self.session.controls.lock();
-        // Else the seat is gone, or is another stream's.
-        if self.dismissal.borrow().is_none() {
-            controls.forget(self.client_id);
-            controls.seats.leave(self.client_id);
+        change(&mut agenda);
+        self.alarm.notify_one();
+        let Some(Sleep { standstill, .. }) = agenda.sleep.take() else { return };
+        let (session, thread) = (self.clone(), thread::Builder::new().name("session".into()));
+        if let Err(error) = thread.spawn(move || clock::run(&session, standstill)) {
+            tracing::error!(session = self.id, "it has no thread to step on: {error}");
+            self.end(Code::Interrupted);
         }
     }
 }

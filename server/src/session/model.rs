@@ -11,23 +11,24 @@ use palpa_sim::Dynamics;
 use parking_lot::Mutex;
 use tokio::sync::OnceCell;
 
+use super::view::{Epoch, View};
 use crate::scans::{self, Missing};
-use crate::view::View;
 
 pub struct ServedModel {
     pub id: String,
     pub model: Arc<Model>,
     pub rate_hz: f64,
     pub dynamics: Arc<Dynamics>,
-    pub whole: Arc<View>,
-    /// The last that a session asked for.
-    partial: Mutex<Arc<View>>,
+    /// Tells it from another model of its id, whose shapes would mean nothing here.
+    pub fingerprint: u32,
+    /// The last that a session began with, for the next to share.
+    first_epoch: Mutex<Epoch>,
     pub extent: Extent,
     locator: Locator,
     /// These two are made when someone first opens the scan.
     node_plan: OnceLock<Arc<Plan>>,
     scan_view: OnceCell<Bytes>,
-    cores: OnceCell<f64>,
+    pub(super) cores: OnceCell<f64>,
 }
 
 /// The bounding box of a body at rest, which sets the scale of what clients may ask.
@@ -43,13 +44,13 @@ impl ServedModel {
         let dynamics = Dynamics::new(model.clone(), rate_hz)
             .with_context(|| format!("cannot simulate the model {id:?} at {rate_hz} Hz"))?;
         let body = model.body();
-        let whole = Arc::new(View::new(&model, Vec::new()));
+        let whole = Arc::new(View::new(&model, Epoch::FIRST, Vec::new()));
         Ok(Self {
             id,
             rate_hz,
             dynamics: Arc::new(dynamics),
-            partial: Mutex::new(whole.clone()),
-            whole,
+            fingerprint: fingerprint(&model),
+            first_epoch: Epoch { number: Epoch::FIRST, partial: whole.clone(), whole }.into(),
             extent: Extent::of(body),
             locator: Locator::new(&body.mesh),
             node_plan: OnceLock::new(),
@@ -63,12 +64,13 @@ impl ServedModel {
         self.model.body()
     }
 
-    pub fn view_without(&self, concealed: Vec<u16>) -> Arc<View> {
-        let mut partial = self.partial.lock();
-        if partial.concealed != concealed {
-            *partial = Arc::new(View::new(&self.model, concealed));
+    /// Trainees and viewers never get the `concealed` tissues.
+    pub fn first_epoch(&self, concealed: Vec<u16>) -> Epoch {
+        let mut epoch = self.first_epoch.lock();
+        if epoch.partial.concealed != concealed {
+            epoch.partial = Arc::new(View::new(&self.model, epoch.number, concealed));
         }
-        partial.clone()
+        epoch.clone()
     }
 
     pub fn node_plan(&self) -> &Arc<Plan> {
@@ -84,12 +86,6 @@ impl ServedModel {
         Ok(self.scan_view.get_or_init(|| scans::in_background(pack)).await.clone())
     }
 
-    /// The share of a core that a session of it needs here.
-    pub async fn cores(self: &Arc<Self>) -> f64 {
-        let measure = async || tokio::task::block_in_place(|| crate::session::measure_cores(self));
-        *self.cores.get_or_init(measure).await
-    }
-
     /// A point picked on the drawn surface may lie a little outside the mesh.
     pub fn locate(&self, rest_point_m: Vec3) -> Option<MaterialPoint> {
         self.locator.locate(&self.body().mesh, rest_point_m, 0.02 * self.extent.diagonal_m)
@@ -101,4 +97,11 @@ impl Extent {
         let Bounds { min, max } = body.mesh.bounds();
         Self { centre_m: (min + max) / 2.0, diagonal_m: (max - min).norm() }
     }
+}
+
+fn fingerprint(model: &Model) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    let centres = model.moments().iter().flat_map(|moment| &moment.centre);
+    centres.for_each(|metres| hasher.update(&metres.to_le_bytes()));
+    hasher.finalize()
 }

@@ -26,7 +26,7 @@ pub struct Label {
 }
 
 impl Orders {
-    /// A frame with all but its tick and its vertices.
+    /// A frame with all but its epoch, its tick and its vertices.
     pub(super) fn describe(&self, world: &World) -> Frame {
         let label = |id| self.labels.get(&id).copied().unwrap_or_default();
         // During a pause, the world still lists what its owner has since removed.
@@ -61,7 +61,6 @@ impl Orders {
             })
         });
         Frame {
-            epoch: wire::EPOCH,
             tools: tools.collect(),
             springs: springs.collect(),
             applied_sequences: self.applied_sequences.clone(),

@@ -5,17 +5,16 @@ use std::ops::RangeInclusive;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use palpa_mesh::{MaterialPoint, Vec3};
 use palpa_proto::client_message::Kind;
-use palpa_proto::server_message::Kind as Answer;
-use palpa_proto::{self as proto, ClientMessage, Jaws, Join, Notice, Pong, shape};
+use palpa_proto::{self as proto, ClientMessage, Jaws, Join, Notice, StartAttempt, shape};
 use palpa_sim::Shape;
 use prost::Message;
 
+use super::controls::{Command, ToolRequest};
+use super::model::{Extent, ServedModel};
+use super::seat::Seat;
 use crate::access::{check_name, rules};
-use crate::hub::Hub;
-use crate::served_model::{Extent, ServedModel};
-use crate::session::{Command, Seat, ToolRequest};
+use crate::limits;
 use crate::wire::{forbidden, invalid, over_limit};
-use crate::{limits, training};
 
 /// A few times as stiff as a liver is at a point.
 const DEFAULT_STIFFNESS_N_M: f64 = 200.0;
@@ -23,6 +22,10 @@ const DEFAULT_STIFFNESS_N_M: f64 = 200.0;
 pub fn check_join(join: Join) -> Result<Join, Notice> {
     let is_long = join.name.chars().count() > limits::NAME_CHARACTERS;
     check_name(&join.name).map_err(|why| if is_long { over_limit(why) } else { invalid(why) })?;
+    if join.visitor_key.len() > limits::NAME_CHARACTERS {
+        let most = limits::NAME_CHARACTERS;
+        return Err(over_limit(format!("`visitor_key` may have at most {most} bytes")));
+    }
     if join.max_frames_per_second != 0.0 {
         within("max_frames_per_second", join.max_frames_per_second, 1.0..=1e6)?;
     }
@@ -33,38 +36,35 @@ pub fn decode(bytes: &[u8]) -> Result<ClientMessage, Notice> {
     ClientMessage::decode(bytes).map_err(|error| invalid(format!("not a ClientMessage: {error}")))
 }
 
-/// Carries a message out, and gives what its client is to be told.
-pub async fn answer(
-    hub: &Hub,
-    seat: &Seat,
-    ClientMessage { sequence, kind }: ClientMessage,
-) -> Option<Answer> {
-    carry_out(hub, seat, sequence, kind)
-        .await
-        .unwrap_or_else(|notice| Some(refusal(hub, sequence, notice)))
+/// What is left of a message, once the session has done its part.
+pub enum Remainder {
+    Nothing,
+    Pong,
+    StartAttempt(StartAttempt),
 }
 
-pub fn refusal(hub: &Hub, sequence: u32, notice: Notice) -> Answer {
-    hub.metrics.refused_messages.inc();
-    Answer::Notice(Notice { sequence, ..notice })
-}
-
-async fn carry_out(
-    hub: &Hub,
+pub async fn carry_out(
     seat: &Seat,
     sequence: u32,
     kind: Option<Kind>,
-) -> Result<Option<Answer>, Notice> {
+) -> Result<Remainder, Notice> {
     let (model, extent) = (&*seat.session.model, seat.session.model.extent);
     let kind = kind.ok_or_else(|| invalid("the message is of no kind that this server knows"))?;
     rules::message(&seat.grant, &kind).map_err(forbidden)?;
     let command = match kind {
         Kind::Join(_) => return Err(invalid("this stream has already joined a session")),
-        Kind::Ping(_) => return Ok(Some(Answer::Pong(Pong { sequence }))),
+        Kind::Ping(_) => return Ok(Remainder::Pong),
         // These concern only the stream, which takes them itself.
-        Kind::Acknowledge(_) | Kind::WatchScan(_) => return Ok(None),
-        Kind::StartAttempt(start) => {
-            return training::start(hub, &seat.session, start).await.map(|()| None);
+        Kind::Acknowledge(_) | Kind::WatchScan(_) => return Ok(Remainder::Nothing),
+        Kind::StartAttempt(start) => return Ok(Remainder::StartAttempt(start)),
+        Kind::Step(proto::Step { ticks: ticks @ 1..=limits::TICKS_PER_STEP }) => {
+            return seat.step(sequence, ticks).await.map(|()| Remainder::Nothing);
+        }
+        Kind::Step(_) => {
+            return Err(over_limit(format!(
+                "`ticks` must be from 1 to {}",
+                limits::TICKS_PER_STEP
+            )));
         }
         Kind::MoveTool(mut tool) => {
             // Or a tool that is let inside would trace their outlines.
@@ -106,7 +106,7 @@ async fn carry_out(
         }
         Kind::EndAttempt(_) => Command::EndAttempt,
     };
-    seat.apply(sequence, command).map(|()| None)
+    seat.apply(sequence, command).map(|()| Remainder::Nothing)
 }
 
 fn tool_request(tool: proto::MoveTool, model: &ServedModel) -> Result<ToolRequest, Notice> {

@@ -8,9 +8,10 @@ use palpa_proto::Frame;
 use palpa_sim::{AllNodes, Posture};
 use tokio::sync::watch;
 
-use crate::served_model::ServedModel;
-use crate::session::SharedFrame;
-use crate::session::film::{Change, Film};
+use super::frame::SharedFrame;
+use super::model::ServedModel;
+use super::series::{Change, Series};
+use crate::scans::give_way;
 
 const RATE_HZ: f64 = 30.0;
 /// Less than an export's, as people are waiting for it.
@@ -33,13 +34,13 @@ impl Scanner {
         let (postures, waiting) = sync_channel::<(u64, Posture, Frame)>(0);
         let stride = (model.rate_hz / RATE_HZ).max(1.0) as u64;
         thread::Builder::new().name("scanner".into()).spawn(move || {
-            super::give_way(NICENESS);
-            let mut film = Film::of_nodes(model.node_plan().clone(), first_tick);
+            give_way(NICENESS);
+            let mut series = Series::of_nodes(model.node_plan().clone(), first_tick);
             let mut nodes = AllNodes::new(model.dynamics.clone());
             for (tick, posture, state) in waiting {
                 let moved: Vec<[f32; 3]> =
                     nodes.displacements(&posture).iter().map(|moved| moved.cast().into()).collect();
-                frames.send_replace(Some(film.shoot(tick, &moved, Change::Moved, state).frame));
+                frames.send_replace(Some(series.encode(tick, &moved, Change::Moved, state).frame));
             }
         })?;
         Ok(Self { postures, stride, last: None })

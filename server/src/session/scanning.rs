@@ -4,21 +4,22 @@ use std::time::{Duration, Instant};
 
 use palpa_sim::Posture;
 
-use super::{Reel, Session, SharedFrame};
-use crate::scans::Scanner;
+use super::broadcast::{Broadcast, Channel};
+use super::frame::SharedFrame;
+use super::scanner::Scanner;
 
 /// A scanner outlasts its last watcher, so that no client can have one started in every tick.
 const LINGER: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
-pub struct Supply {
+pub struct ScanFeed {
     /// And when it was last watched.
     scanner: Option<(Scanner, Instant)>,
 }
 
-impl Supply {
-    pub fn meet(&mut self, session: &Session, frame: &SharedFrame, posture: &Posture) {
-        let frames = session.reel(Reel::Scan);
+impl ScanFeed {
+    pub fn follow(&mut self, session: &Broadcast, frame: &SharedFrame, posture: &Posture) {
+        let frames = session.channel(Channel::Scan);
         if frames.receiver_count() > 0 {
             let start = || Scanner::start(session.model.clone(), frames.clone(), frame.tick).ok();
             let scanner = self.scanner.take().map(|running| running.0).or_else(start);

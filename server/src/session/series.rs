@@ -7,10 +7,10 @@ use palpa_codec::{Encoder, Plan};
 use palpa_proto::Frame;
 use palpa_proto::server_message::Kind;
 
-use super::SharedFrame;
-use crate::view::View;
+use super::frame::SharedFrame;
+use super::view::View;
 
-pub struct Film {
+pub struct Series {
     plan: Arc<Plan>,
     /// If it leaves any vertex out.
     partial: Option<Arc<View>>,
@@ -22,7 +22,7 @@ pub struct Film {
 }
 
 #[derive(Clone)]
-pub struct Shot {
+pub struct Encoded {
     pub frame: Arc<SharedFrame>,
     /// The encoded `ServerMessage` for a viewer that has had every frame.
     pub message: Bytes,
@@ -39,13 +39,13 @@ pub enum Change {
     Reset,
 }
 
-impl Film {
+impl Series {
     pub fn new(view: Arc<View>) -> Self {
         let nodes = Self::of_nodes(view.plan.clone(), 0);
         Self { partial: (!view.concealed.is_empty()).then_some(view), kind: Kind::Frame, ..nodes }
     }
 
-    /// Its revisions count from its first tick, so they never repeat those of an earlier film.
+    /// Its revisions count from its first tick, so they never repeat those of an earlier series.
     pub fn of_nodes(plan: Arc<Plan>, first_tick: u64) -> Self {
         Self {
             encoder: Encoder::new(plan.clone()),
@@ -59,13 +59,13 @@ impl Film {
     }
 
     /// `displacements` are those of the whole surface.
-    pub fn shoot(
+    pub fn encode(
         &mut self,
         tick: u64,
         displacements: &[[f32; 3]],
         change: Change,
         state: Frame,
-    ) -> Shot {
+    ) -> Encoded {
         if change == Change::Reset {
             self.encoder = Encoder::new(self.plan.clone());
         }
@@ -85,6 +85,6 @@ impl Film {
         let frame = Arc::new(SharedFrame::new(tick, revision, snapshot, state, self.kind));
         let message = frame.message_after(last);
         self.last = Some(frame.clone());
-        Shot { frame, message, is_news }
+        Encoded { frame, message, is_news }
     }
 }

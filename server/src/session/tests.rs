@@ -5,10 +5,11 @@ use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use prost::Message;
 
+use super::controls::Command;
 use super::framer::Framer;
 use super::ticker::{Stepped, Ticker};
 use super::*;
-use crate::served_model::ServedModel;
+use crate::access::Grant;
 
 fn cube() -> Arc<ServedModel> {
     let mesh = TetMesh::block([3; 3], 0.01);
@@ -20,14 +21,19 @@ fn cube() -> Arc<ServedModel> {
     Arc::new(ServedModel::new("cube".into(), model, 100.0).unwrap())
 }
 
+fn join(session: &Arc<Session>, seat_key: &str) -> Seat {
+    let (grant, seat_key, name, visitor_key) = (Grant::OPEN, seat_key.into(), "".into(), "".into());
+    Seat::take(session.clone(), Applicant { grant, name, seat_key, visitor_key }).unwrap()
+}
+
 #[test]
 fn viewers_with_the_same_base_share_one_encoded_message() {
     let model = cube();
     let (mut ticker, mut stepped) = (Ticker::new(model.dynamics.clone()), Stepped::default());
-    let mut framer = Framer::new(model.dynamics.clone(), &model.whole, &model.whole);
+    let mut framer = Framer::new(model.dynamics.clone(), &model.first_epoch(Vec::new()));
     let [first, second, third] = [0, 1, 2].map(|number| {
         ticker.tick(number, &mut stepped);
-        framer.frame(&mut stepped, |_, _| ()).whole
+        framer.frame(&mut stepped, None).whole
     });
     let address = |base| third.frame.message_after(base).as_ptr();
     assert_eq!(address(Some(&second.frame)), third.message.as_ptr());
@@ -38,10 +44,11 @@ fn viewers_with_the_same_base_share_one_encoded_message() {
 #[tokio::test]
 async fn failing_steps_are_reported_and_end_in_a_reset() {
     let (metrics, broadcast) =
-        (Arc::<Metrics>::default(), Broadcast::new("a".into(), cube(), Vec::new()));
-    let session = Session::start(broadcast, Outset::default(), metrics.clone()).unwrap();
-    let (mut bulletins, mut frames) = (session.bulletins(), session.reel(Reel::Whole).subscribe());
-    let seat = session.clone().join(Grant::OPEN, String::new(), "").unwrap();
+        (Arc::<Metrics>::default(), Broadcast::new("a".into(), cube(), Clock::Live, Vec::new()));
+    let session = Session::new(broadcast, Origin::default(), metrics.clone());
+    let (mut bulletins, mut frames) =
+        (session.bulletins(), session.channel(Channel::Whole).subscribe());
+    let seat = join(&session, "");
     let (point, target_m) = (MaterialPoint::at_node(0), Vec3::repeat(f64::NAN));
     seat.apply(1, Command::AttachSpring { id: 0, point, target_m, stiffness_n_m: 1.0 }).unwrap();
 
@@ -62,12 +69,15 @@ async fn failing_steps_are_reported_and_end_in_a_reset() {
 #[tokio::test]
 async fn a_session_is_stepped_only_under_its_lease_and_resumes_as_it_was() {
     let start = |checkpoint, lease| {
-        let outset = Outset { age: Duration::from_secs(10), checkpoint, lease };
-        Session::start(Broadcast::new("a".into(), cube(), Vec::new()), outset, Arc::default())
-            .unwrap()
+        let origin = Origin { age: Duration::from_secs(10), checkpoint, lease };
+        Session::new(
+            Broadcast::new("a".into(), cube(), Clock::Live, Vec::new()),
+            origin,
+            Arc::default(),
+        )
     };
     let session = start(None, Some(Instant::now()));
-    let mut frames = session.reel(Reel::Whole).subscribe();
+    let mut frames = session.channel(Channel::Whole).subscribe();
     for _ in 0..3 {
         assert!(
             session.node_displacements().await.unwrap().iter().all(|moved| moved.norm() == 0.0)
@@ -75,7 +85,7 @@ async fn a_session_is_stepped_only_under_its_lease_and_resumes_as_it_was() {
     }
     assert!(frames.borrow().is_none());
     session.extend_lease(Instant::now() + Duration::from_secs(3600));
-    let seat = session.clone().join(Grant::OPEN, String::new(), "").unwrap();
+    let seat = join(&session, "");
     drop(frames.wait_for(|frame| frame.as_ref().is_some_and(|frame| frame.revision > 20)).await);
     seat.apply(1, Command::Pause(true)).unwrap();
     drop(frames.wait_for(|frame| frame.as_ref().unwrap().state.paused).await);
@@ -86,6 +96,6 @@ async fn a_session_is_stepped_only_under_its_lease_and_resumes_as_it_was() {
     let [before, after] =
         [session.node_displacements().await.unwrap(), resumed.node_displacements().await.unwrap()];
     assert!(before[0].z < -0.01 && (before[0] - after[0]).norm() < 1e-6 && resumed.is_paused());
-    assert_eq!(resumed.clone().join(Grant::OPEN, String::new(), &seat.key).unwrap().client_id, 1);
+    assert_eq!(join(&resumed, &seat.welcome().seat_key).client_id, 1);
     [session, resumed].iter().for_each(|session| session.end(Code::SessionEnded));
 }

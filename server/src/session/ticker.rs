@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use palpa_proto::Frame;
 use palpa_sim::{Dynamics, Posture, Stage, StepError, StepReport, ToolOutput, World};
 
-use super::Orders;
-use super::film::Change;
+use super::orders::Orders;
+use super::series::Change;
 
 pub struct Ticker {
     pub world: World,
@@ -38,12 +38,13 @@ pub struct StageTimes {
     pub solve: Duration,
     pub surface: Duration,
     pub encode: Duration,
+    pub observe: Duration,
 }
 
 impl StageTimes {
     /// Of both threads.
     pub fn total(&self) -> Duration {
-        self.tools + self.patches + self.solve + self.surface + self.encode
+        self.tools + self.patches + self.solve + self.surface + self.encode + self.observe
     }
 
     fn of(&mut self, stage: Stage) -> &mut Duration {
@@ -72,7 +73,7 @@ impl Ticker {
 
     /// Carries out the orders that `stepped` has, and fills in the rest of it.
     pub fn tick(&mut self, number: u64, stepped: &mut Stepped) {
-        let (Self { world }, orders) = (self, &stepped.orders);
+        let (world, orders) = (&mut self.world, &stepped.orders);
         let (mut times, mut lap) = (StageTimes::default(), stopwatch());
         let was_at_rest = world.is_at_rest();
         if orders.reset {
@@ -89,10 +90,15 @@ impl Ticker {
             true => Change::Still,
             false => Change::Moved,
         };
-        world.capture(&mut stepped.posture);
-        world.tools().clone_into(&mut stepped.tools);
-        stepped.state = orders.describe(world);
+        self.describe(number, stepped);
         times.solve += lap();
-        (stepped.number, stepped.times) = (number, times);
+        stepped.times = times;
+    }
+
+    /// Fills in how the tissue and the tools stand.
+    pub fn describe(&self, number: u64, stepped: &mut Stepped) {
+        self.world.capture(&mut stepped.posture);
+        self.world.tools().clone_into(&mut stepped.tools);
+        (stepped.number, stepped.state) = (number, stepped.orders.describe(&self.world));
     }
 }

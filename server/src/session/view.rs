@@ -9,6 +9,20 @@ use palpa_model::Model;
 
 use crate::wire;
 
+/// The surface that a session's frames move, and the codec's plans for it. Each frame names its number.
+#[derive(Clone)]
+pub struct Epoch {
+    pub number: u32,
+    pub whole: Arc<View>,
+    /// For those who may not see every tissue.
+    pub partial: Arc<View>,
+}
+
+impl Epoch {
+    /// That of the surface as it was coarsened.
+    pub const FIRST: u32 = 1;
+}
+
 pub struct View {
     /// In rising order.
     pub concealed: Vec<u16>,
@@ -20,7 +34,7 @@ pub struct View {
 
 impl View {
     /// Where a concealed tissue reaches the boundary, it passes for the one that covers most.
-    pub fn new(model: &Model, concealed: Vec<u16>) -> Self {
+    pub fn new(model: &Model, epoch: u32, concealed: Vec<u16>) -> Self {
         let (whole, covering) = (&model.body().surface, model.body().covering_tissue());
         let mut surface = Surface { outer_triangles: whole.outer_triangles, ..Surface::default() };
         let mut is_kept = vec![concealed.is_empty(); whole.rest_positions.len()];
@@ -42,7 +56,7 @@ impl View {
         surface.rest_positions =
             vertices.iter().map(|&vertex| whole.rest_positions[vertex as usize]).collect();
         let plan = Arc::new(Plan::new(&surface.rest_positions));
-        let surface_message = wire::encode(wire::surface(model, &surface, &plan));
+        let surface_message = wire::encode(wire::surface(model, epoch, &surface, &plan));
         Self { concealed, vertices, plan, surface_message }
     }
 }

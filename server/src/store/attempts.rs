@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use serde::de::DeserializeOwned;
+use sqlx::Row;
+use sqlx::any::AnyRow;
 
-use super::{Fetched, Kind, Result, Store, milliseconds, now_ms, storable, to_json};
+use super::{Fetched, Kind, Result, Store, milliseconds, now_ms, storable};
 use crate::limits;
-use crate::training::{Report, Series};
 
 /// What is absent does not narrow.
 #[derive(Default)]
@@ -16,80 +16,143 @@ pub struct AttemptFilter {
     pub person: Option<String>,
 }
 
-impl Store {
-    /// Where it is written, on this machine.
-    pub fn recording_draft(&self, attempt_id: &str) -> PathBuf {
-        self.folder.path(Kind::Recording, attempt_id)
+pub struct StoredAttempt {
+    pub draft: Draft,
+    /// In JSON, unless it is damaged.
+    pub report: String,
+}
+
+/// One server's part in an attempt. Its writes count only until the attempt is taken up again.
+#[derive(Clone)]
+pub struct Draft {
+    pub attempt_id: String,
+    resumptions: i64,
+}
+
+impl Draft {
+    pub fn first(&self) -> Self {
+        Self { resumptions: 0, ..self.clone() }
     }
 
-    pub async fn recording(&self, report: &Report) -> Result<Fetched> {
-        self.fetch(Kind::Recording, &report.id).await
+    pub fn next(&self) -> Self {
+        Self { resumptions: self.resumptions + 1, ..self.clone() }
+    }
+
+    fn name(&self) -> String {
+        match self.resumptions {
+            0 => self.attempt_id.clone(),
+            resumptions => format!("{}-{resumptions}", self.attempt_id),
+        }
+    }
+}
+
+impl Store {
+    /// Where its recording is written, on this machine.
+    pub fn draft_path(&self, draft: &Draft) -> PathBuf {
+        self.folder.path(Kind::Recording, &draft.name())
+    }
+
+    pub async fn recording(&self, attempt_id: &str) -> Result<Fetched> {
+        self.fetch(Kind::Recording, attempt_id).await
     }
 
     pub async fn attempt_count(&self) -> Result<i64> {
         Ok(sqlx::query_scalar("SELECT COUNT(*) FROM attempts").fetch_one(&self.pool).await?)
     }
 
-    pub async fn add_attempt(&self, report: &Report) -> Result<()> {
+    pub async fn add_attempt(
+        &self,
+        [id, session_id, person]: [&str; 3],
+        started_ms: i64,
+        report: &str,
+    ) -> Result<Draft> {
         let add = "INSERT INTO attempts (id, session_id, person, started_ms, report) VALUES ($1, $2, $3, $4, $5)";
-        let add = sqlx::query(add).bind(&report.id).bind(&report.session_id).bind(&report.person);
-        add.bind(report.started_unix_ms).bind(to_json(report)?).execute(&self.pool).await?;
+        let add = sqlx::query(add).bind(id).bind(session_id).bind(person);
+        add.bind(started_ms).bind(report).execute(&self.pool).await?;
+        Ok(Draft { attempt_id: id.to_owned(), resumptions: 0 })
+    }
+
+    /// Whether it has ended or not.
+    pub async fn attempt(&self, id: &str) -> Result<Option<StoredAttempt>> {
+        let one =
+            sqlx::query("SELECT id, resumptions, report FROM attempts WHERE id = $1").bind(id);
+        Ok(one.try_map(read).fetch_optional(&self.pool).await?)
+    }
+
+    /// Gives the attempt to a later draft, unless another has taken it first.
+    pub async fn resume_attempt(&self, draft: &Draft) -> Result<bool> {
+        let resume = "UPDATE attempts SET series = NULL, resumptions = $2 WHERE id = $1 AND resumptions < $2";
+        let resume = sqlx::query(resume).bind(&draft.attempt_id).bind(draft.resumptions);
+        Ok(resume.execute(&self.pool).await?.rows_affected() == 1)
+    }
+
+    /// Stores the recording as far as it has come. In a data folder, that moves it.
+    pub async fn put_draft(&self, draft: &Draft) -> Result<()> {
+        let (path, stored) = (self.draft_path(draft), self.attempt(&draft.attempt_id).await?);
+        if path.exists() && stored.is_some_and(|now| now.draft.resumptions == draft.resumptions) {
+            self.put(Kind::Recording, &draft.attempt_id, &path).await?;
+        }
         Ok(())
     }
 
-    pub async fn finish_attempt(&self, report: &Report, series: &Series) -> Result<()> {
-        let draft = self.recording_draft(&report.id);
-        if draft.exists() {
-            self.put(Kind::Recording, &report.id, &draft).await?;
-        }
-        let finish = sqlx::query("UPDATE attempts SET report = $2, series = $3 WHERE id = $1");
-        finish
-            .bind(&report.id)
-            .bind(to_json(report)?)
-            .bind(to_json(series)?)
-            .execute(&self.pool)
-            .await?;
+    pub async fn finish_attempt(&self, draft: &Draft, report: &str, series: &str) -> Result<()> {
+        self.put_draft(draft).await?;
+        let finish =
+            "UPDATE attempts SET report = $3, series = $4 WHERE id = $1 AND resumptions = $2";
+        let finish = sqlx::query(finish).bind(&draft.attempt_id).bind(draft.resumptions);
+        finish.bind(report).bind(series).execute(&self.pool).await?;
         if self.is_shared() {
-            self.folder.remove(Kind::Recording, &report.id).await?;
+            self.folder.remove(Kind::Recording, &draft.name()).await?;
         }
         Ok(())
     }
 
-    /// Not those that another server is recording, or was.
-    pub async fn unfinished_attempts(&self) -> Result<Vec<Report>> {
-        let rows = sqlx::query_scalar("SELECT report FROM attempts WHERE series IS NULL");
-        let reports = rows.fetch_all(&self.pool).await?.into_iter().map(from_json);
-        let mut reports: Vec<Report> = reports.collect::<Result<_>>()?;
-        reports.retain(|report| !self.is_shared() || self.recording_draft(&report.id).exists());
-        Ok(reports)
+    /// For a server that is starting. Not those that another is recording, or was; this one's
+    /// drafts of those are removed.
+    pub async fn unfinished_attempts(&self) -> Result<Vec<StoredAttempt>> {
+        let rows = sqlx::query("SELECT id, resumptions, report FROM attempts WHERE series IS NULL");
+        let mut attempts = rows.try_map(read).fetch_all(&self.pool).await?;
+        if self.is_shared() {
+            attempts.retain(|attempt| self.draft_path(&attempt.draft).exists());
+            for file in std::fs::read_dir(self.folder.root.join(Kind::Recording.folder()))? {
+                let path = file?.path();
+                if attempts.iter().all(|attempt| self.draft_path(&attempt.draft) != path) {
+                    std::fs::remove_file(path)?;
+                }
+            }
+        }
+        Ok(attempts)
     }
 
     /// Those whose server never came back.
     pub async fn forget_abandoned_attempts(&self) -> Result<()> {
-        let forget = sqlx::query("DELETE FROM attempts WHERE series IS NULL AND started_ms < $1");
-        if self.is_shared() {
-            forget
-                .bind(now_ms() - milliseconds(limits::ABANDONED_TIME))
-                .execute(&self.pool)
-                .await?;
+        if !self.is_shared() {
+            return Ok(());
+        }
+        let abandoned =
+            sqlx::query_scalar("SELECT id FROM attempts WHERE series IS NULL AND started_ms < $1");
+        let abandoned = abandoned.bind(now_ms() - milliseconds(limits::ABANDONED_TIME));
+        for id in abandoned.fetch_all(&self.pool).await? as Vec<String> {
+            self.delete_attempt(&id).await?;
         }
         Ok(())
     }
 
     /// Those that have ended, newest first.
-    pub async fn attempts(&self, filter: &AttemptFilter) -> Result<Vec<Report>> {
-        let some = "SELECT report FROM attempts WHERE series IS NOT NULL AND id = COALESCE($1, id)
-                    AND session_id = COALESCE($2, session_id) AND person = COALESCE($3, person)
-                    ORDER BY started_ms DESC, id";
+    pub async fn attempts(&self, filter: &AttemptFilter) -> Result<Vec<StoredAttempt>> {
+        let some = "SELECT id, resumptions, report FROM attempts WHERE series IS NOT NULL
+                    AND id = COALESCE($1, id) AND session_id = COALESCE($2, session_id)
+                    AND person = COALESCE($3, person) ORDER BY started_ms DESC, id";
         let [id, session_id, person] = [&filter.id, &filter.session_id, &filter.person]
             .map(|text| text.as_deref().map(storable));
-        let rows = sqlx::query_scalar(some).bind(id).bind(session_id).bind(person);
-        rows.fetch_all(&self.pool).await?.into_iter().map(from_json).collect()
+        let rows = sqlx::query(some).bind(id).bind(session_id).bind(person);
+        Ok(rows.try_map(read).fetch_all(&self.pool).await?)
     }
 
-    pub async fn series(&self, report: &Report) -> Result<Series> {
-        let one = sqlx::query_scalar("SELECT series FROM attempts WHERE id = $1").bind(&report.id);
-        from_json(one.fetch_one(&self.pool).await?)
+    /// In JSON, unless it is damaged.
+    pub async fn series(&self, attempt_id: &str) -> Result<String> {
+        let one = sqlx::query("SELECT series FROM attempts WHERE id = $1").bind(attempt_id);
+        Ok(one.fetch_one(&self.pool).await?.try_get(0).unwrap_or_default())
     }
 
     pub async fn delete_attempt(&self, id: &str) -> Result<()> {
@@ -99,6 +162,8 @@ impl Store {
     }
 }
 
-fn from_json<T: DeserializeOwned>(text: String) -> Result<T> {
-    Ok(serde_json::from_str(&text).map_err(sqlx::Error::decode)?)
+fn read(row: AnyRow) -> sqlx::Result<StoredAttempt> {
+    let resumptions = row.try_get("resumptions").unwrap_or_default();
+    let draft = Draft { attempt_id: row.try_get("id")?, resumptions };
+    Ok(StoredAttempt { draft, report: row.try_get("report").unwrap_or_default() })
 }

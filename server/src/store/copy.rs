@@ -19,37 +19,38 @@ struct Table {
     texts: &'static [&'static str],
     integers: &'static [&'static str],
     reals: &'static [&'static str],
-    object: Kind,
+    object: Option<Kind>,
 }
 
-const TABLES: [Table; 4] = [
+const TABLES: [Table; 5] = [
+    Table { name: "revoked_tokens", texts: &["id"], integers: &[], reals: &[], object: None },
     Table {
         name: "jobs",
         texts: &["id", "state", "recipe", "name", "stage", "error"],
         integers: &["attempts", "created_ms", "ended_ms"],
         reals: &["progress"],
-        object: Kind::Upload,
+        object: Some(Kind::Upload),
     },
     Table {
         name: "staged_uploads",
         texts: &["id"],
         integers: &["expires_ms"],
         reals: &[],
-        object: Kind::Upload,
+        object: Some(Kind::Upload),
     },
     Table {
         name: "models",
         texts: &["id", "summary"],
         integers: &["created_ms"],
         reals: &[],
-        object: Kind::Model,
+        object: Some(Kind::Model),
     },
     Table {
         name: "attempts",
         texts: &["id", "session_id", "person", "report", "series"],
         integers: &["started_ms"],
         reals: &[],
-        object: Kind::Recording,
+        object: Some(Kind::Recording),
     },
 ];
 
@@ -83,11 +84,14 @@ impl Store {
             let count = counts.entry(table.name).or_default();
             while let Some(row) = rows.try_next().await? {
                 let id: String = row.try_get("id")?;
-                if self
-                    .copy_object(table, &row, target)
-                    .await
-                    .with_context(|| table.object.name(&id))?
-                {
+                let is_wanted = match table.object {
+                    Some(kind) => self
+                        .copy_object(kind, &row, target)
+                        .await
+                        .with_context(|| kind.name(&id))?,
+                    None => true,
+                };
+                if is_wanted {
                     table.insert(&row, &mut writing).await?;
                     *count += 1;
                 }
@@ -106,12 +110,7 @@ impl Store {
     }
 
     /// Says whether its row is to be copied too.
-    async fn copy_object(
-        &self,
-        table: &Table,
-        row: &AnyRow,
-        target: &Self,
-    ) -> anyhow::Result<bool> {
+    async fn copy_object(&self, kind: Kind, row: &AnyRow, target: &Self) -> anyhow::Result<bool> {
         let is_null =
             |column| row.try_get::<Option<String>, _>(column).is_ok_and(|text| text.is_none());
         let id: String = row.try_get("id")?;
@@ -120,17 +119,17 @@ impl Store {
             return Ok(is_null("recipe"));
         }
         let copied = async {
-            let (object, scratch) = (self.fetch(table.object, &id).await?, target.scratch()?);
+            let (object, scratch) = (self.fetch(kind, &id).await?, target.scratch()?);
             let copy = scratch.path().join("object");
             block_in_place(|| copy_tree(&object.path, &copy))?;
-            target.remove(table.object, &id).await?;
-            target.put(table.object, &id, &copy).await
+            target.remove(kind, &id).await?;
+            target.put(kind, &id, &copy).await
         };
         match copied.await {
             Err(StoreError::Files(error)) if error.kind() == ErrorKind::NotFound => {
                 // A score outlasts a recording that a full disk prevented.
                 ensure!(
-                    table.object == Kind::Recording,
+                    kind == Kind::Recording,
                     "it is missing; if it was just deleted or its job just ended, try again"
                 );
                 tracing::warn!(attempt = id, "it has no recording");

@@ -16,10 +16,11 @@ const ROOM_BYTES: u64 = 1 << 20;
 const CONNECTIONS: u32 = 8;
 const CONNECT_TIME: Duration = Duration::from_secs(5);
 /// A released one never changes: add another.
-const MIGRATIONS: [&str; 3] = [
+const MIGRATIONS: [&str; 4] = [
     include_str!("migrations/1.sql"),
     include_str!("migrations/2.sql"),
     include_str!("migrations/3.sql"),
+    include_str!("migrations/4.sql"),
 ];
 /// A short log is soon written over in place, which works on a full disk too. Deletion is secure
 /// because a recipe names a patient's files.
@@ -29,17 +30,44 @@ const SQLITE_SETTINGS: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = F
 const POSTGRES_SETTINGS: &str = "SET idle_in_transaction_session_timeout = '3s';
     SET synchronous_commit = on; SET client_min_messages = warning";
 
-pub async fn embedded(folder: &Path) -> anyhow::Result<AnyPool> {
+/// `used` names a folder with files that rows should account for, if there is one.
+pub async fn embedded(folder: &Path, used: Option<&str>) -> anyhow::Result<AnyPool> {
     let unusable = || match free_bytes(folder) {
         // SQLite would speak only of an I/O error.
         Some(..ROOM_BYTES) => "its disk is full, so free some space".to_owned(),
         _ => format!("{FILE_NAME} cannot be used"),
     };
     let file = Url::from_file_path(folder.join(FILE_NAME)).ok().with_context(unusable)?;
-    let options = options(SQLITE_SETTINGS).max_connections(1).idle_timeout(None).max_lifetime(None);
-    let pool =
-        options.connect(&format!("sqlite://{}", file.path())).await.with_context(unusable)?;
+    let (url, options) = (format!("sqlite://{}", file.path()), options(SQLITE_SETTINGS));
+    // A pool would try again and again, and then give no cause.
+    let mut first = AnyConnection::connect(&url).await.with_context(unusable)?;
+    let tables = count_tables(&mut first).await.with_context(unusable)?;
+    first.close().await?;
+    // What no row names gets removed or forgotten, which must not befall someone's files.
+    if let (0, Some(used)) = (tables, used) {
+        bail!(
+            "it has files in `{used}` but {FILE_NAME} is empty; restore that, or name another folder"
+        );
+    }
+    let options = options.max_connections(1).idle_timeout(None).max_lifetime(None);
+    let pool = options.connect(&url).await.with_context(unusable)?;
     migrate(pool, FILE_NAME, unusable).await
+}
+
+/// After a check of every page.
+async fn count_tables(connection: &mut AnyConnection) -> anyhow::Result<i64> {
+    const DAMAGED: [&str; 2] = ["11", "26"];
+    let cure = "restore it from a backup, or mend it with the `.recover` command of sqlite3";
+    let verdict = sqlx::query_scalar("PRAGMA quick_check(1)").fetch_one(&mut *connection).await;
+    let verdict: String = verdict.or_else(|error| match error.as_database_error() {
+        Some(own) if own.code().is_some_and(|code| DAMAGED.contains(&&*code)) => {
+            Ok(own.message().to_owned())
+        }
+        _ => Err(error),
+    })?;
+    ensure!(verdict == "ok", "it is damaged ({}): {cure}", verdict.replace('\n', " "));
+    let count = sqlx::query_scalar("SELECT COUNT(*) FROM sqlite_master WHERE name = 'models'");
+    Ok(count.fetch_one(connection).await?)
 }
 
 /// No error repeats the URL, which may hold a password.

@@ -1,10 +1,10 @@
 //! A folder on this machine: files and folders that appear whole, and stay through a loss of power.
 
 use std::fs::{self, DirBuilder, File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use tokio::task::{block_in_place, spawn_blocking};
 
 use super::{DATABASE_FILE, Kind};
@@ -12,6 +12,7 @@ use super::{DATABASE_FILE, Kind};
 const SCRATCH: &str = "scratch";
 /// The instructors' own, which is never swept.
 const EXERCISES: &str = "exercises";
+const SESSIONS: &str = "sessions";
 const FOLDERS: [&str; 4] =
     [Kind::Model.folder(), Kind::Upload.folder(), Kind::Recording.folder(), SCRATCH];
 
@@ -28,10 +29,8 @@ impl Folder {
     pub fn of_data(root: &Path) -> anyhow::Result<Self> {
         let database = root.join(DATABASE_FILE);
         // What no row names gets removed, which must not befall someone else's files.
-        for name in FOLDERS {
-            let is_used = fs::read_dir(root.join(name)).is_ok_and(|mut list| list.next().is_some());
-            ensure!(
-                database.exists() || !is_used,
+        if let Some(name) = Self::used(root).filter(|_| !database.exists()) {
+            bail!(
                 "it has files in `{name}` but no database; restore {DATABASE_FILE}, or name another folder"
             );
         }
@@ -40,6 +39,13 @@ impl Folder {
         make_private_folder(&root.join(EXERCISES))?;
         sync_folder(root)?;
         Ok(folder)
+    }
+
+    /// One of its folders that has files, if any has.
+    pub fn used(root: &Path) -> Option<&'static str> {
+        let has_files =
+            |name| fs::read_dir(root.join(name)).is_ok_and(|mut all| all.next().is_some());
+        FOLDERS.into_iter().find(|&name| has_files(name))
     }
 
     /// For a shared store. It lies apart from whatever `data` holds itself.
@@ -54,7 +60,10 @@ impl Folder {
             Err(TryLockError::WouldBlock) => bail!("another Palpa server is using it"),
             outcome => outcome.context("it cannot be locked")?,
         }
-        FOLDERS.iter().try_for_each(|name| make_private_folder(&root.join(name)))?;
+        FOLDERS
+            .iter()
+            .chain([&SESSIONS])
+            .try_for_each(|name| make_private_folder(&root.join(name)))?;
         Ok(Self { root: root.canonicalize()?, _lock: lock })
     }
 
@@ -64,6 +73,19 @@ impl Folder {
 
     pub fn exercise_folder(&self) -> PathBuf {
         self.root.join(EXERCISES)
+    }
+
+    pub fn session_folder(&self) -> PathBuf {
+        self.root.join(SESSIONS)
+    }
+
+    /// Replaces a small file, so that it is always the old one or the new one.
+    pub fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        let mut file = tempfile::NamedTempFile::new_in(self.root.join(SCRATCH))?;
+        file.write_all(bytes)?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        sync_folder(path.parent().unwrap_or(&self.root))
     }
 
     /// Moves a file or a folder into its place, unless it was written there.
@@ -102,7 +124,8 @@ impl Folder {
 
     pub fn clear_scratch(&self) -> io::Result<()> {
         for entry in fs::read_dir(self.root.join(SCRATCH))? {
-            drop(Scratch(entry?.path()));
+            let path = entry?.path();
+            if path.is_dir() { drop(Scratch(path)) } else { fs::remove_file(path)? }
         }
         Ok(())
     }
@@ -123,14 +146,6 @@ impl Drop for Scratch {
             }
             _ => {}
         }
-    }
-}
-
-/// The room on a folder's disk, where the system tells.
-pub fn free_bytes(folder: &Path) -> Option<u64> {
-    cfg_select! {
-        unix => rustix::fs::statvfs(folder).ok().map(|disk| disk.f_bavail * disk.f_frsize),
-        _ => None,
     }
 }
 

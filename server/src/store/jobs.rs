@@ -168,7 +168,9 @@ impl Store {
 
     /// Forgets a job that has ended, and says whether there was one.
     pub async fn forget_job(&self, id: &str) -> Result<bool> {
-        let forget = sqlx::query("DELETE FROM jobs WHERE id = $1 AND ended_ms IS NOT NULL");
+        let forget = sqlx::query(
+            "DELETE FROM jobs WHERE id = $1 AND (ended_ms IS NOT NULL OR state NOT IN ('queued', 'running'))",
+        );
         Ok(forget.bind(storable(id)).execute(&self.pool).await?.rows_affected() == 1)
     }
 
@@ -226,7 +228,10 @@ impl Attempt {
 fn read(row: AnyRow) -> sqlx::Result<Job> {
     let id: String = row.try_get("id")?;
     let state = serde_json::Value::String(row.try_get("state")?);
-    let state = JobState::deserialize(state).map_err(sqlx::Error::decode)?;
+    let (state, error) = match JobState::deserialize(state) {
+        Ok(state) => (state, row.try_get("error")?),
+        Err(_) => (JobState::Failed, Some("its record is damaged: delete it".to_owned())),
+    };
     Ok(Job {
         standing: Standing {
             name: row.try_get("name")?,
@@ -235,7 +240,7 @@ fn read(row: AnyRow) -> sqlx::Result<Job> {
         },
         attempts: row.try_get("attempts")?,
         model_id: (state == JobState::Succeeded).then(|| id.clone()),
-        error: row.try_get("error")?,
+        error,
         created_unix_ms: row.try_get("created_ms")?,
         id,
         state,

@@ -10,9 +10,12 @@ mod database;
 mod exercises;
 mod folder;
 mod jobs;
+mod kind;
 mod members;
 mod models;
 mod objects;
+mod revocations;
+mod session_files;
 mod sessions;
 mod uploads;
 
@@ -22,17 +25,17 @@ use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::{Mutex, watch};
 
-pub use self::attempts::AttemptFilter;
+pub use self::attempts::{AttemptFilter, Draft, StoredAttempt};
 use self::bucket::Bucket;
 pub use self::database::FILE_NAME as DATABASE_FILE;
 pub use self::exercises::ExerciseTexts;
 use self::folder::Folder;
-pub use self::folder::{Scratch, free_bytes};
+pub use self::folder::Scratch;
 pub use self::jobs::{Attempt, Job, JobState, Standing};
+use self::kind::Kind;
 pub use self::members::LEASE;
 pub use self::models::{StoredModel, Summary, save_model};
 pub use self::objects::Fetched;
-use self::objects::Kind;
 pub use self::sessions::{SessionState, StoredSession};
 
 pub struct Store {
@@ -64,7 +67,11 @@ impl Store {
     /// Makes the folder if need be, and keeps other servers out of it.
     pub async fn open(folder: &Path) -> anyhow::Result<Self> {
         let folder = Folder::of_data(folder)?;
-        let store = Self::new(database::embedded(&folder.root).await?, folder, None)?;
+        let store = Self::new(
+            database::embedded(&folder.root, Folder::used(&folder.root)).await?,
+            folder,
+            None,
+        )?;
         store.requeue_interrupted_jobs().await?;
         store.remove_stray_uploads().await?;
         Ok(store)
@@ -90,6 +97,15 @@ impl Store {
         folder.clear_scratch()?;
         let (member_id, renewed) = (crate::id::random()?, watch::Sender::new(Instant::now()));
         Ok(Self { member_id, pool, folder, bucket, cores: Mutex::default(), renewed })
+    }
+
+    /// The secret that is kept here, or else `fresh`, which is kept from now on.
+    pub fn keep_secret(&self, fresh: &[u8]) -> Result<Vec<u8>> {
+        let path = self.folder.root.join("secret");
+        match std::fs::read(&path) {
+            Ok(kept) if kept.len() == fresh.len() => Ok(kept),
+            _ => Ok(self.folder.write(&path, fresh).map(|()| fresh.to_vec())?),
+        }
     }
 
     pub fn is_shared(&self) -> bool {
@@ -118,6 +134,14 @@ impl StoreError {
 /// PostgreSQL takes no NUL in a text.
 fn storable(text: &str) -> String {
     text.replace('\0', "\u{fffd}")
+}
+
+/// The room on a folder's disk, where the system tells.
+pub fn free_bytes(folder: &Path) -> Option<u64> {
+    cfg_select! {
+        unix => rustix::fs::statvfs(folder).ok().map(|disk| disk.f_bavail * disk.f_frsize),
+        _ => None,
+    }
 }
 
 pub fn is_disk_full(error: &io::Error) -> bool {

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use palpa_model::{FileFault, Model};
 use serde::{Deserialize, Serialize};
+use sqlx::Row;
+use sqlx::any::AnyRow;
 use tokio::task::block_in_place;
 use utoipa::ToSchema;
 
@@ -12,7 +14,7 @@ use super::{Fetched, Kind, Result, Store, now_ms, storable, to_json};
 use crate::building::AccuracyReport;
 
 /// What can be said of a model without loading it.
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct Summary {
     pub name: String,
     /// How it was coarsened.
@@ -52,17 +54,12 @@ impl Store {
     /// Oldest first.
     pub async fn models(&self) -> Result<Vec<StoredModel>> {
         let all = "SELECT id, summary, created_ms FROM models ORDER BY created_ms, id";
-        sqlx::query_as(all).fetch_all(&self.pool).await?.into_iter().map(read).collect()
+        Ok(sqlx::query(all).try_map(read).fetch_all(&self.pool).await?)
     }
 
     pub async fn model(&self, id: &str) -> Result<Option<StoredModel>> {
         let one = "SELECT id, summary, created_ms FROM models WHERE id = $1";
-        sqlx::query_as(one)
-            .bind(storable(id))
-            .fetch_optional(&self.pool)
-            .await?
-            .map(read)
-            .transpose()
+        Ok(sqlx::query(one).bind(storable(id)).try_map(read).fetch_optional(&self.pool).await?)
     }
 
     pub async fn model_count(&self) -> Result<i64> {
@@ -109,7 +106,12 @@ pub fn save_model(model: &Model, path: &Path) -> io::Result<()> {
     })
 }
 
-fn read((id, summary, created_ms): (String, String, i64)) -> Result<StoredModel> {
-    let summary = serde_json::from_str(&summary).map_err(sqlx::Error::decode)?;
-    Ok(StoredModel { id, summary, created_ms })
+/// A damaged summary costs only itself: the model can still be used and deleted.
+fn read(row: AnyRow) -> sqlx::Result<StoredModel> {
+    let (id, text): (String, String) =
+        (row.try_get("id")?, row.try_get("summary").unwrap_or_default());
+    let damaged =
+        |_| Summary { name: format!("{id} (its description is damaged)"), ..Summary::default() };
+    let summary = serde_json::from_str(&text).unwrap_or_else(damaged);
+    Ok(StoredModel { id, summary, created_ms: row.try_get("created_ms").unwrap_or_default() })
 }

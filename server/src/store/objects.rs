@@ -6,42 +6,15 @@ use std::path::{Path, PathBuf};
 
 use tokio::task::block_in_place;
 
-use super::{Result, Scratch, Store, now_ms};
+use super::{Kind, Result, Scratch, Store, now_ms};
 
 /// Another server may be about to name a younger one in a row.
 const STRAY_AGE_MS: i64 = 24 * 3600 * 1000;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Model,
-    /// A folder, which a bucket holds as an archive.
-    Upload,
-    Recording,
-}
 
 /// An object on this machine's disk, for as long as this lives.
 pub struct Fetched {
     pub path: PathBuf,
     _copy: Option<Scratch>,
-}
-
-impl Kind {
-    pub const fn folder(self) -> &'static str {
-        match self {
-            Self::Model => "models",
-            Self::Upload => "uploads",
-            Self::Recording => "recordings",
-        }
-    }
-
-    pub fn name(self, id: &str) -> String {
-        let ending = match self {
-            Self::Model => ".palpa",
-            Self::Upload => "",
-            Self::Recording => ".mcap",
-        };
-        format!("{}/{id}{ending}", self.folder())
-    }
 }
 
 impl From<PathBuf> for Fetched {

@@ -9,7 +9,7 @@ use crate::limits;
 macro_rules! select {
     ($rest:literal) => {
         concat!(
-            "SELECT id, model_id, node_id, term, created_ms, viewers, paused FROM sessions ",
+            "SELECT id, model_id, node_id, term, created_ms, viewers, paused, stepped FROM sessions ",
             $rest
         )
     };
@@ -26,6 +26,7 @@ pub struct StoredSession {
     pub created_ms: i64,
     pub viewers: usize,
     pub paused: bool,
+    pub is_stepped: bool,
 }
 
 /// What a node notes of a session that it steps.
@@ -37,7 +38,7 @@ pub struct SessionState {
     pub checkpoint: String,
 }
 
-type Row = (String, String, Option<String>, i64, i64, i64, i64);
+type Row = (String, String, Option<String>, i64, i64, i64, i64, i64);
 
 impl Store {
     /// Oldest first.
@@ -61,16 +62,18 @@ impl Store {
         &self,
         id: &str,
         model_id: &str,
+        is_stepped: bool,
         cores: f64,
     ) -> Result<Option<StoredSession>> {
         let mut transaction = self.pool.begin().await?;
         place_waiting(&mut transaction).await?;
-        let add = "INSERT INTO sessions (id, model_id, cores, created_ms) SELECT $1, id, $3, $4 FROM models WHERE id = $2";
+        let add = "INSERT INTO sessions (id, model_id, cores, created_ms, stepped) SELECT $1, id, $3, $4, $5 FROM models WHERE id = $2";
         sqlx::query(add)
             .bind(id)
             .bind(model_id)
             .bind(cores)
             .bind(now_ms())
+            .bind(i64::from(is_stepped))
             .execute(&mut *transaction)
             .await?;
         let is_placed = place(&mut transaction, id).await?;
@@ -152,7 +155,7 @@ async fn place(transaction: &mut AnyConnection, id: &str) -> Result<bool> {
     Ok(placed.await?.rows_affected() == 1)
 }
 
-fn read((id, model_id, node_id, term, created_ms, viewers, paused): Row) -> StoredSession {
+fn read((id, model_id, node_id, term, created_ms, viewers, paused, stepped): Row) -> StoredSession {
     StoredSession {
         id,
         model_id,
@@ -161,5 +164,6 @@ fn read((id, model_id, node_id, term, created_ms, viewers, paused): Row) -> Stor
         created_ms,
         viewers: viewers as usize,
         paused: paused != 0,
+        is_stepped: stepped != 0,
     }
 }

@@ -1,28 +1,23 @@
-//! An attempt as the session's thread runs it. Its clock counts steps, so a pause or a slow server
+//! An attempt as it observes its session. Its clock counts steps, so a pause or a slow server
 //! costs the trainee nothing.
 
 use std::sync::mpsc::Sender;
 
 use palpa_mesh::Vec3;
 use palpa_proto::attempt_state::Outcome;
-use palpa_proto::{AttemptState, Frame};
+use palpa_proto::recorded_step::Resumption;
+use palpa_proto::{AttemptState, Frame, RecordedStep};
 
 use super::exercise::Exercise;
 use super::recording::Message;
 use super::steps;
-use super::tasks::{Moment, Task};
-use crate::session::film::Shot;
+use super::tasks::{self, Moment, Task};
 use crate::session::ticker::Stepped;
+use crate::session::{Broadcast, Encoded, Observer, Signal, Turn};
 use crate::{limits, wire};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Signal {
-    Mark(Vec3),
-    Stop,
-}
-
 pub struct Attempt {
-    pub state: AttemptState,
+    state: AttemptState,
     task: Box<dyn Task>,
     rate_hz: f64,
     waited_steps: u32,
@@ -30,20 +25,22 @@ pub struct Attempt {
     recorded_steps: u64,
     /// Whether the tick before this one was recorded.
     is_unbroken: bool,
+    /// Until the first step after it has been recorded.
+    resumption: Option<Resumption>,
     messages: Sender<Message>,
 }
 
 impl Attempt {
-    pub(super) fn new(
-        attempt_id: String,
+    /// The error says why this session cannot have it.
+    pub fn new(
+        attempt_id: &str,
         client_id: u32,
         exercise: &Exercise,
-        task: Box<dyn Task>,
-        rate_hz: f64,
+        session: &Broadcast,
         messages: Sender<Message>,
-    ) -> Self {
+    ) -> Result<Self, String> {
         let state = AttemptState {
-            attempt_id,
+            attempt_id: attempt_id.to_owned(),
             client_id,
             title: exercise.title.clone(),
             brief: exercise.brief.clone(),
@@ -54,24 +51,42 @@ impl Attempt {
             wants_mark: exercise.find.is_some(),
             ..AttemptState::default()
         };
-        Self {
+        Ok(Self {
             state,
-            task,
-            rate_hz,
+            task: tasks::prepare(exercise, session)?,
+            rate_hz: session.model.rate_hz,
             waited_steps: 0,
             timed_steps: 0,
             recorded_steps: 0,
             is_unbroken: false,
+            resumption: None,
             messages,
-        }
+        })
     }
 
-    pub fn has_ended(&self) -> bool {
+    /// Goes on from its last state, with the tissue in this shape. Its clock waits until the
+    /// trainee has put a tool down again.
+    pub fn resume(&mut self, last: &AttemptState, shape: &[Vec3]) {
+        self.task.resume(last);
+        self.timed_steps = (last.elapsed_s * self.rate_hz).round() as u32;
+        self.recorded_steps = self.timed_steps.max(1).into();
+        self.resumption = Some(Resumption { shape_m: shape.iter().flatten().copied().collect() });
+    }
+
+    pub fn turn(&self) -> Turn {
+        let AttemptState { attempt_id, client_id, entry_m, wants_mark, .. } = self.state.clone();
+        let entry_m = entry_m.map(|entry| wire::from_vector(Some(entry)));
+        Turn { id: attempt_id, client_id, entry_m, wants_mark }
+    }
+}
+
+impl Observer for Attempt {
+    fn has_ended(&self) -> bool {
         self.state.outcome() != Outcome::Unspecified
     }
 
-    /// Adds its state to the tick's frame.
-    pub fn judge(&mut self, displacements: &[[f32; 3]], frame: &mut Frame, signal: Option<Signal>) {
+    /// Judges the tick, and adds its state to the frame.
+    fn annotate(&mut self, displacements: &[[f32; 3]], frame: &mut Frame, signal: Option<Signal>) {
         let state = &mut self.state;
         let tools: Vec<_> =
             frame.tools.iter().filter(|tool| tool.client_id == state.client_id).collect();
@@ -98,24 +113,22 @@ impl Attempt {
         frame.attempt = Some(state.clone());
     }
 
-    /// Pauses are left out. A frame that stands alone comes each second, for a replay to seek to.
-    pub fn record(&mut self, stepped: &Stepped, displacements: &[[f32; 3]], shot: &Shot) {
+    /// Records the tick. Pauses are left out. A frame that stands alone comes each second, for a replay to seek to.
+    fn observe(&mut self, stepped: &Stepped, displacements: &[[f32; 3]], encoded: &Encoded) {
         let Stepped { orders, tools, .. } = stepped;
         let is_wanted = !orders.paused || self.has_ended();
         let is_unbroken = std::mem::replace(&mut self.is_unbroken, is_wanted);
         if is_wanted {
             let follows = is_unbroken && !self.recorded_steps.is_multiple_of(self.rate_hz as u64);
             let message =
-                if follows { shot.message.clone() } else { shot.frame.message_after(None) };
+                if follows { encoded.message.clone() } else { encoded.frame.message_after(None) };
             _ = self.messages.send(Message::Stream(message));
         }
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {
-            _ = self.messages.send(Message::Step(steps::describe(
-                &orders.inputs,
-                displacements,
-                tools,
-            )));
+            let step = steps::describe(&orders.inputs, displacements, tools);
+            let step = RecordedStep { resumption: self.resumption.take(), ..step };
+            _ = self.messages.send(Message::Step(step));
             self.recorded_steps += 1;
         }
     }

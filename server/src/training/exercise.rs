@@ -103,6 +103,11 @@ fn usual_strain_limit() -> f64 {
 }
 
 impl Exercise {
+    pub fn finding(find: Find, time_limit_s: f64) -> Self {
+        let plain = toml::from_str("title = 'Find it'").expect("all else has a default");
+        Self { find: Some(find), time_limit_s, ..plain }
+    }
+
     pub fn parse(text: &str) -> Result<Self, String> {
         #[derive(Deserialize)]
         struct Version {
@@ -151,6 +156,14 @@ impl Exercise {
     pub fn is_for(&self, model_name: &str) -> bool {
         self.model.as_deref().is_none_or(|own| is_same_name(own, model_name))
     }
+}
+
+/// Whether a text that is no sound exercise still shows that it hides nothing of this model.
+pub fn hides_nothing(text: &str, model_name: &str) -> bool {
+    let Ok(keys) = toml::from_str::<toml::Table>(text) else { return false };
+    let model = keys.get("model").and_then(toml::Value::as_str);
+    model.is_some_and(|model| !is_same_name(model, model_name))
+        || !keys.contains_key("find") && (keys.contains_key("touch") || keys.contains_key("expose"))
 }
 
 pub fn is_same_name(typed: &str, name: &str) -> bool {

@@ -6,7 +6,7 @@ use palpa_mesh::Body;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::exercise::Exercise;
+use super::exercise::{Exercise, hides_nothing};
 use super::tasks;
 use crate::limits;
 use crate::store::{ExerciseTexts, Store, StoreError};
@@ -50,30 +50,42 @@ impl Library {
 
     /// Those for this body, and those too broken to say what they are for.
     pub fn list(&self, body: &Body) -> Vec<Listing> {
-        let listing = |(id, exercise): (String, Result<Exercise, LibraryError>)| match exercise {
-            Ok(exercise) if !exercise.is_for(&body.name) => None,
-            Ok(Exercise { title, brief, .. }) => Some(Listing { id, title, brief, problem: None }),
-            Err(error) => Some(Listing {
-                title: id.clone(),
-                id,
-                brief: String::new(),
-                problem: Some(error.to_string()),
-            }),
+        let listing = |id: &str| {
+            let (title, brief, problem) = match self.exercise(id) {
+                Ok(exercise) if !exercise.is_for(&body.name) => return None,
+                Ok(Exercise { title, brief, .. }) => (title, brief, None),
+                Err(error) => (id.to_owned(), String::new(), Some(error.to_string())),
+            };
+            let hiding =
+                |why| format!("{why}. Until that is mended, new sessions hide all inner tissues");
+            let problem = self.hidden_by(id, body).err().map(hiding).or(problem);
+            Some(Listing { id: id.to_owned(), title, brief, problem })
         };
-        self.all().filter_map(listing).collect()
+        self.ids().filter_map(listing).collect()
     }
 
-    /// What any of the body's exercises asks a trainee to find, in rising order.
+    /// What any of the body's exercises asks a trainee to find, in rising order. If one is so
+    /// faulty that this cannot be told, it is every tissue that can be hidden.
     pub fn concealed_tissues(&self, body: &Body) -> Vec<u16> {
-        let exercises = self.all().filter_map(|(_, exercise)| exercise.ok());
-        let finds = exercises
-            .filter(|exercise| exercise.is_for(&body.name))
-            .filter_map(|exercise| exercise.find);
-        let mut tissues: Vec<u16> =
-            finds.filter_map(|find| tasks::hidden_tissue(&find, body).ok()).collect();
-        tissues.sort_unstable();
-        tissues.dedup();
-        tissues
+        let hidden: Result<BTreeSet<_>, _> =
+            self.ids().map(|id| self.hidden_by(id, body)).collect();
+        hidden.map(|hidden| hidden.into_iter().flatten().collect()).unwrap_or_else(|why| {
+            tracing::warn!("trainees get no inner tissue of {:?}, because of {why}", body.name);
+            let covering = body.covering_tissue();
+            (0..body.tissues.len() as u16).filter(|&tissue| tissue != covering).collect()
+        })
+    }
+
+    fn hidden_by(&self, id: &str, body: &Body) -> Result<Option<u16>, LibraryError> {
+        let find = match self.exercise(id) {
+            Ok(exercise) if exercise.is_for(&body.name) => exercise.find,
+            Err(error) if !self.text(id).is_ok_and(|text| hides_nothing(text, &body.name)) => {
+                return Err(error);
+            }
+            _ => None,
+        };
+        let hidden = find.map(|find| tasks::hidden_tissue(&find, body)).transpose();
+        hidden.map_err(|problem| LibraryError::Invalid(id.to_owned(), problem))
     }
 
     pub(super) fn exercise(&self, id: &str) -> Result<Exercise, LibraryError> {
@@ -108,8 +120,8 @@ impl Library {
         verdict.map_err(|problem| LibraryError::Invalid(id.chars().take(64).collect(), problem))
     }
 
-    fn all(&self) -> impl Iterator<Item = (String, Result<Exercise, LibraryError>)> {
+    fn ids(&self) -> impl Iterator<Item = &str> {
         let ids = self.stored.keys().map(String::as_str).chain(BUILT_IN.map(|(id, _)| id));
-        ids.collect::<BTreeSet<_>>().into_iter().map(|id| (id.to_owned(), self.exercise(id)))
+        ids.collect::<BTreeSet<_>>().into_iter()
     }
 }

@@ -2,123 +2,200 @@
 //! a crash cut short is scored from its file in the same way.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::mpsc::Receiver;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 use std::{fs, mem};
 
 use palpa_proto::server_message::Kind;
 use palpa_proto::{AttemptSaved, Roster, roster};
 use tokio::task::{block_in_place, spawn_blocking};
+use tokio::time::{sleep, timeout};
 
 use super::metrics::{Series, Trace};
-use super::recording::{self, Message, Recorder};
+use super::recording::{self, Message, Writer};
 use super::report::Report;
-use crate::session::Session;
-use crate::store::{Store, StoreError};
+use crate::session::{Broadcast, Session};
+use crate::store::{Draft, Store, StoreError, StoredAttempt};
 use crate::wire;
 
 const SYNC_INTERVAL_S: f64 = 0.5;
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+/// A shared store gets the recording so far at this interval, for a node that may have to take
+/// over. A long one is sent less often, so as to take no more of the link than this.
+const UPLOAD_INTERVAL: Duration = Duration::from_secs(2);
+const UPLOAD_BYTES_S: u64 = 2 << 20;
 
-/// Ends once the attempt has dropped its sender.
-pub async fn keep(
+/// A failing disk costs the recording, and not the score.
+pub struct Recorder {
+    writer: anyhow::Result<Writer>,
+    trace: Trace,
+    report: Report,
+}
+
+impl Recorder {
+    pub fn new(path: &Path, report: Report) -> Self {
+        Self { writer: Writer::create(path), trace: Trace::default(), report }
+    }
+
+    /// With the messages that open a stream.
+    pub fn begin(path: &Path, report: Report, session: &Broadcast, client_id: u32) -> Self {
+        let trainee = roster::Member { client_id, name: report.name.clone(), ..Default::default() };
+        let welcome = wire::welcome(&session.model.model, session.model.rate_hz, &session.id);
+        let mut recorder = Self::new(path, report);
+        for message in [
+            wire::encode(Kind::Welcome(welcome)),
+            session.epoch.partial.surface_message.clone(),
+            wire::encode(Kind::Roster(Roster { members: vec![trainee] })),
+        ] {
+            recorder.add(&Message::Stream(message));
+        }
+        recorder
+    }
+
+    pub fn add(&mut self, message: &Message) {
+        match message.decode() {
+            Some(Kind::Welcome(welcome)) => self.trace.rate_hz = welcome.rate_hz,
+            Some(Kind::Frame(frame)) => self.trace.add(frame),
+            _ => {}
+        }
+        let unix_ns =
+            1_000_000 * self.report.started_unix_ms as u64 + (1e9 * self.trace.recorded_s()) as u64;
+        self.write(|writer| writer.write(message, unix_ns));
+    }
+
+    pub fn sync(&mut self) {
+        self.write(Writer::sync);
+    }
+
+    pub fn problem(&self) -> Option<String> {
+        self.writer.as_ref().err().map(cut_short)
+    }
+
+    /// Adds messages as they come, until their sender is dropped. `warn` is told if writing fails.
+    pub fn follow(
+        mut self,
+        messages: Receiver<Message>,
+        warn: impl FnOnce(String),
+    ) -> (Report, Option<Series>) {
+        let (mut synced_s, mut warn) = (f64::MIN, Some(warn));
+        for message in messages {
+            self.add(&message);
+            if self.trace.recorded_s() >= synced_s + SYNC_INTERVAL_S {
+                synced_s = self.trace.recorded_s();
+                self.sync();
+            }
+            if let Some((problem, warn)) =
+                self.problem().and_then(|problem| Some((problem, warn.take()?)))
+            {
+                warn(problem);
+            }
+        }
+        self.finish()
+    }
+
+    /// With no series if it has no frame, and so never began.
+    fn finish(self) -> (Report, Option<Series>) {
+        let Self { writer, trace, mut report } = self;
+        report.recording_problem = writer.and_then(Writer::finish).err().as_ref().map(cut_short);
+        let series = report.conclude(&trace);
+        (report, series)
+    }
+
+    fn write(&mut self, work: impl FnOnce(&mut Writer) -> anyhow::Result<()>) {
+        if let Ok(Err(error)) = self.writer.as_mut().map(work) {
+            self.writer = Err(error);
+        }
+    }
+}
+
+fn cut_short(error: &anyhow::Error) -> String {
+    format!("the recording is cut short: {}", error.root_cause())
+}
+
+/// Records an attempt until it ends, and then stores it.
+pub async fn run(
     store: Arc<Store>,
-    session: Arc<Session>,
-    client_id: u32,
-    mut report: Report,
+    session: Weak<Session>,
+    draft: Draft,
+    recorder: Recorder,
     messages: Receiver<Message>,
 ) {
-    let trainee = roster::Member { client_id, name: report.name.clone(), ..Default::default() };
-    let welcome = wire::welcome(&session.model.model, session.model.rate_hz, &session.id);
-    let opening = [
-        wire::encode(Kind::Welcome(welcome)),
-        session.partial.surface_message.clone(),
-        wire::encode(Kind::Roster(Roster { members: vec![trainee] })),
-    ];
-    let (path, session) = (store.recording_draft(&report.id), Arc::downgrade(&{ session }));
-    let written = spawn_blocking(move || {
-        let series = write(
-            &path,
-            &mut report,
-            opening.map(Message::Stream).into_iter().chain(messages),
-            true,
-        );
-        (report, series)
+    let room = session.clone();
+    let warn =
+        move |text| room.upgrade().into_iter().for_each(|room| room.warn(wire::unavailable(&text)));
+    let warn_of_disk = warn.clone();
+    let mut written = spawn_blocking(move || {
+        recorder.follow(messages, |problem| {
+            warn_of_disk(format!("{problem}. The attempt is still scored"))
+        })
     });
-    let Ok((report, series)) = written.await else { return };
-    let mut has_warned = false;
-    while let Err(error) = save(&store, &report, series.as_ref()).await {
-        if let Some(session) = session.upgrade().filter(|_| !mem::replace(&mut has_warned, true)) {
-            session.warn(wire::unavailable(format!("the attempt's report must wait, as {error}")));
+    let (report, series) = loop {
+        let bytes = fs::metadata(store.draft_path(&draft)).map_or(0, |file| file.len());
+        let interval = UPLOAD_INTERVAL.max(Duration::from_secs(bytes / UPLOAD_BYTES_S));
+        match timeout(interval, &mut written).await {
+            Ok(Ok(finished)) => break finished,
+            Ok(Err(_)) => return,
+            Err(_) if store.is_shared() => _ = store.put_draft(&draft).await,
+            Err(_) => {}
         }
-        tokio::time::sleep(RETRY_INTERVAL).await;
+    };
+    let mut has_warned = false;
+    while let Err(error) = save(&store, &draft, &report, series.as_ref()).await {
+        if !mem::replace(&mut has_warned, true) {
+            warn(format!("the attempt's report must wait, as {error}"));
+        }
+        sleep(RETRY_INTERVAL).await;
     }
     if let Some(session) = session.upgrade().filter(|_| series.is_some()) {
+        let client_id = report.client_id;
         session.post(Kind::AttemptSaved(AttemptSaved { attempt_id: report.id, client_id }));
     }
 }
 
 /// Finishes the attempts that were going on when the server last stopped.
 pub async fn recover(store: &Store) -> Result<(), StoreError> {
-    for mut report in store.unfinished_attempts().await? {
-        let path = store.recording_draft(&report.id);
-        let series = block_in_place(|| {
-            let mended = path.with_extension("mending");
-            let messages = recording::read(&path).unwrap_or_default();
-            let series = write(&mended, &mut report, messages.into_iter(), false);
-            // Where there is no room for a copy, the cut file stays.
-            _ = if report.recording_problem.is_none() {
-                fs::rename(&mended, &path)
-            } else {
-                fs::remove_file(&mended)
-            };
-            series
-        });
-        if let Err(error) = save(store, &report, series.as_ref()).await {
-            tracing::warn!(attempt = report.id, "it cannot be finished yet: {error}");
+    for StoredAttempt { draft, report } in store.unfinished_attempts().await? {
+        let outcome = match serde_json::from_str(&report) {
+            Ok(report) => {
+                let (report, series) = block_in_place(|| mend(store, &draft, report));
+                save(store, &draft, &report, series.as_ref()).await
+            }
+            // It then counts as ended, so that it can be deleted.
+            Err(_) => store.finish_attempt(&draft, &report, "").await,
+        };
+        if let Err(error) = outcome {
+            tracing::warn!(attempt = draft.attempt_id, "it cannot be finished yet: {error}");
         }
     }
     Ok(())
 }
 
-/// One with no frame never began.
-async fn save(store: &Store, report: &Report, series: Option<&Series>) -> Result<(), StoreError> {
-    match series {
-        Some(series) => store.finish_attempt(report, series).await,
-        None => store.delete_attempt(&report.id).await,
-    }
+/// Scores a draft, and gives it the ending that it lacks.
+fn mend(store: &Store, draft: &Draft, report: Report) -> (Report, Option<Series>) {
+    let path = store.draft_path(draft);
+    // A draft that is gone was moved into place just before the crash.
+    let source = if path.exists() { path.clone() } else { store.draft_path(&draft.first()) };
+    let mended = path.with_extension("mending");
+    let mut recorder = Recorder::new(&mended, report);
+    let messages = recording::read(&source).map(|recording| recording.messages).unwrap_or_default();
+    messages.iter().for_each(|message| recorder.add(message));
+    let (report, series) = recorder.finish();
+    // Where there is no room for a copy, the cut file stays.
+    _ = match report.recording_problem.is_none() && series.is_some() {
+        true => fs::rename(&mended, &path),
+        false => fs::remove_file(&mended),
+    };
+    (report, series)
 }
 
-/// A failing disk costs the recording, and not the score.
-fn write(
-    path: &Path,
-    report: &mut Report,
-    messages: impl Iterator<Item = Message>,
-    is_live: bool,
-) -> Option<Series> {
-    let (mut recorder, mut trace) = (Recorder::create(path), Trace::default());
-    let mut synced_s = f64::MIN;
-    for message in messages {
-        match message.decode() {
-            Some(Kind::Welcome(welcome)) => trace.rate_hz = welcome.rate_hz,
-            Some(Kind::Frame(frame)) => trace.add(frame),
-            _ => {}
-        }
-        let time_s = trace.recorded_s();
-        recorder = recorder.and_then(|mut recorder| {
-            recorder.write(
-                &message,
-                1_000_000 * report.started_unix_ms as u64 + (1e9 * time_s) as u64,
-            )?;
-            if is_live && time_s >= synced_s + SYNC_INTERVAL_S {
-                synced_s = time_s;
-                recorder.sync()?;
-            }
-            Ok(recorder)
-        });
-    }
-    let problem = recorder.and_then(Recorder::finish).err();
-    report.recording_problem = problem.map(|error| format!("the recording is cut short: {error}"));
-    report.conclude(&trace)
+async fn save(
+    store: &Store,
+    draft: &Draft,
+    report: &Report,
+    series: Option<&Series>,
+) -> Result<(), StoreError> {
+    let Some(series) = series else { return store.delete_attempt(&report.id).await };
+    let series = serde_json::to_string(series).expect("it is plain data");
+    store.finish_attempt(draft, &report.to_json(), &series).await
 }

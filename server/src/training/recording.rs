@@ -5,8 +5,8 @@ use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::Path;
 
-use anyhow::{Context, ensure};
-use bytes::Bytes;
+use anyhow::{Context, bail, ensure};
+use bytes::{Buf, Bytes};
 use mcap::records::{MessageHeader, Metadata, Record};
 use palpa_proto::server_message::Kind;
 use palpa_proto::{DESCRIPTORS, RecordedStep, ServerMessage};
@@ -31,14 +31,14 @@ impl Message {
     }
 }
 
-pub struct Recorder {
+pub struct Writer {
     writer: mcap::Writer<BufWriter<File>>,
     file: File,
     channels: [u16; 2],
     sequence: u32,
 }
 
-impl Recorder {
+impl Writer {
     pub fn create(path: &Path) -> anyhow::Result<Self> {
         let file = File::create(path)?;
         let options = mcap::WriteOptions::new().use_chunks(false).library("palpa");
@@ -81,10 +81,31 @@ impl Recorder {
     }
 }
 
-/// The rate of its ticks, and what each was given.
-pub fn read_steps(path: &Path) -> anyhow::Result<(f64, Vec<RecordedStep>)> {
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Flaw {
+    #[error("the recording is cut short")]
+    CutShort,
+    #[error("the recording is damaged, as it fails its checksum")]
+    Damaged,
+}
+
+pub struct Recording {
+    /// As far as they can be read.
+    pub messages: Vec<Message>,
+    pub flaw: Option<Flaw>,
+}
+
+/// What a replay needs.
+pub struct Steps {
+    pub rate_hz: f64,
+    pub steps: Vec<RecordedStep>,
+    pub flaw: Option<Flaw>,
+}
+
+pub fn read_steps(path: &Path) -> anyhow::Result<Steps> {
     let (shown, mut rate_hz, mut steps) = (path.display(), None, Vec::new());
-    for message in read(path).with_context(|| shown.to_string())? {
+    let Recording { messages, flaw } = read(path).with_context(|| shown.to_string())?;
+    for message in messages {
         match message {
             Message::Step(step) => steps.push(step),
             _ if rate_hz.is_some() => {}
@@ -95,11 +116,31 @@ pub fn read_steps(path: &Path) -> anyhow::Result<(f64, Vec<RecordedStep>)> {
             }
         }
     }
-    Ok((rate_hz.with_context(|| format!("{shown}: this is not a recording of Palpa's"))?, steps))
+    match (rate_hz.filter(|_| !steps.is_empty()), flaw) {
+        (Some(rate_hz), _) => Ok(Steps { rate_hz, steps, flaw }),
+        (None, Some(flaw)) => bail!("{shown}: {flaw}, and no step of it can be read"),
+        (None, None) => bail!("{shown}: it has no step of a recording of Palpa's"),
+    }
 }
 
-/// All its messages, as far as the file is whole.
-pub fn read(path: &Path) -> anyhow::Result<Vec<Message>> {
+/// An MCAP file ends with its data's checksum, a summary, and a footer with that one's checksum.
+fn find_flaw(bytes: &[u8]) -> Option<Flaw> {
+    const DATA_END: [u8; 9] = [0x0f, 4, 0, 0, 0, 0, 0, 0, 0];
+    let whole = bytes.strip_suffix(mcap::MAGIC).and_then(|rest| rest.split_last_chunk::<4>());
+    let Some((rest, summary_crc)) = whole.filter(|(rest, _)| rest.len() > 32) else {
+        return Some(Flaw::CutShort);
+    };
+    let is_sound = || {
+        let start = (&rest[rest.len() - 16..]).get_u64_le();
+        let (data, summary) = rest.split_at_checked(start.try_into().ok()?)?;
+        let (data, data_crc) = data.split_last_chunk::<4>()?;
+        let holds = |bytes, crc: &[u8; 4]| crc32fast::hash(bytes).to_le_bytes() == *crc;
+        Some(holds(data.strip_suffix(&DATA_END)?, data_crc) && holds(summary, summary_crc))
+    };
+    (is_sound() != Some(true)).then_some(Flaw::Damaged)
+}
+
+pub fn read(path: &Path) -> anyhow::Result<Recording> {
     ensure!(
         fs::metadata(path)?.len() <= MAX_GIB << 30,
         "a recording may have at most {MAX_GIB} GiB"
@@ -123,12 +164,30 @@ pub fn read(path: &Path) -> anyhow::Result<Vec<Message>> {
                     messages.push(Message::Stream(Bytes::copy_from_slice(&data)))
                 }
                 Some(topic) if topic == STEPS.0 => {
-                    messages.push(Message::Step(RecordedStep::decode(&data[..])?))
+                    messages.extend(RecordedStep::decode(&data[..]).ok().map(Message::Step))
                 }
                 _ => {}
             },
             _ => {}
         }
     }
-    Ok(messages)
+    Ok(Recording { messages, flaw: find_flaw(&bytes) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_cut_and_any_flipped_bit_is_noticed() {
+        let whole = include_bytes!("../../../tests/stored/data-1/recordings/2506648e4204969d.mcap");
+        assert_eq!(find_flaw(whole), None);
+        let ends = (0..100).chain(whole.len() - 100..whole.len());
+        for place in ends.chain((0..whole.len()).step_by(13)) {
+            assert_eq!(find_flaw(&whole[..place]), Some(Flaw::CutShort));
+            let mut flipped = whole.to_vec();
+            flipped[place] ^= 1 << (place % 8);
+            assert!(find_flaw(&flipped).is_some(), "byte {place}");
+        }
+    }
 }

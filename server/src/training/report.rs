@@ -8,14 +8,14 @@ use utoipa::ToSchema;
 
 use super::exercise::Exercise;
 use super::metrics::{Metric, Series, Trace};
-use crate::session::Session;
+use crate::session::Broadcast;
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Report {
     pub id: String,
     pub session_id: String,
     model_name: String,
-    exercise_id: String,
+    pub(super) exercise_id: String,
     title: String,
     /// The trainee's.
     pub name: String,
@@ -36,6 +36,9 @@ pub struct Report {
     force_limit_n: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recording_problem: Option<String>,
+    /// The trainee's in the session, once the attempt is concluded.
+    #[serde(skip)]
+    pub(super) client_id: u32,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
@@ -52,7 +55,7 @@ enum Outcome {
 impl Report {
     pub(super) fn new(
         id: String,
-        session: &Session,
+        session: &Broadcast,
         exercise_id: &str,
         exercise: &Exercise,
         name: String,
@@ -80,7 +83,12 @@ impl Report {
             marks: BTreeMap::new(),
             force_limit_n: exercise.force_limit_n,
             recording_problem: None,
+            client_id: 0,
         }
+    }
+
+    pub(super) fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("it is plain data")
     }
 
     /// None if the trace is empty.
@@ -94,6 +102,7 @@ impl Report {
             attempt_state::Outcome::Stopped => Outcome::Stopped,
         };
         (self.result, self.progress) = (last.status.clone(), last.progress);
+        self.client_id = last.client_id;
         self.metrics = Metric::ALL.map(|metric| (metric, motion.measure(metric))).into();
         let mark = |(metric, [good, poor]): (&Metric, &[f64; 2])| {
             (*metric, ((self.metrics[metric] - poor) / (good - poor)).clamp(0.0, 1.0) + 0.0)

@@ -2,8 +2,9 @@
 //! hides no tissue from its tools.
 
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
+use palpa_mesh::Vec3;
 use palpa_proto::{RecordedStep, recorded_step, shape};
-use palpa_sim::{Inputs, Shape, TissueSet, ToolInput, ToolOutput};
+use palpa_sim::{Inputs, Shape, Simulation, TissueSet, ToolInput, ToolOutput};
 
 use crate::wire;
 
@@ -18,10 +19,24 @@ pub fn describe(inputs: &Inputs, displacements: &[[f32; 3]], tools: &[ToolOutput
     RecordedStep {
         tools: inputs.tools.iter().map(tool).collect(),
         state_crc: state_crc(displacements, tools),
+        resumption: None,
     }
 }
 
-pub fn inputs(step: &RecordedStep) -> Inputs {
+/// Takes the step again, and says whether it gave the same bits.
+pub fn repeat(step: &RecordedStep, simulation: &mut Simulation) -> bool {
+    if let Some(resumption) = &step.resumption {
+        let shape: Vec<Vec3> =
+            resumption.shape_m.chunks_exact(3).map(Vec3::from_column_slice).collect();
+        simulation.reset();
+        simulation.take_shape(&shape);
+    }
+    // A step that was undone then is undone now.
+    _ = simulation.step(&inputs(step));
+    state_crc(simulation.displacements(), simulation.tools()) == step.state_crc
+}
+
+fn inputs(step: &RecordedStep) -> Inputs {
     let tool = |tool: &recorded_step::Tool| {
         let (solid, hand) = (tool.shape.unwrap_or_default(), tool.hand.unwrap_or_default());
         let (radius_m, length_m, turn) =
@@ -48,10 +63,17 @@ pub fn inputs(step: &RecordedStep) -> Inputs {
 }
 
 /// Protobuf drops the sign of a zero, so none counts here.
-pub fn state_crc(displacements: &[[f32; 3]], tools: &[ToolOutput]) -> u32 {
-    let moves = displacements.as_flattened().iter();
+fn state_crc(displacements: &[[f32; 3]], tools: &[ToolOutput]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    let mut bytes = [[0; 4]; 1024];
+    for moves in displacements.as_flattened().chunks(bytes.len()) {
+        bytes
+            .iter_mut()
+            .zip(moves)
+            .for_each(|(bytes, metres)| *bytes = (metres + 0.0).to_le_bytes());
+        hasher.update(bytes[..moves.len()].as_flattened());
+    }
     let forces = tools.iter().flat_map(|tool| tool.force_n.iter());
-    let mut bytes: Vec<u8> = moves.flat_map(|metres| (metres + 0.0).to_le_bytes()).collect();
-    bytes.extend(forces.flat_map(|newtons| (newtons + 0.0).to_le_bytes()));
-    crc32fast::hash(&bytes)
+    forces.for_each(|newtons| hasher.update(&(newtons + 0.0).to_le_bytes()));
+    hasher.finalize()
 }

@@ -100,3 +100,13 @@ pub fn tip_rise_m(client: &mut Client) -> f32 {
     let tip = positions.iter().position(|&position| position == TIP_M.map(|metres| metres as f32));
     client.displacements_m()[tip.unwrap()][2]
 }
+
+/// Asks again and again.
+pub async fn eventually(mut holds: impl FnMut() -> bool) {
+    patiently(async {
+        while !holds() {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    })
+    .await;
+}

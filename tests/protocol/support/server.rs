@@ -96,7 +96,10 @@ impl Server {
     }
 
     fn listen(command: &mut Command) -> Self {
-        command.args(["--json", "--listen", "127.0.0.1:0"]).stdout(Stdio::piped());
+        if command.get_args().all(|word| word != "--listen") {
+            command.args(["--listen", "127.0.0.1:0"]);
+        }
+        command.arg("--json").stdout(Stdio::piped());
         let mut server = Self {
             url: String::new(),
             process: command.spawn().unwrap(),

@@ -22,6 +22,7 @@ const ROUTES: &[(&str, &str, bool)] = &[
     ("GET /metrics", "viewer", false),
     ("GET /api/v1/openapi.json", "viewer", true),
     ("GET /api/v1/me", "viewer", true),
+    ("POST /api/v1/revocations", "instructor", true),
     ("GET /api/v1/models", "viewer", false),
     ("GET /api/v1/models/{id}", "viewer", false),
     ("GET /api/v1/models/{id}/file", "instructor", false),
@@ -50,8 +51,10 @@ const ROUTES: &[(&str, &str, bool)] = &[
     ("POST /api/v1/sessions/{id}/invites", "instructor", true),
     ("GET /api/v1/sessions/{id}/exercises", "instructor", true),
     ("GET /api/v1/sessions/{id}/attempts", "trainee", true),
+    ("GET /api/v1/sessions/{id}/mesh", "instructor", true),
     ("GET /api/v1/sessions/{id}/scan", "instructor", true),
-    ("GET /api/v1/sessions/{id}/scan/view", "viewer", true),
+    // It would show the lump that an exercise hides.
+    ("GET /api/v1/sessions/{id}/scan/view", "instructor", true),
     ("DELETE /api/v1/sessions/{id}", "instructor", true),
 ];
 
@@ -62,7 +65,7 @@ fn least_role(request: &Request) -> &'static str {
         MoveTool(_) | RemoveTool(_) | AttachSpring(_) | MoveSpring(_) | ReleaseSpring(_) => {
             "trainee"
         }
-        Mark(_) | EndAttempt(_) => "trainee",
+        Mark(_) | EndAttempt(_) | Step(_) => "trainee",
         Pause(_) | Reset(_) | AllowTools(_) | RemovePerson(_) | Guide(_) => "instructor",
         StartAttempt(_) => "instructor",
     }
@@ -232,6 +235,53 @@ fn an_invite_grants_no_more_than_its_maker_has() {
         me,
         json!({ "role": "trainee", "name": "Ana", "session_id": session, "open": false })
     );
+}
+
+#[test]
+fn a_tokens_dates_may_have_fractions_and_its_start_is_honoured() {
+    let (school, now) = (School::start(), std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64());
+    let status = |exp: f64, nbf| {
+        let claims = json!({ "role": "viewer", "jti": "1", "exp": exp, "nbf": nbf });
+        let key = EncodingKey::from_secret(SECRET.as_bytes());
+        school.get(&jsonwebtoken::encode(&Header::default(), &claims, &key).unwrap(), "me").status
+    };
+    assert_eq!(status(now + 600.5, json!(now - 0.5)), 200);
+    assert_eq!(status(now - 2.5, json!(0)), 401);
+    for nbf in [json!(now + 300.5), json!(now as u64 + 300), json!("soon")] {
+        assert_eq!(status(now + 600.5, nbf), 401);
+    }
+}
+
+#[tokio::test]
+async fn a_revoked_token_is_shut_out_at_once_and_for_good_and_no_other_is() {
+    let mut school = School::start();
+    let session = school.new_session();
+    let [lost, other] =
+        [(); 2].map(|()| token("trainee", &["--session", &session, "--name", "Ana"]));
+    let mut client = school.join(&lost).await;
+    let revoke = |by: &str, body: serde_json::Value| {
+        school.request(Some(by), "POST", "/api/v1/revocations", &body.to_string())
+    };
+    let bound = token("instructor", &["--session", &session]);
+    assert_problem(&revoke(&bound, json!({ "token": school.admin })), 403, "admin");
+    assert_problem(
+        &revoke(&bound, json!({ "token": token("viewer", &[]) })),
+        403,
+        "another session",
+    );
+    assert_problem(&revoke(&token("instructor", &[]), json!({ "token_id": "1" })), 403, "admin");
+    assert_problem(&revoke(&school.admin, json!({ "token_id": "" })), 422, "1 to 256");
+    assert_eq!(revoke(&bound, json!({ "token": school.link(&lost) })).status, 204);
+    assert!(dismissal(&mut client).await.text.contains("revoked"));
+
+    let path = format!("/api/v1/sessions/{session}/invites");
+    let invite = school.request(Some(&bound), "POST", &path, r#"{"role": "viewer"}"#).json();
+    assert_eq!(revoke(&school.admin, json!({ "token_id": invite["token_id"] })).status, 204);
+    school.kill_and_restart();
+    for token in [&lost, invite["token"].as_str().unwrap()] {
+        assert_problem(&school.get(token, "me"), 401, "revoked");
+    }
+    assert_eq!(school.get(&other, "me").status, 200);
 }
 
 #[test]

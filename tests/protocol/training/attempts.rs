@@ -22,20 +22,6 @@ async fn attempt(school: &School, url: &str, name: &str, manner: Manner) -> Valu
     school.get(&trainee, &format!("attempts/{id}")).json()
 }
 
-/// The steps that gave the same bits, or what `replay` said instead.
-fn replay(school: &School, recording: &[u8]) -> Result<u64, String> {
-    fs::write(school.path("attempt.mcap"), recording).unwrap();
-    let mut command = palpa(["replay", "attempt.mcap", "--model", "bar.palpa", "--json"]);
-    let output = command.current_dir(school.path("")).output().unwrap();
-    match output.status.code() {
-        Some(0) => {
-            Ok(serde_json::from_slice::<Value>(&output.stdout).unwrap()["steps"].as_u64().unwrap())
-        }
-        Some(1) => Err(String::from_utf8(output.stderr).unwrap()),
-        code => panic!("it ended with {code:?}"),
-    }
-}
-
 /// Of the recording that was replayed last.
 fn enhance_keeps_the_motion(school: &School) {
     let rod = "[[rod]]\nname = 'duct'\nyoung_pa = 1e6\nradius_m = 0.001\npoints_m = [[0, 0.015, 0.02], [0.06, 0.015, 0.02]]";
@@ -61,10 +47,6 @@ fn enhance_keeps_the_motion(school: &School) {
         frames
     );
     assert!(frames > 20 && String::from_utf8_lossy(&enhance().stderr).contains("new folder"));
-}
-
-fn recording(school: &School, id: &str) -> Vec<u8> {
-    school.get(&school.admin, &format!("attempts/{id}/recording")).bytes
 }
 
 #[tokio::test]
@@ -135,6 +117,15 @@ async fn a_recording_replays_to_the_same_bits_whatever_came_before() {
     let mut bytes = recording(&school, &id);
     assert!(replay(&school, &bytes).unwrap() > 40);
     enhance_keeps_the_motion(&school);
+    assert!(
+        replay(&school, &bytes[..bytes.len() * 9 / 10]).unwrap_err().contains("cut short. The ")
+    );
+    for length in [bytes.len() / 2, bytes.len() / 20, bytes.len() - 1] {
+        assert!(replay(&school, &bytes[..length]).unwrap_err().contains("cut short"));
+    }
+    let mut flipped = bytes.clone();
+    flipped[bytes.len() / 3] ^= 1;
+    assert!(replay(&school, &flipped).unwrap_err().contains("damaged"));
     let height = (TIP_M[2] + 0.001).to_le_bytes();
     let places: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(&height)).collect();
     places.into_iter().for_each(|at| bytes[at + 5] ^= 1);

@@ -39,6 +39,27 @@ async fn the_lump_is_never_sent_to_the_class_and_a_mark_is_judged() {
 }
 
 #[tokio::test]
+async fn a_faulty_exercise_hides_all_that_it_might_have_meant_to() {
+    let school = School::start();
+    for (text, is_hidden) in [
+        (FIND.replace("lump", "lumb"), true),
+        (FIND.replace("within_m", "within"), true),
+        (FIND.replace("find =", "fnid ="), true),
+        (FIND.replace('}', ""), true),
+        (format!("format = 9{FIND}"), true),
+        (format!("model = 'Kidney'{}", FIND.replace("within_m", "within")), false),
+        ("title = 'Poke'\n[touch]\nradius = 1".to_owned(), false),
+    ] {
+        fs::write(school.path("data/exercises/find.toml"), &text).unwrap();
+        let session = school.new_session();
+        let trainee = school.join(&token("trainee", &["--session", &session])).await;
+        assert_eq!(has_inner_vertices(&trainee), !is_hidden, "{text}");
+        let listed = school.get(&school.admin, &format!("sessions/{session}/exercises")).body;
+        assert_eq!(listed.contains("hide all inner tissues"), is_hidden, "{listed}");
+    }
+}
+
+#[tokio::test]
 async fn a_target_is_exposed_only_while_the_tissue_is_held_away() {
     let school = School::start();
     let mut client = school.join(&school.admin).await;

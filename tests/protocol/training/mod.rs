@@ -1,6 +1,9 @@
 mod access;
 mod attempts;
+mod damage;
 mod exercises;
+mod people;
+mod restarts;
 mod room;
 mod school;
 mod script;

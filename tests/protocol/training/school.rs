@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use palpa_client::{Client, Transport};
 use palpa_coarsen::{Options, coarsen};
-use palpa_mesh::{Body, TetMesh, Tissue, Vec3};
+use palpa_mesh::{Body, Mat3, Scan, ScanKind, TetMesh, Tissue, Vec3, VoxelGrid};
 use palpa_proto::client_message::Kind as Request;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{Join, Notice, Ping, StartAttempt};
@@ -66,6 +66,9 @@ static MODEL_FILE: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let mut body = Body::new("Test bar", mesh, tissues, tet_tissues);
     body.anchor(Vec3::repeat(-1.0), Vec3::new(0.0, 1.0, 1.0));
     body.add_tissue_interfaces();
+    let grid =
+        VoxelGrid { dims: [8; 3], origin_m: Vec3::zeros(), steps_m: Mat3::identity() * 0.01 };
+    body.scans.push(Scan::new(grid, ScanKind::Measured, || (0..512).map(f64::from)).into());
     let folder = tempfile::tempdir().unwrap();
     let (path, options) =
         (folder.path().join("bar"), Options { unknowns: 300, ..Options::default() });
@@ -102,9 +105,18 @@ impl School {
     }
 
     pub fn kill_and_restart(&mut self) {
+        self.kill();
+        self.restart();
+    }
+
+    pub fn kill(&mut self) {
         self.server.process.kill().unwrap();
         self.server.process.wait().unwrap();
-        self.server = serve(self.folder.path(), &[]);
+    }
+
+    /// At the same address.
+    pub fn restart(&mut self) {
+        self.server = serve(self.folder.path(), &["--listen", self.server.address()]);
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -171,4 +183,22 @@ pub async fn begin(instructor: &mut Client, trainee: &mut Client, exercise: &str
 
 pub async fn until_saved(client: &mut Client) {
     until(client, |message, _| matches!(message, Kind::AttemptSaved(_)).then_some(())).await;
+}
+
+/// The steps that gave the same bits, or what `replay` said instead.
+pub fn replay(school: &School, recording: &[u8]) -> Result<u64, String> {
+    fs::write(school.path("attempt.mcap"), recording).unwrap();
+    let mut command = palpa(["replay", "attempt.mcap", "--model", "bar.palpa", "--json"]);
+    let output = command.current_dir(school.path("")).output().unwrap();
+    match output.status.code() {
+        Some(0) => {
+            Ok(serde_json::from_slice::<Value>(&output.stdout).unwrap()["steps"].as_u64().unwrap())
+        }
+        Some(1) => Err(String::from_utf8(output.stderr).unwrap()),
+        code => panic!("it ended with {code:?}"),
+    }
+}
+
+pub fn recording(school: &School, id: &str) -> Vec<u8> {
+    school.get(&school.admin, &format!("attempts/{id}/recording")).bytes
 }

@@ -7,7 +7,9 @@ mod grid;
 pub mod legacy;
 mod write;
 
-pub use write::{Array, Cells, write_series, write_vtu, write_vtu_arrays, write_vtu_cells};
+pub use write::{
+    Array, Cells, encode_vtu, write_series, write_vtu, write_vtu_arrays, write_vtu_cells,
+};
 
 use crate::error::Problem;
 use crate::{Contents, text};

@@ -95,6 +95,13 @@ pub fn write_vtu_arrays(
     write(path, |out| write_grid(out, &mesh.nodes, &Cells::of(mesh), points, cells))
 }
 
+/// What [`write_vtu_arrays`] would write.
+pub fn encode_vtu(mesh: &TetMesh, points: &[Array], cells: &[Array]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    write_grid(&mut bytes, &mesh.nodes, &Cells::of(mesh), points, cells).expect("memory takes it");
+    bytes
+}
+
 fn write(
     path: &Path,
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,

@@ -22,7 +22,8 @@ use crate::output::Output;
 use crate::session::framer::{Framer, side_by_side};
 use crate::session::script::{APPROACH_S, Script};
 use crate::session::ticker::{StageTimes, Stepped, Ticker, stopwatch};
-use crate::view::View;
+use crate::session::{Epoch, Observer, ServedModel, View};
+use crate::training::Rehearsal;
 
 const RATE_HZ: f64 = 60.0;
 const APPROACH_TICKS: u32 = (APPROACH_S * RATE_HZ) as u32;
@@ -40,6 +41,9 @@ pub struct Args {
     /// Also play the script on the whole fine mesh, and give the live model's errors
     #[arg(long)]
     fine: bool,
+    /// Time the ticks of a scored attempt that is being recorded, with a tissue hidden
+    #[arg(long)]
+    attempt: bool,
     #[command(flatten)]
     hands: Hands,
 }
@@ -78,9 +82,22 @@ struct Spread {
 }
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
-    let model = Arc::new(Model::load(&args.model)?);
+    let loaded = Model::load(&args.model)?;
     let measure = || {
-        let mut report = measure(model.clone(), args.ticks, &args.hands, args.verify)?;
+        let served = Arc::new(ServedModel::new(String::new(), loaded, RATE_HZ)?);
+        let (model, recording) =
+            (served.model.clone(), args.attempt.then(tempfile::NamedTempFile::new).transpose()?);
+        let mut attempt = recording
+            .as_ref()
+            .map(|file| Rehearsal::start(served.clone(), file.path()))
+            .transpose()?;
+        let epoch = attempt
+            .as_ref()
+            .map_or_else(|| served.first_epoch(Vec::new()), |attempt| attempt.epoch.clone());
+        let observer = attempt.as_mut().map(|attempt| &mut *attempt.observer as _);
+        let mut report =
+            measure((&served.dynamics, &epoch), observer, args.ticks, &args.hands, args.verify)?;
+        attempt.map_or(Ok(()), Rehearsal::finish)?;
         if args.fine {
             let script = Script::new(model.body())?;
             let ticks =
@@ -94,7 +111,10 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 }
 
 pub fn median_tick_ms(model: Arc<Model>, ticks: u32) -> anyhow::Result<f64> {
-    Ok(measure(model, ticks, &Hands::default(), false)?.tick_ms.median)
+    let whole = Arc::new(View::new(&model, Epoch::FIRST, Vec::new()));
+    let epoch = Epoch { number: Epoch::FIRST, partial: whole.clone(), whole };
+    let dynamics = Arc::new(Dynamics::new(model, RATE_HZ)?);
+    Ok(measure((&dynamics, &epoch), None, ticks, &Hands::default(), false)?.tick_ms.median)
 }
 
 /// What one timed tick did.
@@ -106,13 +126,18 @@ struct Record {
     is_touching: bool,
 }
 
-fn measure(model: Arc<Model>, ticks: u32, hands: &Hands, verify: bool) -> anyhow::Result<Report> {
-    let script = Script::new(model.body())?;
-    let dynamics = Arc::new(Dynamics::new(model.clone(), RATE_HZ)?);
-    let view = Arc::new(View::new(&model, Vec::new()));
-    let mut verifier = verify.then(|| Verifier::new(dynamics.clone(), &view.plan)).transpose()?;
+fn measure(
+    (dynamics, epoch): (&Arc<Dynamics>, &Epoch),
+    mut observer: Option<&mut dyn Observer>,
+    ticks: u32,
+    hands: &Hands,
+    verify: bool,
+) -> anyhow::Result<Report> {
+    let (model, script) = (dynamics.model(), Script::new(dynamics.model().body())?);
+    let mut verifier =
+        verify.then(|| Verifier::new(dynamics.clone(), &epoch.whole.plan)).transpose()?;
     let (mut ticker, mut framer) =
-        (Ticker::new(dynamics.clone()), Framer::new(dynamics, &view, &view));
+        (Ticker::new(dynamics.clone()), Framer::new(dynamics.clone(), epoch));
     let (mut numbers, mut lap, mut laps) = (1..=APPROACH_TICKS + ticks, stopwatch(), Vec::new());
     let step = |stepped: &mut Stepped| {
         let Some(number) = numbers.next() else { return false };
@@ -123,7 +148,7 @@ fn measure(model: Arc<Model>, ticks: u32, hands: &Hands, verify: bool) -> anyhow
     };
     let (mut records, mut outcome) = (Vec::new(), Ok(()));
     let frame = |stepped: &mut Stepped| {
-        let tick = framer.frame(stepped, |_, _| ());
+        let tick = framer.frame(stepped, observer.as_mut().map(|at| (&mut **at as _, None)));
         let Stepped { number, orders, tools, report, failure, .. } = &*stepped;
         if outcome.is_ok() {
             let moved = framer.surface.displacements();
@@ -164,6 +189,7 @@ fn measure(model: Arc<Model>, ticks: u32, hands: &Hands, verify: bool) -> anyhow
             ("solve", spread(|times| times.solve)),
             ("surface", spread(|times| times.surface)),
             ("encode", spread(|times| times.encode)),
+            ("attempt", spread(|times| times.observe)),
         ]),
         frame_bytes: mean(|at| at.frame_bytes),
         surface_vertices: model.body().surface.carriers.len(),

@@ -1,7 +1,6 @@
 //! `palpa solve`: static equilibrium under each of some loads.
 
 pub mod loads;
-mod stress;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,6 +15,7 @@ use serde::Serialize;
 
 use self::loads::Case;
 use crate::output::{self, Output};
+use crate::stress;
 
 #[derive(clap::Args)]
 pub struct Args {

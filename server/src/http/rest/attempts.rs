@@ -3,6 +3,7 @@ use axum::extract::rejection::QueryRejection;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -10,7 +11,7 @@ use super::models::File;
 use super::{Id, WithJobs, download, to_the_end};
 use crate::access::{Grant, rules};
 use crate::http::problem::Problem;
-use crate::store::{AttemptFilter, Store};
+use crate::store::{AttemptFilter, Store, StoredAttempt};
 use crate::training::{Report, Series, to_csv};
 
 #[derive(Deserialize, IntoParams)]
@@ -67,8 +68,9 @@ pub async fn get_attempt(
     Extension(grant): Extension<Grant>,
     id: Id,
 ) -> Result<Json<FullReport>, Problem> {
-    let report = find(&jobs.store, &grant, id?.0).await?;
-    Ok(Json(FullReport { series: jobs.store.series(&report).await?, report }))
+    let StoredAttempt { draft, report } = find(&jobs.store, &grant, id?.0).await?;
+    let series = jobs.store.series(&draft.attempt_id).await?;
+    Ok(Json(FullReport { report: parse(&report)?, series: parse(&series)? }))
 }
 
 /// Download an attempt's recording, as MCAP
@@ -78,8 +80,8 @@ pub async fn download_recording(
     Extension(grant): Extension<Grant>,
     id: Id,
 ) -> Result<Response, Problem> {
-    let report = find(&jobs.store, &grant, id?.0).await?;
-    download(jobs.store.recording(&report).await?, &format!("attempt-{}.mcap", report.id)).await
+    let id = find(&jobs.store, &grant, id?.0).await?.draft.attempt_id;
+    download(jobs.store.recording(&id).await?, &format!("attempt-{id}.mcap")).await
 }
 
 /// Delete an attempt and its recording
@@ -89,7 +91,7 @@ pub async fn delete_attempt(
     Extension(grant): Extension<Grant>,
     id: Id,
 ) -> Result<StatusCode, Problem> {
-    let id = find(&jobs.store, &grant, id?.0).await?.id;
+    let id = find(&jobs.store, &grant, id?.0).await?.draft.attempt_id;
     to_the_end(async move { jobs.store.delete_attempt(&id).await }).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -99,7 +101,14 @@ fn allowed(grant: &Grant) -> AttemptFilter {
 }
 
 async fn list(store: &Store, filter: AttemptFilter, asked: Selection) -> Result<Response, Problem> {
-    let mut reports = store.attempts(&filter).await?;
+    let sound = |StoredAttempt { draft, report }| {
+        let warn = |_: &_| {
+            tracing::warn!(attempt = draft.attempt_id, "its report is damaged, and is not listed")
+        };
+        parse(&report).inspect_err(warn).ok()
+    };
+    let mut reports: Vec<Report> =
+        store.attempts(&filter).await?.into_iter().filter_map(sound).collect();
     reports.retain(|report| asked.person.as_ref().is_none_or(|person| *person == report.person));
     let as_csv = [
         (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
@@ -111,8 +120,15 @@ async fn list(store: &Store, filter: AttemptFilter, asked: Selection) -> Result<
     })
 }
 
+fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Problem> {
+    serde_json::from_str(text).map_err(|error| {
+        let detail = format!("this attempt's report is damaged ({error}); its recording can still be downloaded, and an admin can delete it");
+        Problem::new(StatusCode::CONFLICT, detail)
+    })
+}
+
 /// Someone else's is as good as missing.
-async fn find(store: &Store, grant: &Grant, id: String) -> Result<Report, Problem> {
+async fn find(store: &Store, grant: &Grant, id: String) -> Result<StoredAttempt, Problem> {
     let missing =
         Problem::new(StatusCode::NOT_FOUND, format!("there is no attempt {id:?} that you may see"));
     store.attempts(&AttemptFilter { id: Some(id), ..allowed(grant) }).await?.pop().ok_or(missing)

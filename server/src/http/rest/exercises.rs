@@ -35,8 +35,8 @@ pub async fn list_exercises(
     State(hub): State<Arc<Hub>>,
     id: Id,
 ) -> Result<Json<Vec<Listing>>, Problem> {
-    let session = hub.sessions.find(&hub, &id?).await?;
-    Ok(Json(hub.exercises().await?.list(session.model.body())))
+    let session = hub.directory.find(&id?).await?;
+    Ok(Json(hub.node.trainer.library().await?.list(session.model.body())))
 }
 
 /// Read an exercise's file
@@ -45,7 +45,7 @@ pub async fn get_exercise(
     State(hub): State<Arc<Hub>>,
     id: Id,
 ) -> Result<Json<ExerciseFile>, Problem> {
-    Ok(Json(ExerciseFile { text: hub.exercises().await?.text(&id?)?.to_owned() }))
+    Ok(Json(ExerciseFile { text: hub.node.trainer.library().await?.text(&id?)?.to_owned() }))
 }
 
 /// Check and save an exercise's file
@@ -56,8 +56,8 @@ pub async fn put_exercise(
     JsonBody(file): JsonBody<ExerciseFile, { 2 * limits::EXERCISE_BYTES }>,
 ) -> Result<StatusCode, Problem> {
     let (id, text) = (id?.0, file.text.trim_start_matches('\u{feff}'));
-    hub.exercises().await?.check(&id, text)?;
-    hub.catalogue.store()?.save_exercise(&id, text).await?;
+    hub.node.trainer.library().await?.check(&id, text)?;
+    hub.node.catalogue.store()?.save_exercise(&id, text).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -65,6 +65,6 @@ pub async fn put_exercise(
 #[utoipa::path(delete, path = "/api/v1/exercises/{id}", params(("id" = String, Path)), responses((status = NO_CONTENT)))]
 pub async fn delete_exercise(State(hub): State<Arc<Hub>>, id: Id) -> Result<StatusCode, Problem> {
     let id = id?.0;
-    let was_stored = hub.catalogue.store()?.delete_exercise(&id).await?;
+    let was_stored = hub.node.catalogue.store()?.delete_exercise(&id).await?;
     was_stored.then_some(StatusCode::NO_CONTENT).ok_or(LibraryError::Missing(id).into())
 }

@@ -10,8 +10,8 @@ use tokio::fs;
 use tokio::io::{AsyncWriteExt, BufWriter};
 
 use super::parts::Parts;
+use crate::catalogue::jobs::{Jobs, Settings};
 use crate::http::problem::Problem;
-use crate::jobs::{Jobs, Settings};
 use crate::limits;
 use crate::store::{Scratch, StoreError};
 

@@ -36,6 +36,8 @@ pub struct NewInvite {
 #[derive(Serialize, ToSchema)]
 pub struct Invite {
     token: String,
+    /// An admin can revoke it by this.
+    token_id: String,
     /// The path of the page, with the token in its fragment.
     page: String,
     expires_unix_s: u64,
@@ -66,7 +68,7 @@ pub async fn invite(
     id: Id,
     JsonBody(request): JsonBody<NewInvite>,
 ) -> Result<(StatusCode, Json<Invite>), Problem> {
-    let session_id = hub.sessions.describe(&id?).await?.id;
+    let session_id = hub.directory.describe(&id?).await?.id;
     rules::over(own.role, request.role).map_err(Problem::forbidden)?;
     let hours = request.hours.unwrap_or(USUAL_HOURS);
     let mut grant =
@@ -75,5 +77,13 @@ pub async fn invite(
     grant.expires_unix_s = grant.expires_unix_s.min(own.expires_unix_s);
     let token = hub.keys.sign(&grant);
     let page = format!("/?session={session_id}#token={token}");
-    Ok((StatusCode::CREATED, Json(Invite { token, page, expires_unix_s: grant.expires_unix_s })))
+    Ok((
+        StatusCode::CREATED,
+        Json(Invite {
+            token,
+            token_id: grant.token_id,
+            page,
+            expires_unix_s: grant.expires_unix_s,
+        }),
+    ))
 }

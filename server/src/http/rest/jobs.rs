@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 use super::form::{self, Purpose};
 use super::models::File;
 use super::{Id, WithJobs, to_the_end};
+use crate::catalogue::jobs::{Jobs, Recipe, Scene, Settings};
 use crate::http::problem::{PROBLEM_JSON, Problem};
-use crate::jobs::{Jobs, Recipe, Scene, Settings};
 use crate::store::{Job, JobState};
 
 /// It only describes what `form` reads.

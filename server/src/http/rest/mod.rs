@@ -5,8 +5,10 @@ mod exercises;
 mod form;
 mod invites;
 mod jobs;
+mod mesh;
 mod models;
 mod parts;
+mod revocations;
 mod scans;
 mod sessions;
 mod uploads;
@@ -20,7 +22,9 @@ use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Path, Reque
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use palpa_mesh::Vec3;
 use serde::de::DeserializeOwned;
+use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::io::ReaderStream;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{ContentBuilder, Info, OpenApi, Paths, Ref, ResponseBuilder};
@@ -30,8 +34,9 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::problem::{PROBLEM_JSON, Problem};
 use crate::catalogue::CatalogueError;
+use crate::catalogue::jobs::Jobs;
+use crate::directory::Found;
 use crate::hub::Hub;
-use crate::jobs::Jobs;
 use crate::limits;
 use crate::store::{Fetched, StoreError};
 
@@ -57,10 +62,12 @@ pub fn routes() -> Routes {
         .routes(routes!(uploads::submit_draft))
         .routes(routes!(sessions::list_sessions, sessions::create_session))
         .routes(routes!(sessions::get_session, sessions::end_session))
+        .routes(routes!(mesh::export_mesh))
         .routes(routes!(scans::export_scan))
         .routes(routes!(scans::get_scan_view))
         .routes(routes!(invites::get_me))
         .routes(routes!(invites::invite))
+        .routes(routes!(revocations::revoke))
         .routes(routes!(exercises::list_exercises))
         .routes(routes!(
             exercises::get_exercise,
@@ -141,6 +148,25 @@ async fn download(object: Fetched, name: &str) -> Result<Response, Problem> {
     ];
     Ok((headers, Body::from_stream(ReaderStream::with_capacity(file, DOWNLOAD_CHUNK_BYTES)))
         .into_response())
+}
+
+/// A turn among the exports, and how far each fine node has moved.
+async fn begin_export(
+    hub: &Hub,
+    session: Found,
+) -> Result<(OwnedSemaphorePermit, Vec<Vec3>), Problem> {
+    let turn = hub.exports.clone().try_acquire_owned().map_err(|_| {
+        let detail = format!(
+            "{} exports are running, which is the limit: try again",
+            limits::EXPORTS_AT_ONCE
+        );
+        Problem::new(StatusCode::TOO_MANY_REQUESTS, detail)
+    })?;
+    let moved = session
+        .node_displacements()
+        .await
+        .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "the session has ended"))?;
+    Ok((turn, moved))
 }
 
 /// A handler is dropped when its client hangs up. This finishes a change of several steps anyway.

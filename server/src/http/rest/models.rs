@@ -53,7 +53,7 @@ impl From<Entry> for Model {
 /// List the models: the given ones, then the stored ones from the oldest
 #[utoipa::path(get, path = "/api/v1/models", responses((status = OK, body = [Model])))]
 pub async fn list_models(State(hub): State<Arc<Hub>>) -> Result<Json<Vec<Model>>, Problem> {
-    Ok(Json(hub.catalogue.list().await?.into_iter().map(Model::from).collect()))
+    Ok(Json(hub.node.catalogue.list().await?.into_iter().map(Model::from).collect()))
 }
 
 /// Describe a model
@@ -64,7 +64,7 @@ pub async fn list_models(State(hub): State<Arc<Hub>>) -> Result<Json<Vec<Model>>
     responses((status = OK, body = Model), (status = NOT_FOUND, body = Problem, content_type = PROBLEM_JSON)),
 )]
 pub async fn get_model(State(hub): State<Arc<Hub>>, id: Id) -> Result<Json<Model>, Problem> {
-    Ok(Json(hub.catalogue.find(&id?).await?.into()))
+    Ok(Json(hub.node.catalogue.find(&id?).await?.into()))
 }
 
 /// Download a model's file
@@ -81,8 +81,8 @@ pub async fn download_model(
     State(hub): State<Arc<Hub>>,
     id: Id,
 ) -> Result<impl IntoResponse, Problem> {
-    let entry = hub.catalogue.find(&id?).await?;
-    let file = hub.catalogue.file(&entry).await?;
+    let entry = hub.node.catalogue.find(&id?).await?;
+    let file = hub.node.catalogue.file(&entry).await?;
     download(file, &format!("{}.palpa", file_stem(&Model::from(entry).summary.name))).await
 }
 
@@ -112,14 +112,14 @@ pub async fn delete_model(
 ) -> Result<StatusCode, Problem> {
     let conflict = |detail| Problem::new(StatusCode::CONFLICT, detail);
     let end_sessions = deletion?.end_sessions;
-    let Entry::Stored(model) = hub.catalogue.find(&id?).await? else {
+    let Entry::Stored(model) = hub.node.catalogue.find(&id?).await? else {
         return Err(conflict(
             "this model was given at the server's start; restart it without".into(),
         ));
     };
     to_the_end(async move {
         let free_it = async {
-            let mut sessions = hub.sessions.list().await?;
+            let mut sessions = hub.directory.list().await?;
             sessions.retain(|session| session.model_id == model.id);
             if !sessions.is_empty() && !end_sessions {
                 let count = sessions.len();
@@ -128,11 +128,11 @@ pub async fn delete_model(
                 )));
             }
             for session in sessions {
- hub.sessions.end(&session.id).await?;
-}
+                hub.directory.end(&session.id).await?;
+            }
             Ok(())
         };
-        hub.catalogue.delete(&model, free_it).await?;
+        hub.node.catalogue.delete(&model, free_it).await?;
         tracing::info!(model = model.id, "deleted");
         Ok(StatusCode::NO_CONTENT)
     })

@@ -10,12 +10,12 @@ use palpa_scan::Warp;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
-use super::Id;
 use super::models::File;
+use super::{Id, begin_export};
 use crate::access::Grant;
 use crate::http::problem::Problem;
 use crate::hub::Hub;
-use crate::{limits, scans};
+use crate::scans;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -49,24 +49,14 @@ pub async fn export_scan(
     id: Id,
     asked: Result<Query<Export>, QueryRejection>,
 ) -> Result<impl IntoResponse, Problem> {
-    let (session, Export { content, format }) = (hub.sessions.find(&hub, &id?).await?, asked?.0);
+    let (session, Export { content, format }) = (hub.directory.find(&id?).await?, asked?.0);
     let (model, content) = (session.model.clone(), content.unwrap_or(Content::Scan));
     let scan = scans::choose(model.body(), content == Content::Labels)?.clone();
     let format = match format {
         None | Some(Format::Nifti) => PictureFormat::PackedNifti,
         Some(Format::Nrrd) => PictureFormat::Nrrd,
     };
-    let turn = hub.exports.clone().try_acquire_owned().map_err(|_| {
-        let detail = format!(
-            "{} exports are running, which is the limit: try again",
-            limits::EXPORTS_AT_ONCE
-        );
-        Problem::new(StatusCode::TOO_MANY_REQUESTS, detail)
-    })?;
-    let moved = session
-        .node_displacements()
-        .await
-        .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "the session has ended"))?;
+    let (turn, moved) = begin_export(&hub, session).await?;
     let bytes = scans::in_background(move || {
         let (_turn, mut bytes) = (turn, Vec::new());
         let warp = Warp::new(&scan, &model.body().mesh, &moved);
@@ -102,7 +92,7 @@ pub async fn get_scan_view(
     Extension(grant): Extension<Grant>,
     id: Id,
 ) -> Result<impl IntoResponse, Problem> {
-    let session = hub.sessions.find(&hub, &id?).await?;
+    let session = hub.directory.find(&id?).await?;
     scans::choose(session.model.body(), false)?;
     if !session.shows_scan_to(grant.role) {
         return Err(Problem::forbidden(scans::CONCEALED.to_owned()));

@@ -7,17 +7,19 @@ use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Id, JsonBody};
+use super::{Id, JsonBody, to_the_end};
 use crate::access::{Grant, rules};
+use crate::directory::Listing;
 use crate::http::problem::{PROBLEM_JSON, Problem};
 use crate::hub::Hub;
-use crate::sessions::Listing;
+use crate::session::Clock;
 
 #[derive(Serialize, ToSchema)]
 pub struct Session {
     id: String,
     model_id: String,
     rate_hz: f64,
+    clock: Clock,
     /// How many clients have joined.
     viewers: usize,
     paused: bool,
@@ -32,12 +34,14 @@ pub struct Session {
 #[serde(deny_unknown_fields)]
 pub struct NewSession {
     model_id: String,
+    #[serde(default)]
+    clock: Clock,
 }
 
 impl Session {
-    fn new(hub: &Hub, Listing { id, model_id, viewers, paused, node_id }: Listing) -> Self {
-        let (rate_hz, page) = (hub.catalogue.rate_hz, format!("/?session={id}"));
-        Self { id, model_id, rate_hz, viewers, paused, page, node_id }
+    fn new(hub: &Hub, Listing { id, model_id, clock, viewers, paused, node_id }: Listing) -> Self {
+        let (rate_hz, page) = (hub.node.catalogue.rate_hz, format!("/?session={id}"));
+        Self { id, model_id, rate_hz, clock, viewers, paused, page, node_id }
     }
 }
 
@@ -47,7 +51,7 @@ pub async fn list_sessions(
     State(hub): State<Arc<Hub>>,
     Extension(grant): Extension<Grant>,
 ) -> Result<Json<Vec<Session>>, Problem> {
-    let all = hub.sessions.list().await?.into_iter();
+    let all = hub.directory.list().await?.into_iter();
     let allowed = all.filter(|session| rules::session(&grant, &session.id).is_ok());
     Ok(Json(allowed.map(|session| Session::new(&hub, session)).collect()))
 }
@@ -67,7 +71,11 @@ pub async fn create_session(
     State(hub): State<Arc<Hub>>,
     JsonBody(request): JsonBody<NewSession>,
 ) -> Result<impl IntoResponse, Problem> {
-    let session = hub.sessions.start(&hub, &request.model_id).await?;
+    let session = {
+        let hub = hub.clone();
+        to_the_end(async move { hub.directory.start(&request.model_id, request.clock).await })
+            .await?
+    };
     let location = format!("/api/v1/sessions/{}", session.id);
     Ok((StatusCode::CREATED, [(header::LOCATION, location)], Json(Session::new(&hub, session))))
 }
@@ -80,7 +88,7 @@ pub async fn create_session(
     responses((status = OK, body = Session), (status = NOT_FOUND, body = Problem, content_type = PROBLEM_JSON)),
 )]
 pub async fn get_session(State(hub): State<Arc<Hub>>, id: Id) -> Result<Json<Session>, Problem> {
-    Ok(Json(Session::new(&hub, hub.sessions.describe(&id?).await?)))
+    Ok(Json(Session::new(&hub, hub.directory.describe(&id?).await?)))
 }
 
 /// End a session, and tell its clients
@@ -91,6 +99,6 @@ pub async fn get_session(State(hub): State<Arc<Hub>>, id: Id) -> Result<Json<Ses
     responses((status = NO_CONTENT), (status = NOT_FOUND, body = Problem, content_type = PROBLEM_JSON)),
 )]
 pub async fn end_session(State(hub): State<Arc<Hub>>, id: Id) -> Result<StatusCode, Problem> {
-    hub.sessions.end(&hub.sessions.describe(&id?).await?.id).await?;
+    hub.directory.end(&hub.directory.describe(&id?).await?.id).await?;
     Ok(StatusCode::NO_CONTENT)
 }

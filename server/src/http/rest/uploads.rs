@@ -11,9 +11,9 @@ use utoipa::ToSchema;
 use super::form::{self, Purpose};
 use super::models::File;
 use super::{Id, JsonBody, WithJobs, jobs, to_the_end};
+use crate::catalogue::jobs::task::Survey;
+use crate::catalogue::jobs::{JobError, Scene, Settings};
 use crate::http::problem::{PROBLEM_JSON, Problem};
-use crate::jobs::task::Survey;
-use crate::jobs::{JobError, Scene, Settings};
 use crate::limits;
 use crate::store::Job;
 

@@ -1,9 +1,9 @@
 //! One client's stream, whatever carries it.
 
-mod listener;
 mod pacer;
 mod place;
-mod speaker;
+mod receiver;
+mod sender;
 mod throttle;
 
 use std::convert::Infallible;
@@ -20,14 +20,15 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
 use tracing::Instrument;
 
-use self::listener::Listener;
 use self::pacer::Pacer;
 use self::place::Place;
-use self::speaker::{Feed, Speaker};
-use crate::access::{Grant, rules};
+use self::receiver::Receiver;
+use self::sender::{Feed, Sender};
+use crate::access::{Grant, REVOKED, rules};
+use crate::directory::{Found, NotFound};
 use crate::hub::Hub;
 use crate::metrics::Counted;
-use crate::sessions::{Found, NotFound};
+use crate::session::{Applicant, Clock};
 use crate::{limits, wire};
 
 /// Replies are never dropped: with so many unsent, the client's requests wait in turn.
@@ -88,12 +89,13 @@ pub async fn converse(
         () = sleep(grant.time_left()), if !grant.token_id.is_empty() => {
             wire::notice(Code::TokenExpired, "the token has expired: ask for a new one").into()
         }
+        () = hub.keys.revocation(&grant) => wire::notice(Code::TokenExpired, REVOKED).into(),
         Err(end) = attend(&hub, grant.clone(), &mut incoming, &mut outlet) => end,
     };
     let End::Dismissed(reason) = end else { return };
     tracing::debug!(reason = reason.text, "dismissed a client");
     let is_refusal = matches!(reason.code(), Code::InvalidMessage | Code::LimitExceeded);
-    hub.metrics.refused_messages.inc_by(is_refusal.into());
+    hub.node.metrics.refused_messages.inc_by(is_refusal.into());
     let farewell = async {
         let notice = Notice { fatal: true, ..reason.clone() };
         if outlet.send(wire::encode(Kind::Notice(notice)), None).await.is_ok() {
@@ -117,48 +119,59 @@ async fn attend<O: Outlet>(
     incoming: &mut (impl Stream<Item = Incoming> + Unpin),
     outlet: &mut O,
 ) -> Result<Infallible, End> {
-    let mut listener = Listener::new(incoming);
+    let mut receiver = Receiver::new(incoming);
     let too_late =
         |_| wire::over_limit(format!("no `join` came within {:?}", limits::REQUEST_TIME));
-    let Join { session_id, name, max_frames_per_second, acknowledges_frames, seat_key } =
-        timeout(limits::REQUEST_TIME, listener.read_join()).await.map_err(too_late)??;
+    let Join {
+        session_id,
+        name,
+        max_frames_per_second,
+        acknowledges_frames,
+        seat_key,
+        visitor_key,
+    } = timeout(limits::REQUEST_TIME, receiver.read_join()).await.map_err(too_late)??;
     let session_id = grant.session.clone().filter(|_| session_id.is_empty()).unwrap_or(session_id);
     rules::session(&grant, &session_id).map_err(wire::forbidden)?;
     let session = find_session(hub, &session_id).await?;
-    let (role, (view, reel)) = (grant.role, session.view(grant.role));
+    let (role, (view, channel)) = (grant.role, session.view(grant.role));
     // Subscribe first, so as not to miss the roster that this client is on.
-    let (frames, bulletins) = (session.reel(reel).subscribe(), session.bulletins());
-    let (place, welcome) = Place::take(session.clone(), grant, name.clone(), seat_key).await?;
-    let _counted = Counted::new(&hub.metrics.viewers);
+    let (frames, bulletins) = (session.channel(channel).subscribe(), session.bulletins());
+    let applicant = Applicant { grant, name: name.clone(), seat_key, visitor_key };
+    let (place, welcome) = Place::take(session.clone(), applicant).await?;
+    let _counted = Counted::new(&hub.node.metrics.viewers);
     let span = tracing::info_span!("client", session = session.id, id = welcome.client_id);
     span.in_scope(|| tracing::debug!(name, "joined"));
 
     let opening = [wire::encode(Kind::Welcome(welcome)), view.surface_message.clone()];
-    let feed = Feed { opening, frames, bulletins, rate_hz: session.model.rate_hz };
+    let feed = Feed { opening, frames, bulletins, session: &session, role };
     let (replies, queued_replies) = mpsc::channel(QUEUED_REPLIES);
-    let pacer = watch::Sender::new(Pacer::new(O::GIVES_RECEIPTS || acknowledges_frames));
-    let speaker = Speaker::new(outlet, &pacer, &hub.metrics);
+    // In a stepped session, receipts wait behind steps, and the client sets the pace itself.
+    let has_receipts = (O::GIVES_RECEIPTS || acknowledges_frames) && session.clock == Clock::Live;
+    let pacer = watch::Sender::new(Pacer::new(has_receipts));
+    let sender = Sender::new(outlet, &pacer, &hub.node.metrics);
     let conversation = async {
         tokio::select! {
             biased;
             reason = session.ended() => Err(wire::ending(reason).into()),
             end = place.attend(&replies) => end,
-            end = speaker.run(feed, queued_replies, max_frames_per_second) => end,
-            end = listener.run((&place, role), &replies, &pacer, hub) => end,
+            end = sender.run(feed, queued_replies, max_frames_per_second) => end,
+            end = receiver.run((&place, role), &replies, &pacer, hub) => end,
         }
     };
     conversation.instrument(span).await
 }
 
-/// The oldest, if `id` is empty.
+/// With no `id`, it is the oldest of a model that the server was started with, or else of any.
 async fn find_session(hub: &Arc<Hub>, id: &str) -> Result<Found, Notice> {
     let found = async {
         if !id.is_empty() {
-            return hub.sessions.find(hub, id).await;
+            return hub.directory.find(id).await;
         }
-        let oldest = hub.sessions.list().await?.into_iter().next();
+        let all = hub.directory.list().await?.into_iter();
+        let oldest =
+            all.min_by_key(|listing| hub.node.catalogue.given(&listing.model_id).is_none());
         let oldest = oldest.ok_or_else(|| NotFound::Missing("the server has no session".into()))?;
-        hub.sessions.find(hub, &oldest.id).await
+        hub.directory.find(&oldest.id).await
     };
     found.await.map_err(|error| match error {
         NotFound::Missing(text) => wire::notice(Code::NoSuchSession, text),

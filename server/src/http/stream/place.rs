@@ -3,19 +3,18 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use palpa_proto::server_message::Kind;
+use palpa_proto::client_message::Kind;
 use palpa_proto::{ClientMessage, Notice, Welcome};
 use prost::Message;
 use tokio::sync::mpsc;
 
 use super::End;
-use super::speaker::Reply;
-use crate::access::{Grant, Role};
+use super::sender::Reply;
+use crate::access::Role;
 use crate::cluster::Guest;
+use crate::directory::Found;
 use crate::hub::Hub;
-use crate::requests;
-use crate::session::{Frames, Seat};
-use crate::sessions::Found;
+use crate::session::{Applicant, Frames, Seat};
 
 pub enum Place {
     Here(Seat),
@@ -23,29 +22,29 @@ pub enum Place {
 }
 
 impl Place {
-    pub async fn take(
-        session: Found,
-        grant: Grant,
-        name: String,
-        seat_key: String,
-    ) -> Result<(Self, Welcome), Notice> {
+    pub async fn take(session: Found, applicant: Applicant) -> Result<(Self, Welcome), Notice> {
         match session {
             Found::Here(session) => {
-                let seat = session.join(grant, name, &seat_key)?;
+                let seat = Seat::take(session, applicant)?;
                 let welcome = seat.welcome();
                 Ok((Self::Here(seat), welcome))
             }
             Found::Away(mirror) => {
-                let (guest, welcome) = mirror.join(grant, name, seat_key).await?;
+                let (guest, welcome) = mirror.join(applicant).await?;
                 Ok((Self::Away(guest), welcome))
             }
         }
     }
 
     /// Another node's answer comes later, through [`Self::attend`].
-    pub async fn hand_in(&self, hub: &Hub, message: ClientMessage) -> Option<Kind> {
+    pub async fn hand_in(&self, hub: &Hub, message: ClientMessage) -> Option<Reply> {
         match self {
-            Self::Here(seat) => requests::answer(hub, seat, message).await,
+            Self::Here(seat) => {
+                let is_step = matches!(message.kind, Some(Kind::Step(_)));
+                let answer = hub.node.answer(seat, message).await.map(Box::new).map(Reply::Message);
+                let frames = seat.session.channel(seat.session.view(seat.grant.role).1);
+                answer.or_else(|| is_step.then(|| frames.borrow().clone())?.map(Reply::Frame))
+            }
             Self::Away(guest) => {
                 guest.pass_on(message.encode_to_vec().into());
                 None

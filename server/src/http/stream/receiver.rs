@@ -10,19 +10,20 @@ use tokio::sync::{mpsc, watch};
 
 use super::pacer::Pacer;
 use super::place::Place;
-use super::speaker::Reply;
+use super::sender::Reply;
 use super::throttle::Throttle;
 use super::{End, Incoming};
 use crate::access::Role;
 use crate::hub::Hub;
-use crate::{requests, wire};
+use crate::session::requests;
+use crate::wire;
 
-pub struct Listener<S> {
+pub struct Receiver<S> {
     incoming: S,
     throttle: Throttle,
 }
 
-impl<S: Stream<Item = Incoming> + Unpin> Listener<S> {
+impl<S: Stream<Item = Incoming> + Unpin> Receiver<S> {
     pub fn new(incoming: S) -> Self {
         Self { incoming, throttle: Throttle::new(Instant::now()) }
     }
@@ -65,7 +66,7 @@ impl<S: Stream<Item = Incoming> + Unpin> Listener<S> {
                 Incoming::Chatter | Incoming::Fault(_) => continue,
             };
             let refuse =
-                |sequence, notice| Reply::Message(requests::refusal(hub, sequence, notice).into());
+                |sequence, notice| Reply::Message(hub.node.refusal(sequence, notice).into());
             let reply = match message {
                 Ok(ClientMessage { kind: Some(Kind::Acknowledge(receipt)), .. }) => {
                     take_receipt(receipt.tick);
@@ -75,7 +76,7 @@ impl<S: Stream<Item = Incoming> + Unpin> Listener<S> {
                     let frames = watch.watching.then(|| place.watch_scan(role)).transpose();
                     Some(frames.map_or_else(|notice| refuse(sequence, notice), Reply::ScanFrames))
                 }
-                Ok(message) => place.hand_in(hub, message).await.map(Box::new).map(Reply::Message),
+                Ok(message) => place.hand_in(hub, message).await,
                 Err(notice) => Some(refuse(0, notice)),
             };
             if let Some(reply) = reply {

@@ -11,25 +11,29 @@ use tokio::time::{sleep_until, timeout, timeout_at};
 
 use super::pacer::Pacer;
 use super::{End, Outlet};
+use crate::access::Role;
 use crate::metrics::Metrics;
-use crate::session::{Bulletins, Frames, SharedFrame};
+use crate::session::{Broadcast, Bulletins, Frames, SharedFrame};
 use crate::{limits, wire};
 
 /// All that a client is sent unasked.
-pub struct Feed {
+pub struct Feed<'a> {
     pub opening: [Bytes; 2],
     pub frames: Frames,
     pub bulletins: Bulletins,
-    pub rate_hz: f64,
+    pub session: &'a Broadcast,
+    pub role: Role,
 }
 
 pub enum Reply {
     Message(Box<Kind>),
+    /// It answers a `step`, and so is never skipped.
+    Frame(Arc<SharedFrame>),
     /// Those to send from now on, if any.
     ScanFrames(Option<Frames>),
 }
 
-pub struct Speaker<'a, O> {
+pub struct Sender<'a, O> {
     outlet: &'a mut O,
     pacer: &'a watch::Sender<Pacer>,
     metrics: &'a Metrics,
@@ -37,14 +41,14 @@ pub struct Speaker<'a, O> {
     last: Option<(Arc<SharedFrame>, Instant)>,
 }
 
-impl<'a, O: Outlet> Speaker<'a, O> {
+impl<'a, O: Outlet> Sender<'a, O> {
     pub fn new(outlet: &'a mut O, pacer: &'a watch::Sender<Pacer>, metrics: &'a Metrics) -> Self {
         Self { outlet, pacer, metrics, last: None }
     }
 
     pub async fn run(
         mut self,
-        Feed { opening, mut frames, mut bulletins, rate_hz }: Feed,
+        Feed { opening, mut frames, mut bulletins, session, role }: Feed<'_>,
         mut replies: mpsc::Receiver<Reply>,
         max_frames_per_second: f64,
     ) -> Result<Infallible, End> {
@@ -52,20 +56,30 @@ impl<'a, O: Outlet> Speaker<'a, O> {
             self.send(message, None).await?;
         }
 
-        let stride = Stride::new(rate_hz, max_frames_per_second);
+        let stride = Stride::new(session.model.rate_hz, max_frames_per_second);
         let (mut scan_frames, mut last_scan) = (None, None);
         loop {
             let message = tokio::select! {
                 biased;
                 Some(reply) = replies.recv() => match reply {
                     Reply::Message(message) => wire::encode(*message),
+                    Reply::Frame(frame) => {
+                        if self.last.as_ref().is_none_or(|(last, _)| last.tick < frame.tick) {
+                            self.send_frame(frame).await?;
+                        }
+                        continue;
+                    }
                     Reply::ScanFrames(frames) => {
                         scan_frames = frames;
                         continue;
                     }
                 },
                 bulletin = bulletins.next() => bulletin,
-                Some(frame) = next_scan(&mut scan_frames, self.pacer, last_scan.as_deref()) => {
+                Some(frame) = next_scan(&mut scan_frames, self.pacer, last_scan.as_deref()), if session.shows_scan_to(role) => {
+                    // Sharing may have been withdrawn during the wait.
+                    if !session.shows_scan_to(role) {
+                        continue;
+                    }
                     frame.message_after(last_scan.replace(frame.clone()).as_deref())
                 }
                 frame = next_frame(&mut frames, self.pacer, self.last.as_ref(), stride) => {

@@ -1,6 +1,7 @@
 //! Who is in a session, and what each of them holds. A command changes only this, so however many
 //! come between two ticks, the next tick costs the same and sees the latest.
 
+mod client;
 mod seats;
 #[cfg(test)]
 mod tests;
@@ -14,28 +15,51 @@ use palpa_mesh::{MaterialPoint, Vec3};
 use palpa_proto::{Guidance, Notice};
 use palpa_sim::{MAX_SPRINGS, MAX_TOOLS, SpringInput};
 
+use self::client::Client;
+pub use self::client::{Applicant, Dismissal};
+pub use self::seats::SavedSeats;
 use self::seats::Seats;
-pub use self::seats::{Dismissal, SavedSeats};
 use self::tool::Tool;
 pub use self::tool::ToolRequest;
 pub use self::turn::News;
-use self::turn::Turn;
+use super::observer::{Observer, Signal, Turn};
 use super::orders::{Label, Orders};
 use crate::access::rules;
-use crate::training::{Attempt, Signal};
 use crate::{limits, wire};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Command {
-    MoveTool { id: u32, request: ToolRequest },
-    RemoveTool { id: u32 },
-    AttachSpring { id: u32, point: MaterialPoint, target_m: Vec3, stiffness_n_m: f64 },
-    MoveSpring { id: u32, target_m: Vec3 },
-    ReleaseSpring { id: u32 },
+    MoveTool {
+        id: u32,
+        request: ToolRequest,
+    },
+    RemoveTool {
+        id: u32,
+    },
+    AttachSpring {
+        id: u32,
+        point: MaterialPoint,
+        target_m: Vec3,
+        stiffness_n_m: f64,
+    },
+    MoveSpring {
+        id: u32,
+        target_m: Vec3,
+    },
+    ReleaseSpring {
+        id: u32,
+    },
     Pause(bool),
     Reset,
-    AllowTools { client_id: u32, allowed: bool },
-    RemovePerson { client_id: u32 },
+    /// Only asks whether the client may; the session takes the ticks.
+    Step,
+    AllowTools {
+        client_id: u32,
+        allowed: bool,
+    },
+    RemovePerson {
+        client_id: u32,
+    },
     Guide(Guidance),
     Mark(Vec3),
     EndAttempt,
@@ -54,6 +78,7 @@ pub struct Controls {
     paused: bool,
     must_reset: bool,
     turn: Option<Turn>,
+    news: News,
     guidance: Guidance,
     is_guidance_changed: bool,
 }
@@ -61,6 +86,20 @@ pub struct Controls {
 impl Controls {
     pub fn resumed(paused: bool, seats: SavedSeats) -> Self {
         Self { paused, seats: seats.into(), ..Self::default() }
+    }
+
+    pub fn join(&mut self, applicant: Applicant) -> Result<(u32, &Client), Notice> {
+        let (id, is_back) =
+            self.seats.join(applicant, self.turn.as_ref().map(|turn| turn.client_id))?;
+        if is_back {
+            self.forget(id);
+        }
+        Ok((id, self.seats.get(id)?))
+    }
+
+    /// Whether nobody is here, and nothing is going on.
+    pub fn is_idle(&self) -> bool {
+        self.seats.count() == 0 && self.turn.is_none()
     }
 
     /// Takes away all that a client holds.
@@ -108,17 +147,17 @@ impl Controls {
             Command::ReleaseSpring { id } => _ = self.springs.remove(&(client_id, id)),
             Command::Pause(paused) => self.paused = paused,
             Command::Reset => self.reset(),
+            Command::Step => self.check_hands(client_id)?,
             Command::AllowTools { client_id: other, allowed } => {
-                self.seats.allow_tools(other, client_id, allowed)?;
-                if !allowed {
-                    self.empty_hands(other);
-                }
+                let tabs = self.seats.allow_tools(other, client_id, allowed)?;
+                tabs.into_iter().filter(|_| !allowed).for_each(|tab| self.empty_hands(tab));
             }
             Command::RemovePerson { client_id: other } => {
-                self.seats.remove(other, client_id)?;
-                self.forget(other);
-                if let Some(turn) = self.turn.as_mut().filter(|turn| turn.client_id == other) {
-                    turn.news.signal = Some(Signal::Stop);
+                for tab in self.seats.remove(other, client_id)? {
+                    self.forget(tab);
+                    if self.turn.as_ref().is_some_and(|turn| turn.client_id == tab) {
+                        self.news.signal = Some(Signal::Stop);
+                    }
                 }
             }
             Command::Guide(guidance) => {
@@ -126,20 +165,20 @@ impl Controls {
                     (Guidance { client_id, ..guidance }, true);
             }
             Command::Mark(point) => {
-                let turn = self.turn.as_mut().filter(|turn| turn.wants_mark);
+                let turn = self.turn.as_ref().filter(|turn| turn.wants_mark);
                 let turn = turn.ok_or_else(|| wire::unavailable("no exercise asks for a mark"))?;
                 turn.check(client_id)?;
-                turn.news.signal.get_or_insert(Signal::Mark(point));
+                self.news.signal.get_or_insert(Signal::Mark(point));
             }
             Command::EndAttempt => {
                 let turn = self
                     .turn
-                    .as_mut()
+                    .as_ref()
                     .ok_or_else(|| wire::unavailable("no attempt is going on"))?;
                 if !rules::ends_others_attempts(role) {
                     turn.check(client_id)?;
                 }
-                turn.news.signal.get_or_insert(Signal::Stop);
+                self.news.signal.get_or_insert(Signal::Stop);
             }
         }
         self.seats.update(client_id, |client| client.applied_sequence = sequence);
@@ -163,20 +202,30 @@ impl Controls {
             .ok_or_else(|| wire::unavailable("this person has no tools to do it with"))
     }
 
-    pub fn start_attempt(&mut self, attempt: Box<Attempt>) -> Result<(), Notice> {
-        self.check_start(attempt.state.client_id)?;
+    /// Puts the tissue at rest for it.
+    pub fn begin_turn(&mut self, turn: Turn, observer: Box<dyn Observer>) -> Result<(), Notice> {
+        self.check_start(turn.client_id)?;
         self.reset();
-        self.tools.clear();
-        (self.paused, self.turn) = (false, Some(Turn::new(attempt)));
+        self.drop_tools();
+        self.paused = false;
+        self.resume_turn(turn, observer);
         Ok(())
     }
 
-    pub fn has_turn(&self) -> bool {
-        self.turn.is_some()
+    pub fn resume_turn(&mut self, turn: Turn, observer: Box<dyn Observer>) {
+        (self.turn, self.news) = (Some(turn), News { observer: Some(observer), signal: None });
+    }
+
+    pub fn turn(&self) -> Option<&Turn> {
+        self.turn.as_ref()
     }
 
     pub fn end_turn(&mut self) {
-        self.turn = None;
+        (self.turn, self.news) = Default::default();
+    }
+
+    pub fn drop_tools(&mut self) {
+        self.tools.clear();
     }
 
     fn move_tool(&mut self, key: Key, mut request: ToolRequest) -> Result<(), Notice> {
@@ -192,7 +241,7 @@ impl Controls {
 
     pub fn reset(&mut self) {
         self.must_reset = true;
-        self.turn.iter_mut().for_each(|turn| turn.news.signal = Some(Signal::Stop));
+        self.news.signal = self.turn.as_ref().map(|_| Signal::Stop);
         self.tools.values_mut().for_each(Tool::let_go);
         for (owner, _) in mem::take(&mut self.springs).into_keys() {
             self.seats.update(owner, |client| client.has_lost_springs = true);
@@ -221,7 +270,7 @@ impl Controls {
         let owners = orders.labels.values().map(|label| label.client_id);
         let applied = |id| Some((id, self.seats.get(id).ok()?.applied_sequence));
         orders.applied_sequences = owners.filter_map(applied).collect();
-        self.turn.as_mut().map(|turn| mem::take(&mut turn.news)).unwrap_or_default()
+        mem::take(&mut self.news)
     }
 
     pub fn take_changed_guidance(&mut self) -> Option<Guidance> {

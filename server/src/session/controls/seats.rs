@@ -1,5 +1,6 @@
 //! Who is in a session, and the seats that are kept for those who dropped out.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 use std::time::{Duration, Instant};
@@ -7,9 +8,9 @@ use std::time::{Duration, Instant};
 use palpa_proto::notice::Code;
 use palpa_proto::{Notice, Roster, roster};
 use serde::{Deserialize, Serialize};
-use tokio::sync::watch;
 
-use crate::access::{Grant, rules};
+use super::client::{Applicant, Client};
+use crate::access::{Role, rules};
 use crate::{limits, wire};
 
 /// Delays change all the time, and a roster goes to everyone.
@@ -20,126 +21,154 @@ pub struct Seats {
     present: BTreeMap<u32, Client>,
     /// Oldest first.
     kept: Vec<(Instant, u32, Client)>,
-    removed_tokens: BTreeSet<String>,
+    removed_passes: BTreeSet<String>,
+    /// The people whose tools were taken back.
+    barred: BTreeSet<String>,
     last_id: u32,
     is_changed: bool,
     /// When the delays that have changed are to be told.
     delays_due: Option<Instant>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Client {
-    pub name: String,
-    pub grant: Grant,
-    pub key: String,
-    pub has_tools: bool,
-    #[serde(skip)]
-    pub applied_sequence: u32,
-    /// Its moves of springs may still be on their way, through no fault of its own.
-    #[serde(skip)]
-    pub has_lost_springs: bool,
-    #[serde(skip)]
-    delay_ms: u32,
-    /// Ends its stream. Each stream has its own.
-    #[serde(skip)]
-    pub dismissal: Dismissal,
-}
-
 /// A viewer's seat holds nothing that is worth saving.
 #[derive(Serialize, Deserialize)]
 pub struct SavedSeats {
     clients: Vec<(u32, Client)>,
-    removed_tokens: BTreeSet<String>,
+    #[serde(alias = "removed_tokens")]
+    removed_passes: BTreeSet<String>,
+    #[serde(default)]
+    barred: BTreeSet<String>,
     last_id: u32,
 }
 
 impl From<SavedSeats> for Seats {
-    fn from(SavedSeats { clients, removed_tokens, last_id }: SavedSeats) -> Self {
+    fn from(SavedSeats { clients, removed_passes, barred, last_id }: SavedSeats) -> Self {
         let kept = clients.into_iter().map(|(id, client)| (Instant::now(), id, client)).collect();
-        Self { kept, removed_tokens, last_id, ..Self::default() }
+        Self { kept, removed_passes, barred, last_id, ..Self::default() }
     }
 }
 
-pub type Dismissal = watch::Sender<Option<Notice>>;
-
 impl Seats {
-    /// `key` gets an earlier seat back, for the token that had it.
-    pub fn join(
-        &mut self,
-        grant: Grant,
-        name: String,
-        key: &str,
-    ) -> Result<(u32, &Client), Notice> {
+    /// Gives the seat's id, and whether it is an earlier one. `busy` is the seat that has the turn.
+    pub fn join(&mut self, applicant: Applicant, busy: Option<u32>) -> Result<(u32, bool), Notice> {
+        let mut client = Client::from(applicant);
+        if [&client.pass(), &client.grant.token_id]
+            .iter()
+            .any(|&at| self.removed_passes.contains(at))
+        {
+            return Err(removal());
+        }
         self.kept.retain(|(since, ..)| since.elapsed() < limits::SEAT_TIME);
-        let is_own = |client: &Client| client.key == key && client.grant.token_id == grant.token_id;
-        if let Some((&id, _)) = self.present.iter().find(|(_, client)| is_own(client)) {
-            self.dismiss(
-                id,
-                wire::notice(Code::SeatTaken, "this seat has been taken up in another window"),
-            );
+        // A trainee's attempt follows them to a new tab, as the old one may be dead and not yet gone.
+        let follows = |id: u32, other: &Client| {
+            Some(id) == busy && client.grant.role == Role::Trainee && client.may_replace(other)
+        };
+        let is_own =
+            |&(&id, other): &(&u32, &Client)| client.has_key_of(other) || follows(id, other);
+        for id in self.present.iter().filter(is_own).map(|(&id, _)| id).collect::<Vec<_>>() {
+            let text = "this seat has been taken up in another window";
+            self.dismiss(id, wire::notice(Code::SeatTaken, text));
             self.leave(id);
         }
         let limit = limits::CLIENTS_PER_SESSION;
         if self.present.len() >= limit || self.last_id == u32::MAX {
             return Err(wire::over_limit(format!("a session takes at most {limit} clients")));
         }
-        let kept = self.kept.iter().position(|(.., client)| is_own(client));
-        let (id, key, has_tools) = match kept.map(|place| self.kept.remove(place)) {
-            Some((_, id, client)) => (id, client.key, client.has_tools),
-            None if self.removed_tokens.contains(&grant.token_id) => return Err(removal()),
-            None => {
-                self.last_id += 1;
-                // Tools that were taken back stay so in a second window.
-                let mut others = self.present.values().chain(self.kept.iter().map(|kept| &kept.2));
-                let is_barred = !grant.token_id.is_empty()
-                    && others
-                        .any(|other| other.grant.token_id == grant.token_id && !other.has_tools);
-                let key = crate::id::random().map_err(wire::unavailable)?;
-                (self.last_id, key, rules::holds_tools(grant.role) && !is_barred)
-            }
+        let claim = |(place, (_, id, other)): (usize, &(Instant, u32, Client))| {
+            let has_key = client.has_key_of(other);
+            (has_key || client.may_replace(other)).then_some((Some(*id) == busy, has_key, place))
         };
-        let (name, dismissal) = (grant.name.clone().unwrap_or(name), Dismissal::default());
-        let client = Client {
-            name,
-            grant,
-            key,
-            has_tools,
-            applied_sequence: 0,
-            has_lost_springs: false,
-            delay_ms: 0,
-            dismissal,
+        let best = self.kept.iter().enumerate().filter_map(claim).max();
+        let id = if let Some((.., place)) = best {
+            let (_, id, earlier) = self.kept.remove(place);
+            (client.key, client.has_tools) = (earlier.key, earlier.has_tools);
+            id
+        } else {
+            client.key = crate::id::random().map_err(wire::unavailable)?;
+            self.last_id += 1;
+            self.last_id
         };
+        client.has_tools &= !self.barred.contains(&client.person());
+        self.present.insert(id, client);
         self.is_changed = true;
-        Ok((id, self.present.entry(id).or_insert(client)))
+        Ok((id, best.is_some()))
     }
 
     pub fn leave(&mut self, id: u32) {
         self.kept.extend(self.present.remove(&id).map(|client| (Instant::now(), id, client)));
-        self.kept.drain(..self.kept.len().saturating_sub(limits::CLIENTS_PER_SESSION));
-        self.is_changed = true;
-    }
-
-    pub fn remove(&mut self, id: u32, by: u32) -> Result<(), Notice> {
-        let (own, other) = (&self.get(by)?.grant, &self.get(id)?.grant);
-        rules::over(own.role, other.role).map_err(wire::forbidden)?;
-        if other.token_id != own.token_id && !other.token_id.is_empty() {
-            self.removed_tokens.insert(other.token_id.clone());
+        if self.kept.len() > limits::CLIENTS_PER_SESSION {
+            self.forget_a_kept_seat();
         }
-        self.dismiss(id, removal());
-        self.present.remove(&id);
         self.is_changed = true;
-        Ok(())
     }
 
-    pub fn allow_tools(&mut self, id: u32, by: u32, allowed: bool) -> Result<(), Notice> {
-        let role = self.get(id)?.grant.role;
-        rules::over(self.get(by)?.grant.role, role).map_err(wire::forbidden)?;
-        if !rules::holds_tools(role) {
+    /// One of the link that has the most, and that did nothing if there is such. So a crowd of
+    /// visitors pushes out only its own.
+    fn forget_a_kept_seat(&mut self) {
+        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+        self.kept.iter().for_each(|kept| *counts.entry(&kept.2.grant.token_id).or_default() += 1);
+        let worth = |&place: &usize| {
+            let Client { grant, applied_sequence, .. } = &self.kept[place].2;
+            (
+                rules::holds_tools(grant.role),
+                Reverse(counts[&*grant.token_id]),
+                *applied_sequence > 0,
+            )
+        };
+        if let Some(place) = (0..self.kept.len()).min_by_key(worth) {
+            self.kept.remove(place);
+        }
+    }
+
+    /// Returns the ids of all the person's seats.
+    pub fn remove(&mut self, id: u32, by: u32) -> Result<Vec<u32>, Notice> {
+        let person = self.person_under(id, by)?;
+        let passes: Vec<(u32, String)> =
+            self.tabs(id, person.as_deref()).map(|(id, client)| (id, client.pass())).collect();
+        for (id, pass) in &passes {
+            self.removed_passes.extend(person.is_some().then(|| pass.clone()));
+            self.dismiss(*id, removal());
+            self.present.remove(id);
+            self.kept.retain(|kept| kept.1 != *id);
+        }
+        self.is_changed = true;
+        Ok(passes.into_iter().map(|(id, _)| id).collect())
+    }
+
+    /// Returns the ids of all the person's seats.
+    pub fn allow_tools(&mut self, id: u32, by: u32, allowed: bool) -> Result<Vec<u32>, Notice> {
+        let person = self.person_under(id, by)?;
+        if !rules::holds_tools(self.get(id)?.grant.role) {
             return Err(wire::unavailable("a viewer only watches; send them a trainee's link"));
         }
-        self.update(id, |client| client.has_tools = allowed);
+        let tabs = self.tabs(id, person.as_deref()).map(|(id, client)| {
+            client.has_tools = allowed;
+            id
+        });
+        let ids = tabs.collect();
+        if let Some(person) = person {
+            if allowed {
+                self.barred.remove(&person)
+            } else {
+                self.barred.insert(person)
+            };
+        }
         self.is_changed = true;
-        Ok(())
+        Ok(ids)
+    }
+
+    /// Whose seat it is, if `by` may act on it. None for one's own, so that nobody shuts themselves out.
+    fn person_under(&self, id: u32, by: u32) -> Result<Option<String>, Notice> {
+        let (own, other) = (self.get(by)?, self.get(id)?);
+        rules::over(own.grant.role, other.grant.role).map_err(wire::forbidden)?;
+        Ok(Some(other.person()).filter(|person| *person != own.person()))
+    }
+
+    /// That seat and all the person's others, kept ones too.
+    fn tabs(&mut self, id: u32, person: Option<&str>) -> impl Iterator<Item = (u32, &mut Client)> {
+        let kept = self.kept.iter_mut().map(|(_, id, client)| (*id, client));
+        let all = self.present.iter_mut().map(|(id, client)| (*id, client)).chain(kept);
+        all.filter(move |(own, client)| *own == id || person == Some(&client.person()))
     }
 
     pub fn get(&self, id: u32) -> Result<&Client, Notice> {
@@ -158,7 +187,8 @@ impl Seats {
         let worthy = all.filter(|(_, client)| rules::holds_tools(client.grant.role));
         SavedSeats {
             clients: worthy.map(|(&id, client)| (id, client.clone())).collect(),
-            removed_tokens: self.removed_tokens.clone(),
+            removed_passes: self.removed_passes.clone(),
+            barred: self.barred.clone(),
             last_id: self.last_id,
         }
     }

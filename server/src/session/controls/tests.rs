@@ -3,6 +3,7 @@ use palpa_proto::Jaws;
 use palpa_sim::Shape;
 
 use super::*;
+use crate::access::{Grant, Role};
 
 fn tool(id: u32, jaws: Jaws, lifted: bool) -> Command {
     let (shape, world_from_hand) = (Shape::Sphere { radius_m: 0.005 }, Isometry3::identity());
@@ -18,7 +19,12 @@ fn spring(id: u32) -> Command {
 }
 
 fn join(controls: &mut Controls) -> Result<u32, Notice> {
-    controls.seats.join(crate::access::Grant::OPEN, String::new(), "").map(|(id, _)| id)
+    controls.join(applicant(&Grant::OPEN, "")).map(|(id, _)| id)
+}
+
+fn applicant(grant: &Grant, browser: &str) -> Applicant {
+    let (name, seat_key) = Default::default();
+    Applicant { grant: grant.clone(), name, seat_key, visitor_key: browser.to_owned() }
 }
 
 /// Controls whose clients have the ids from 1 to `clients`.
@@ -96,4 +102,26 @@ fn a_full_session_refuses_a_client_until_one_leaves() {
     assert!(join(&mut controls).is_err());
     controls.seats.leave(1);
     assert_eq!(join(&mut controls), Ok(limits::CLIENTS_PER_SESSION as u32 + 1));
+}
+
+#[test]
+fn no_crowd_of_visitors_pushes_out_a_kept_seat() {
+    let link = |role| Grant::new(role, None, None, 1.0).unwrap();
+    let trainee = link(Role::Trainee);
+    for (own, crowd) in [
+        (&trainee, link(Role::Viewer)),
+        (&trainee, link(Role::Trainee)),
+        (&trainee, trainee.clone()),
+        (&Grant::OPEN, Grant::OPEN),
+    ] {
+        let mut controls = Controls::default();
+        controls.join(applicant(own, "home")).unwrap();
+        controls.apply(1, 1, tool(0, Jaws::Open, true)).unwrap();
+        controls.seats.leave(1);
+        for visitor in 0..limits::CLIENTS_PER_SESSION + 100 {
+            let (id, _) = controls.join(applicant(&crowd, &visitor.to_string())).unwrap();
+            controls.seats.leave(id);
+        }
+        assert_eq!(controls.join(applicant(own, "home")).unwrap().0, 1);
+    }
 }

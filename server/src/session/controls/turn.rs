@@ -1,36 +1,22 @@
-//! While an attempt runs, the tissue is its trainee's alone.
+//! What a turn forbids, and what waits for its observer.
 
 use nalgebra::UnitQuaternion;
 use palpa_mesh::Vec3;
 use palpa_proto::Notice;
 use palpa_sim::TissueSet;
 
-use super::ToolRequest;
-use crate::training::{Attempt, Signal};
+use super::tool::ToolRequest;
+use crate::session::observer::{Observer, Signal, Turn};
 use crate::wire;
 
-pub struct Turn {
-    pub client_id: u32,
-    entry_m: Option<Vec3>,
-    pub wants_mark: bool,
-    /// Until the session's thread takes them.
-    pub news: News,
-}
-
+/// For the session's thread, with its next tick.
 #[derive(Default)]
 pub struct News {
-    pub attempt: Option<Box<Attempt>>,
+    pub observer: Option<Box<dyn Observer>>,
     pub signal: Option<Signal>,
 }
 
 impl Turn {
-    pub fn new(attempt: Box<Attempt>) -> Self {
-        let state = &attempt.state;
-        let entry_m = state.entry_m.map(|entry| wire::from_vector(Some(entry)));
-        let (client_id, wants_mark) = (state.client_id, state.wants_mark);
-        Self { client_id, entry_m, wants_mark, news: News { attempt: Some(attempt), signal: None } }
-    }
-
     pub fn check(&self, client_id: u32) -> Result<(), Notice> {
         (client_id == self.client_id)
             .then_some(())

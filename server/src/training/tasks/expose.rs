@@ -65,6 +65,10 @@ impl Exposing {
 }
 
 impl Task for Exposing {
+    fn resume(&mut self, last: &AttemptState) {
+        self.longest_s = last.progress * self.hold_s;
+    }
+
     fn judge(&mut self, moment: &Moment, state: &mut AttemptState) {
         let reached = state.started && self.is_in_sight(moment.displacements);
         self.held_s =

@@ -9,7 +9,7 @@ use palpa_proto::{AttemptState, ToolState};
 
 pub use self::find::hidden_tissue;
 use super::exercise::Exercise;
-use crate::session::Session;
+use crate::session::Broadcast;
 
 /// What a task may judge by, after a tick.
 pub struct Moment<'a> {
@@ -24,17 +24,20 @@ pub struct Moment<'a> {
 pub trait Task: Send {
     /// Writes its targets, progress and status, and the outcome once there is one.
     fn judge(&mut self, moment: &Moment, state: &mut AttemptState);
+
+    /// Takes back the progress that it last wrote.
+    fn resume(&mut self, _last: &AttemptState) {}
 }
 
 /// The error says why this session cannot have it.
-pub fn prepare(exercise: &Exercise, session: &Session) -> Result<Box<dyn Task>, String> {
+pub fn prepare(exercise: &Exercise, session: &Broadcast) -> Result<Box<dyn Task>, String> {
     let model = &session.model.model;
     if !exercise.is_for(&model.body().name) {
         return Err("this exercise is for another model".to_owned());
     }
     Ok(match exercise {
         Exercise { find: Some(find), .. } => {
-            Box::new(find::Finding::new(find, model.body(), &session.partial.concealed)?)
+            Box::new(find::Finding::new(find, model.body(), &session.epoch.partial.concealed)?)
         }
         Exercise { expose: Some(expose), .. } => {
             Box::new(expose::Exposing::new(expose, model.clone())?)

@@ -43,6 +43,11 @@ impl Touching {
 }
 
 impl Task for Touching {
+    fn resume(&mut self, last: &AttemptState) {
+        let reached = last.targets.iter().filter(|target| target.reached);
+        self.touched = reached.take(self.targets.len()).count();
+    }
+
     fn judge(&mut self, moment: &Moment, state: &mut AttemptState) {
         let position =
             |&(vertex, rest): &(usize, Vec3)| rest + single(moment.displacements[vertex]);

@@ -1,0 +1,154 @@
+//! Starts attempts, and takes them up again where their session has moved or restarted.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::{Sender, channel};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use palpa_proto::attempt_state::Outcome;
+use palpa_proto::server_message::Kind;
+use palpa_proto::{Notice, StartAttempt};
+use tokio::task::block_in_place;
+use tokio_util::task::TaskTracker;
+
+use super::attempt::Attempt;
+use super::library::Library;
+use super::recorder::{self, Recorder};
+use super::recording::{self, Message};
+use super::report::Report;
+use crate::session::Session;
+use crate::store::{Store, StoreError};
+use crate::{limits, wire};
+
+const NO_STORE: &str = "this server has no data folder to keep attempts in; start it with --data and a folder of its own";
+const SETTLING_TIME: Duration = Duration::from_secs(10);
+
+pub struct Trainer {
+    store: Option<Arc<Store>>,
+    recorders: TaskTracker,
+}
+
+impl Trainer {
+    pub fn new(store: Option<Arc<Store>>) -> Self {
+        Self { store, recorders: TaskTracker::new() }
+    }
+
+    pub async fn library(&self) -> Result<Library, StoreError> {
+        Library::read(self.store.as_deref()).await
+    }
+
+    pub async fn start(&self, session: &Arc<Session>, request: StartAttempt) -> Result<(), Notice> {
+        let (name, person) = session.candidate(request.client_id)?;
+        let store = self.store.as_ref().ok_or_else(|| wire::unavailable(NO_STORE))?;
+        let library = self.library().await.map_err(wire::unavailable)?;
+        let exercise = library.exercise(&request.exercise_id).map_err(wire::unavailable)?;
+        let (id, (messages, received)) =
+            (crate::id::random().map_err(wire::unavailable)?, channel());
+        let attempt =
+            block_in_place(|| Attempt::new(&id, request.client_id, &exercise, session, messages));
+        let attempt = attempt.map_err(wire::unavailable)?;
+        if store.attempt_count().await.map_err(wire::unavailable)? >= limits::ATTEMPTS {
+            return Err(wire::over_limit(format!(
+                "the server keeps at most {} attempts; have an admin delete some",
+                limits::ATTEMPTS
+            )));
+        }
+        let report = Report::new(id, session, &request.exercise_id, &exercise, name, person);
+        let draft = store
+            .add_attempt(
+                [&report.id, &session.id, &report.person],
+                report.started_unix_ms,
+                &report.to_json(),
+            )
+            .await;
+        let draft = draft.map_err(wire::unavailable)?;
+        let recorder = block_in_place(|| {
+            Recorder::begin(&store.draft_path(&draft), report, session, request.client_id)
+        });
+        self.recorders.spawn(recorder::run(
+            store.clone(),
+            Arc::downgrade(session),
+            draft,
+            recorder,
+            received,
+        ));
+        session.begin_turn(attempt.turn(), Box::new(attempt))
+    }
+
+    /// Goes on from the end of the attempt's recording, unless it ended there. The session must
+    /// not have woken yet.
+    pub async fn resume(&self, session: &Arc<Session>, attempt_id: &str) -> anyhow::Result<()> {
+        let store = self.store.as_ref().context(NO_STORE)?;
+        let Some(stored) = store.attempt(attempt_id).await? else { return Ok(()) };
+        let report: Report =
+            serde_json::from_str(&stored.report).context("its report is damaged")?;
+        let (library, file) = (self.library().await?, store.recording(attempt_id).await?);
+        let (draft, (messages, received)) = (stored.draft.next(), channel());
+        let path = store.draft_path(&draft);
+        let reopened =
+            block_in_place(|| reopen(&file.path, &path, report, &library, session, messages));
+        // The new draft is whole before the row names it.
+        let outcome = match reopened {
+            Ok(Some(resumed)) => store
+                .resume_attempt(&draft)
+                .await
+                .map(|is_own| is_own.then_some(resumed))
+                .map_err(Into::into),
+            nothing => nothing,
+        };
+        let Ok(Some((attempt, recorder))) = outcome else {
+            _ = std::fs::remove_file(path);
+            return outcome.map(drop);
+        };
+        self.recorders.spawn(recorder::run(
+            store.clone(),
+            Arc::downgrade(session),
+            draft,
+            recorder,
+            received,
+        ));
+        session.resume_turn(attempt.turn(), Box::new(attempt));
+        Ok(())
+    }
+
+    /// For a server that is about to stop: waits a while until each attempt of an ended session is stored.
+    pub async fn settle(&self) {
+        self.recorders.close();
+        _ = tokio::time::timeout(SETTLING_TIME, self.recorders.wait()).await;
+    }
+}
+
+/// Copies a recording to a new draft, and makes the attempt as it last stood. None if it has ended.
+fn reopen(
+    from: &Path,
+    to: &Path,
+    report: Report,
+    library: &Library,
+    session: &Session,
+    messages: Sender<Message>,
+) -> anyhow::Result<Option<(Attempt, Recorder)>> {
+    let recorded = recording::read(from)?.messages;
+    let last = recorded.iter().rev().find_map(|message| match message.decode()? {
+        Kind::Frame(frame) => frame.attempt,
+        _ => None,
+    });
+    let Some(last) = last.filter(|last| last.outcome() == Outcome::Unspecified) else {
+        return Ok(None);
+    };
+    let surface = &session.epoch.partial.surface_message;
+    ensure!(
+        recorded.iter().any(|message| matches!(message, Message::Stream(own) if own == surface)),
+        "its model, or what is hidden of that, has changed"
+    );
+    let exercise = library.exercise(&report.exercise_id)?;
+    let mut attempt = Attempt::new(&report.id, last.client_id, &exercise, session, messages)
+        .map_err(anyhow::Error::msg)?;
+    attempt.resume(&last, &session.sleeping_shape().context("its session has gone on")?);
+    let mut recorder = Recorder::new(to, report);
+    recorded.iter().for_each(|message| recorder.add(message));
+    recorder.sync();
+    recorder
+        .problem()
+        .map_or(Ok(Some((attempt, recorder))), |problem| Err(anyhow::Error::msg(problem)))
+}
