@@ -253,6 +253,32 @@ fn bench_times_an_attempt_that_hides_a_tissue() {
 }
 
 #[test]
+fn a_load_and_the_benchmark_can_cut() {
+    let folder = Folder::new();
+    let notch = "[[[0.032, -1, 0.022], [0.032, 1, 0.022], [0.034, 1, 0.1], [0.034, -1, 0.1]]]";
+    let sag = |name: &str, cuts: &str| {
+        format!(r#"{{"name": "{name}", "gravity_m_s2": [0, 0, -0.3], "cuts_m": {cuts}}}"#)
+    };
+    let [whole, coarse, fine] =
+        [("[]", ""), (notch, ""), (notch, " --fine")].map(|(cuts, flag)| {
+            folder.write("loads.json", &format!("[{}]", sag("a", cuts)));
+            let rows = folder.json(&format!("solve bar.palpa --loads loads.json -o out.vtu{flag}"));
+            rows[0]["max_displacement_m"].as_f64().unwrap()
+        });
+    assert!(fine > 1.5 * whole && (coarse / fine - 1.0).abs() < 0.05, "{whole} {coarse} {fine}");
+    for (loads, cause) in [
+        (format!("[{}, {}]", sag("a", notch), sag("b", "[]")), "load 2 has other cuts_m"),
+        (format!("[{}]", sag("a", &notch.replace("0.03", "0.3"))), "cut no tissue"),
+        (format!("[{}]", sag("a", &notch.replace("0.03", "3"))), "in metres"),
+    ] {
+        folder.write("loads.json", &loads);
+        folder.refuses("solve bar.palpa --loads loads.json -o out.vtu", cause);
+    }
+    let bench = folder.json("bench bar.palpa --ticks 90 --cut --verify");
+    assert!(bench["codec_error_m"].as_f64().unwrap() <= 5e-5, "{bench}");
+}
+
+#[test]
 fn bench_sets_a_retraction_against_the_fine_mesh() {
     let bench = Folder::new().json("bench bar.palpa --ticks 45 --retract 0.01 --fine");
     let figure = |name: &str| bench["fine"][name].as_f64().unwrap();

@@ -1,4 +1,4 @@
-import { Group } from "three";
+import { Group, type Mesh } from "three";
 import type { Aim } from "./hands/aim.ts";
 import { type Choices, Operator } from "./hands/operator.ts";
 import type { People } from "./people.ts";
@@ -14,6 +14,7 @@ import type { Sight } from "./scene/tissue-parts.ts";
 import { Feed } from "./stream/feed.ts";
 import type { Blend } from "./stream/playback.ts";
 import type { Snapshot } from "./stream/skinner.ts";
+import { crease } from "./stream/wounds.ts";
 
 export interface ExhibitContext {
   people: People;
@@ -22,7 +23,7 @@ export interface ExhibitContext {
   onFailure(reason: string): void;
 }
 
-/** All that lives as long as one surface: its frames, its picture and the tools on it. */
+/** All that lives as long as one connection: its frames, its picture and the tools on it. */
 export class Exhibit extends Group {
   readonly body: Body;
   readonly feed: Feed;
@@ -34,29 +35,33 @@ export class Exhibit extends Group {
   private readonly instruments: Instruments;
   private frames: Blend<Frame> | undefined;
   private instrumentsAreStale = false;
+  private revealed: [Sight, Volume | undefined];
+  private tray: Mesh | undefined;
 
   constructor(welcome: Welcome, surface: Surface, context: ExhibitContext) {
     super();
     const { people, choices, send, onFailure } = context;
     this.body = measureBody(surface, welcome);
-    this.feed = new Feed(surface, this.body, welcome.rateHz, onFailure);
-    this.organ = new Organ(surface, this.body);
-    this.operator = new Operator(send, welcome.clientId, choices, this.body, this.organ);
+    this.feed = new Feed(surface, this.body.scale, welcome.rateHz, onFailure);
+    this.organ = new Organ(crease(surface), this.body.scale);
+    this.operator = new Operator(send, welcome.clientId, choices, this.body.scale, this.organ);
     this.instruments = new Instruments(people, this.operator, this.body.scale);
     this.markers = new Markers(
       this.body,
-      this.organ.skin,
+      this.organ,
       people,
       () => this.operator.tool.view?.position,
     );
     this.add(this.organ, this.instruments, this.markers);
     if (welcome.floor) this.add(floorMesh(welcome.floor, this.body));
     this.visible = false;
+    this.revealed = [choices, undefined];
     this.reveal(choices);
   }
 
   /** Shows these tissues, or else a volume of them, and keeps this user's tools to what is seen. */
   reveal(sight: Sight, volume?: Volume): void {
+    this.revealed = [sight, volume];
     this.organ.reveal(sight);
     this.organ.visible = !volume;
     const hidden = new Set([...sight.hidden, ...(volume ? this.fadedIn(volume) : [])]);
@@ -84,13 +89,26 @@ export class Exhibit extends Group {
       this.visible = true;
       this.shown = blend.to;
       this.frames = { from: blend.from.frame, to: blend.to.frame, share: blend.share };
-      this.organ.show(blend);
+      if (blend.to.shape !== this.organ.shape) {
+        this.organ.reshape(blend.to.shape);
+        this.reveal(...this.revealed);
+      }
+      this.organ.show(blend.from.shape === blend.to.shape ? blend : { ...blend, share: 1 });
+      this.showTray(blend.to.frame);
       this.operator.observe(blend.to.frame);
     }
     if (!this.frames || !(blend || this.instrumentsAreStale)) return false;
     this.instrumentsAreStale = false;
     this.instruments.show(this.frames);
     return true;
+  }
+
+  private showTray({ cuts }: Frame): void {
+    if (cuts?.tray && !this.tray) {
+      this.tray = floorMesh(cuts.tray, this.body);
+      this.add(this.tray);
+    }
+    if (this.tray) this.tray.visible = cuts?.tray !== undefined;
   }
 
   close(): void {

@@ -35,6 +35,7 @@ export class Viewer implements Listener {
   private readonly pointer: Pointer;
   private readonly dock: Dock;
   private readonly scan: ScanPanel;
+  /** Until its surface has come. */
   private welcome: Welcome | undefined;
   private exhibit: Exhibit | undefined;
   private steeredMs = 0;
@@ -56,6 +57,8 @@ export class Viewer implements Listener {
       choose: () => this.reveal(),
       recentre: () => stage.rig.recentre(),
       pause: (paused) => this.connection.send({ case: "pause", value: { paused } }),
+      takeOut: () => this.connection.send({ case: "takeOut", value: {} }),
+      undo: () => this.connection.send({ case: "undoCut", value: {} }),
       reset: () => {
         this.pointer.release();
         this.connection.send({ case: "reset", value: {} });
@@ -101,6 +104,11 @@ export class Viewer implements Listener {
         break;
       case "surface":
         if (this.welcome) this.mount(this.welcome, message.value);
+        else this.exhibit?.feed.replace(message.value);
+        this.welcome = undefined;
+        break;
+      case "surfaceChange":
+        this.exhibit?.feed.change(message.value);
         break;
       case "frame":
         this.exhibit?.feed.push(message.value);
@@ -176,6 +184,7 @@ export class Viewer implements Listener {
     stage.present(nowMs);
     if (!exhibit?.shown) return;
     this.gauge.update(exhibit.shown, nowMs);
+    this.dock.showCuts(exhibit.shown.frame.cuts);
     this.dock.showPaused(exhibit.shown.frame.paused);
     const { focus } = exhibit.operator;
     if (this.canvas.dataset.focus !== focus) this.canvas.dataset.focus = focus;

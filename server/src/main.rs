@@ -11,6 +11,7 @@ mod http;
 mod hub;
 mod id;
 mod limits;
+mod mesh_file;
 mod metrics;
 mod node;
 mod output;

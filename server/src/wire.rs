@@ -2,13 +2,12 @@
 
 use bytes::Bytes;
 use nalgebra::Isometry3;
-use palpa_codec::Plan;
-use palpa_mesh::{Form, Locator, Surface, Vec3};
+use palpa_mesh::{Floor, Form, Locator, Mark, Surface, Vec3};
 use palpa_model::Model;
 use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{self as proto, shape};
-use palpa_sim::Shape;
+use palpa_sim::{Blade, Shape};
 use prost::Message;
 
 use crate::access::Role;
@@ -71,6 +70,21 @@ pub fn shape(shape: Shape) -> Option<proto::Shape> {
     Some(proto::Shape { kind: kind.into(), radius_m, length_m })
 }
 
+pub fn floor(floor: Floor) -> proto::Floor {
+    proto::Floor { normal: vector(floor.normal), height_m: floor.height_m }
+}
+
+pub fn mark(mark: Mark) -> u8 {
+    u8::from(mark != Mark::Skin) + u8::from(mark == Mark::Burnt)
+}
+
+/// Each blade of the simulation, with the one that stands for it on the wire.
+pub const BLADES: [(Blade, proto::Blade); 3] = [
+    (Blade::Wire, proto::Blade::Hook),
+    (Blade::Scalpel, proto::Blade::Scalpel),
+    (Blade::Scissors, proto::Blade::Scissors),
+];
+
 pub fn role(role: Role) -> i32 {
     i32::from(match role {
         Role::Viewer => proto::Role::Viewer,
@@ -88,9 +102,7 @@ pub fn welcome(model: &Model, rate_hz: f64, session_id: &str) -> proto::Welcome 
         model_name: body.name.clone(),
         rate_hz,
         gravity_m_s2: vector(body.gravity_m_s2),
-        floor: body
-            .floor
-            .map(|floor| proto::Floor { normal: vector(floor.normal), height_m: floor.height_m }),
+        floor: body.floor.map(floor),
         tool_force_cap_n: model.settings.tool_force_cap_n,
         ..proto::Welcome::default()
     }
@@ -111,8 +123,8 @@ fn tree(model: &Model) -> Option<proto::Tree> {
     Some(proto::Tree { roots: tree.roots as u32, vertex_tets })
 }
 
-/// `surface` is the model's, or a part of it.
-pub fn surface(model: &Model, epoch: u32, surface: &Surface, plan: &Plan) -> Kind {
+/// `surface` is the model's, or a part of it. It has no plan yet.
+pub fn surface(model: &Model, epoch: u32, surface: &Surface) -> proto::Surface {
     let tissues = (0..).zip(&model.body().tissues).map(|(index, tissue)| {
         let enrichment = model.body().enrichments.iter().find(|one| one.tissue == index);
         let [red, green, blue] = tissue.colour;
@@ -125,14 +137,14 @@ pub fn surface(model: &Model, epoch: u32, surface: &Surface, plan: &Plan) -> Kin
             enrichment: enrichment.is_some(),
         }
     });
-    Kind::Surface(proto::Surface {
+    proto::Surface {
         epoch,
         rest_positions_m: surface.rest_positions.as_flattened().to_vec(),
         triangles: surface.triangles.as_flattened().to_vec(),
         triangle_tissues: surface.triangle_tissues.iter().map(|&tissue| tissue.into()).collect(),
         tissues: tissues.collect(),
         outer_triangles: surface.outer_triangles as u32,
-        codec_plan: plan.to_bytes().into(),
         tree: tree(model),
-    })
+        ..proto::Surface::default()
+    }
 }

@@ -1,5 +1,6 @@
 //! The measurements of the benchmark suite that no command makes. Each prints one JSON value.
 
+#[expect(dead_code, reason = "nothing is cut here")]
 #[path = "../../server/src/session/script.rs"]
 mod script;
 

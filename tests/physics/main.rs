@@ -5,6 +5,7 @@ mod allocation;
 mod bodies;
 mod calm;
 mod corners;
+mod cutting;
 mod enriched;
 mod files;
 mod findings;

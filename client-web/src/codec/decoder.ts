@@ -19,8 +19,9 @@ export class Decoder {
   private readonly decoded: Int32Array;
   private hasBase = false;
 
-  constructor(plan: Uint8Array) {
-    this.plan = readPlan(plan);
+  /** The plan of a surface change comes with the decoder of the surface before it. */
+  constructor(plan: Uint8Array, before?: Decoder) {
+    this.plan = readPlan(plan, before?.plan);
     this.vertexCount = this.plan.vertices.length;
     this.corrections = new Int32Array(3 * this.vertexCount);
     this.decoded = new Int32Array(3 * (this.vertexCount + 1));

@@ -14,20 +14,27 @@ export interface Plan {
   weights: Int16Array;
 }
 
-export function readPlan(bytes: Uint8Array): Plan {
+/** With a `base`, the bytes have only the ranks after its own. */
+export function readPlan(bytes: Uint8Array, base?: Plan): Plan {
   const bits = new BitReader(bytes, "codec plan");
   const version = bits.read(8);
   if (version !== VERSION) {
     throw new CodecError(`the codec plan has version ${version}, which this decoder cannot read`);
   }
   const count = bits.read(32);
-  if (count * (NEIGHBOURS - 1) * WEIGHT_BITS > bits.bitsLeft) throw bits.damage("it ends early");
+  const known = base?.vertices.length ?? 0;
+  if (count < known) throw bits.damage("it does not rank each vertex once");
+  if ((count - known) * (NEIGHBOURS - 1) * WEIGHT_BITS > bits.bitsLeft)
+    throw bits.damage("it ends early");
 
   const vertices = new Uint32Array(count);
   const neighbours = new Uint32Array(NEIGHBOURS * count);
   const weights = new Int16Array(NEIGHBOURS * count);
-  const isRanked = new Uint8Array(count);
-  for (let rank = 0; rank < count; rank++) {
+  vertices.set(base?.vertices ?? []);
+  neighbours.set(base?.neighbours ?? []);
+  weights.set(base?.weights ?? []);
+  const isRanked = new Uint8Array(count).fill(1, 0, known);
+  for (let rank = known; rank < count; rank++) {
     const vertex = bits.read(bitLength(count));
     if (vertex >= count || isRanked[vertex]) throw bits.damage("it does not rank each vertex once");
     isRanked[vertex] = 1;

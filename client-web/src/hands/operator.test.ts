@@ -25,7 +25,11 @@ function setUp(instrument: Instrument, seeThrough = false, hidden: number[] = []
   const requests: Request[] = [];
   const choices = { instrument, seeThrough, hidden, depthM: 0.009 };
   const body = { restPositions, scale: 1 };
-  const operator = new Operator((r) => requests.push(r), ME, choices, body, { skin, parts });
+  const operator = new Operator((r) => requests.push(r), ME, choices, body.scale, {
+    skin,
+    parts,
+    ...body,
+  });
   operator.reveal(choices);
   let nowMs = 0;
   const rig = {

@@ -1,8 +1,8 @@
 import type { Frame, Send } from "../protocol.ts";
-import type { Body } from "../scene/body.ts";
 import { layersOf, type Sight, type TissueParts } from "../scene/tissue-parts.ts";
 import type { Skin } from "../stream/skin.ts";
 import { type Aim, easing, type Gesture } from "./aim.ts";
+import { Slicing, Snipping } from "./cutting.ts";
 import { Grasping } from "./grasping.ts";
 import { OwnSprings } from "./own-springs.ts";
 import { OwnTool, type ToolKind } from "./own-tool.ts";
@@ -48,11 +48,11 @@ export class Operator {
     send: Send,
     private readonly clientId: number,
     private readonly choices: Choices,
-    private readonly body: Pick<Body, "restPositions" | "scale">,
-    private readonly tissue: { skin: Skin; parts: TissueParts },
+    private readonly bodyScale: number,
+    private readonly tissue: { skin: Skin; parts: TissueParts; restPositions: Float32Array },
   ) {
-    this.tool = new OwnTool(send, body.scale);
-    this.springs = new OwnSprings(send, clientId, body.scale);
+    this.tool = new OwnTool(send, bodyScale);
+    this.springs = new OwnSprings(send, clientId, bodyScale);
   }
 
   get mayTouch(): boolean {
@@ -63,11 +63,12 @@ export class Operator {
     const { outer, inner } = this.tissue.parts;
     const { boundary, tissues, glassy } = layersOf(this.tissue.parts, sight);
     const pickerOf = (indices: number[]): Picker | undefined =>
-      indices.length > 0 ? new Picker(this.body.restPositions, indices) : undefined;
+      indices.length > 0 ? new Picker(this.tissue.restPositions, indices) : undefined;
     const solids = sight.seeThrough ? tissues.filter((tissue) => tissue !== glassy) : [];
     this.outside = pickerOf(boundary ? outer : tissues.flatMap((tissue) => inner[tissue]));
     this.inside = pickerOf(solids.flatMap((tissue) => inner[tissue]));
     this.pickerIsStale = true;
+    this.refreshedMs = Number.NEGATIVE_INFINITY;
     this.tool.hiddenTissues = [...sight.hidden];
   }
 
@@ -98,7 +99,7 @@ export class Operator {
   }
 
   turnWheel(notches: number): void {
-    this.gesture?.push(notches * WHEEL_NOTCH_M * this.body.scale);
+    this.gesture?.push(notches * WHEEL_NOTCH_M * this.bodyScale);
   }
 
   /** Follows the pointer, if there is one, and says whether the picture has changed. */
@@ -151,9 +152,17 @@ export class Operator {
     }
     tool.hover(choices.instrument, spot, aim, 1);
     tool.pressed = true;
-    return choices.instrument === "grasper"
-      ? new Grasping(tool, spot, aim)
-      : new Probing(tool, outside, choices, spot, aim);
+    switch (choices.instrument) {
+      case "grasper":
+        return new Grasping(tool, spot, aim);
+      case "scissors":
+        return new Snipping(tool, outside, spot);
+      case "scalpel":
+      case "hook":
+        return new Slicing(tool, choices.instrument, outside, choices, spot);
+      default:
+        return new Probing(tool, outside, choices, spot, aim);
+    }
   }
 
   private refreshPicker(): void {

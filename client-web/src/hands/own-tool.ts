@@ -1,6 +1,7 @@
 import { create } from "@bufbuild/protobuf";
 import { Matrix4, Quaternion, Vector3 } from "three";
 import {
+  Blade,
   type Frame,
   Jaws,
   SEND_INTERVAL_MS,
@@ -14,14 +15,40 @@ import type { ToolView } from "../scene/tool-model.ts";
 import { type Aim, easing } from "./aim.ts";
 import type { Spot } from "./picker.ts";
 
-export type ToolKind = "probe" | "grasper" | "cylinder";
+/** Each one's id, and its solid as on an organ. */
+const TOOLS = {
+  probe: { id: 1, kind: Shape_Kind.SPHERE, radiusM: 0.006, lengthM: 0, blade: Blade.UNSPECIFIED },
+  grasper: { id: 2, kind: Shape_Kind.SPHERE, radiusM: 0.004, lengthM: 0, blade: Blade.UNSPECIFIED },
+  cylinder: {
+    id: 3,
+    kind: Shape_Kind.CYLINDER,
+    radiusM: 0.01,
+    lengthM: 0.04,
+    blade: Blade.UNSPECIFIED,
+  },
+  scalpel: {
+    id: 4,
+    kind: Shape_Kind.CAPSULE,
+    radiusM: 0.0005,
+    lengthM: 0.028,
+    blade: Blade.SCALPEL,
+  },
+  scissors: {
+    id: 5,
+    kind: Shape_Kind.CAPSULE,
+    radiusM: 0.0022,
+    lengthM: 0.02,
+    blade: Blade.SCISSORS,
+  },
+  hook: { id: 6, kind: Shape_Kind.CAPSULE, radiusM: 0.0006, lengthM: 0.11, blade: Blade.HOOK },
+};
 
-const TOOL_IDS = { probe: 1, grasper: 2, cylinder: 3 };
-const RADII_M = { probe: 0.006, grasper: 0.004, cylinder: 0.01 };
-const CYLINDER_LENGTH_M = 0.04;
+export type ToolKind = keyof typeof TOOLS;
+
 export const HOVER_HEIGHT_M = 0.003;
 /** As the camera sees it: the shaft leans to the upper right, and leaves the dent in view. */
 const LEAN = new Vector3(0.75, 0.55, 0.15);
+const BLADE_LEAN = 0.25;
 /** A session has room for few tools, and a class that only hovers must not take it all. */
 const MOST_HOVERING = 6;
 const MOST_UNCONFIRMED = 256;
@@ -32,6 +59,8 @@ export class OwnTool {
   /** Whether the server says that the jaws have tissue. */
   holding = false;
   pressed = false;
+  /** Whether pressed scissors are open for their next snip. */
+  isOpen = false;
   hiddenTissues: number[] = [];
   /** What the shaft passes through, in an exercise that has such a point. */
   entry: Vector3 | undefined;
@@ -54,12 +83,20 @@ export class OwnTool {
   get view(): ToolView | undefined {
     if (!this.kind) return undefined;
     const { shape, jaws, rotation } = this;
-    return { shape, jaws, rotation, position: this.hand.clone().add(this.shownHeldBack) };
+    const [blade, cutting] = [TOOLS[this.kind].blade, this.kind === "hook" && this.pressed];
+    return {
+      shape,
+      jaws,
+      blade,
+      cutting,
+      rotation,
+      position: this.hand.clone().add(this.shownHeldBack),
+    };
   }
 
   private get jaws(): Jaws {
-    if (this.kind !== "grasper") return Jaws.UNSPECIFIED;
-    return this.pressed ? Jaws.SHUT : Jaws.OPEN;
+    if (this.kind !== "grasper" && this.kind !== "scissors") return Jaws.UNSPECIFIED;
+    return this.pressed && !this.isOpen ? Jaws.SHUT : Jaws.OPEN;
   }
 
   /** Where the hand is when the tip is `depthM` below a spot. */
@@ -74,12 +111,9 @@ export class OwnTool {
     if (appears) {
       this.putAway();
       this.kind = kind;
-      const radiusM = RADII_M[kind] * this.bodyScale;
-      const cylinder = { kind: Shape_Kind.CYLINDER, lengthM: CYLINDER_LENGTH_M * this.bodyScale };
-      this.shape = create(ShapeSchema, {
-        radiusM,
-        ...(kind === "cylinder" ? cylinder : { kind: Shape_Kind.SPHERE }),
-      });
+      const { radiusM, lengthM, kind: solid } = TOOLS[kind];
+      const size = { radiusM: radiusM * this.bodyScale, lengthM: lengthM * this.bodyScale };
+      this.shape = create(ShapeSchema, { kind: solid, ...size });
     }
     this.hand.lerp(this.handAt(spot, -HOVER_HEIGHT_M * this.bodyScale), appears ? 1 : share);
     this.lean(spot, aim, appears ? 1 : share);
@@ -87,6 +121,16 @@ export class OwnTool {
 
   lean({ normal }: Spot, { ray, cameraRotation }: Aim, share: number): void {
     const shaft = LEAN.clone().applyQuaternion(cameraRotation);
+    if (this.kind && TOOLS[this.kind].blade !== Blade.UNSPECIFIED) {
+      // Nearly along the line of sight, so that what is drawn on the screen is what is cut.
+      shaft.multiplyScalar(BLADE_LEAN).sub(ray.direction);
+      this.face(
+        this.entry?.clone().sub(this.hand) ?? shaft,
+        new Vector3(1, 0, 0).applyQuaternion(cameraRotation),
+        share,
+      );
+      return;
+    }
     // Never into the tissue, on a flank that faces away from the lean.
     const steepness = this.kind === "grasper" ? 1.15 : 0.65;
     shaft.addScaledVector(normal, Math.max(steepness - shaft.dot(normal), 0.2));
@@ -97,6 +141,17 @@ export class OwnTool {
     this.rotation.slerp(new Quaternion().setFromRotationMatrix(turn), share);
   }
 
+  /** Turns the shaft along one direction, and the edge toward another. */
+  face(shaft: Vector3, heading: Vector3, share: number): void {
+    const turn = new Matrix4().lookAt(shaft, new Vector3(), heading);
+    this.rotation.slerp(new Quaternion().setFromRotationMatrix(turn), share);
+  }
+
+  /** From the tip toward the handle. */
+  get shaft(): Vector3 {
+    return new Vector3(0, 0, 1).applyQuaternion(this.rotation);
+  }
+
   putAway(): void {
     this.withdraw();
     this.kind = undefined;
@@ -105,7 +160,7 @@ export class OwnTool {
   }
 
   release(): void {
-    this.pressed = this.holding = false;
+    this.pressed = this.holding = this.isOpen = false;
     this.pressSequence = Number.POSITIVE_INFINITY;
     this.heldBack.set(0, 0, 0);
     this.sent = [];
@@ -131,6 +186,7 @@ export class OwnTool {
     const state = [
       this.kind,
       this.pressed,
+      this.isOpen,
       this.rounded(this.hand),
       turn,
       this.hiddenTissues,
@@ -152,7 +208,7 @@ export class OwnTool {
   /** Takes the tool off the server, if it is there. */
   private withdraw(): void {
     if (!this.kind || this.lastSent.state === "") return;
-    this.send({ case: "removeTool", value: { toolId: TOOL_IDS[this.kind] } });
+    this.send({ case: "removeTool", value: { toolId: TOOLS[this.kind].id } });
     this.lastSent.state = "";
   }
 
@@ -160,7 +216,8 @@ export class OwnTool {
     const { shape, jaws, pressed, hiddenTissues } = this;
     const [x, y, z, w] = this.rotation.toArray();
     const hand = { positionM: { ...this.hand }, rotation: { x, y, z, w } };
-    const value = { toolId: TOOL_IDS[kind], shape, hand, jaws, lifted: !pressed, hiddenTissues };
+    const [{ id: toolId, blade }, cutting] = [TOOLS[kind], kind === "hook" && pressed];
+    const value = { toolId, shape, hand, jaws, lifted: !pressed, hiddenTissues, blade, cutting };
     const sequence = this.send({ case: "moveTool", value });
     if (!pressed) return;
     this.pressSequence = Math.min(this.pressSequence, sequence);

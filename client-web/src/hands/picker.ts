@@ -14,20 +14,29 @@ export class Picker {
   private readonly positions: BufferAttribute;
   private readonly normals: BufferAttribute;
   private readonly restPositions: BufferAttribute;
-  private readonly tree: MeshBVH;
+  private built: MeshBVH | undefined;
 
-  constructor(restPositions: Float32Array, indices: number[]) {
+  constructor(
+    restPositions: Float32Array,
+    private readonly indices: number[],
+  ) {
     this.restPositions = new BufferAttribute(restPositions, 3);
     this.positions = this.restPositions.clone();
     this.normals = new BufferAttribute(new Float32Array(restPositions.length), 3);
-    const geometry = new BufferGeometry().setAttribute("position", this.positions);
-    this.tree = new MeshBVH(geometry.setIndex(indices));
+  }
+
+  /** Not before it is needed, since each cut brings a new picker. */
+  private get tree(): MeshBVH {
+    this.built ??= new MeshBVH(
+      new BufferGeometry().setAttribute("position", this.positions).setIndex(this.indices),
+    );
+    return this.built;
   }
 
   refresh(skin: Skin): void {
     this.positions.copyArray(skin.positions);
     this.normals.copyArray(skin.normals);
-    this.tree.refit();
+    this.built?.refit();
   }
 
   pick(ray: Ray): Spot | undefined {

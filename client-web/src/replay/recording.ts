@@ -9,13 +9,15 @@ export interface Recording {
   opening: ServerMessage["kind"][];
   /** One for each step. */
   frames: Frame[];
+  /** Each later surface or change of it, with the first frame that is of it. */
+  changes: { frame: number; message: ServerMessage["kind"] }[];
   rateHz: number;
 }
 
 /** Reads as much as is there, since a crash may have cut the file short. */
 export function readRecording(bytes: Uint8Array): Recording {
   const reader = new McapStreamReader();
-  const recording: Recording = { opening: [], frames: [], rateHz: 0 };
+  const recording: Recording = { opening: [], frames: [], changes: [], rateHz: 0 };
   let channelId: number | undefined;
   reader.append(bytes);
   for (let record = reader.nextRecord(); record; record = reader.nextRecord()) {
@@ -30,7 +32,11 @@ export function readRecording(bytes: Uint8Array): Recording {
     if (record.type !== "Message" || record.channelId !== channelId) continue;
     const message = fromBinary(ServerMessageSchema, record.data).kind;
     if (message.case === "welcome") recording.rateHz = message.value.rateHz;
-    if (message.case !== "frame") recording.opening.push(message);
+    const isLater =
+      message.case === "surface" && recording.opening.some((at) => at.case === "surface");
+    if (isLater || message.case === "surfaceChange")
+      recording.changes.push({ frame: recording.frames.length, message });
+    else if (message.case !== "frame") recording.opening.push(message);
     // A view would take the whole file along to the worker.
     else recording.frames.push({ ...message.value, vertices: message.value.vertices.slice() });
   }

@@ -14,6 +14,8 @@ export class Replay implements Source {
   /** In frames. */
   private position = 0;
   private shown = -1;
+  /** How many of the changes of surface the listener has had. */
+  private changed = 0;
   private isPlaying = false;
   private steppedMs = 0;
   private timer: ReturnType<typeof setInterval> | undefined;
@@ -66,7 +68,7 @@ export class Replay implements Source {
       frames.findIndex(({ attempt }) => attempt?.started),
       0,
     );
-    this.shown = -1;
+    [this.shown, this.changed] = [-1, 0];
     this.steppedMs = performance.now();
     this.timer = setInterval(() => this.step(), STEP_MS);
     this.play(true);
@@ -76,6 +78,18 @@ export class Replay implements Source {
     if (isPlaying && this.position >= Number(this.timeline.max)) this.position = 0;
     this.isPlaying = isPlaying;
     setText("replay-play", isPlaying ? "Pause" : "Play");
+  }
+
+  /** Gives the listener the surface of a frame. The way back leads through the first. */
+  private reshape({ opening, changes }: Recording, frame: number): void {
+    if (changes[this.changed - 1]?.frame > frame) {
+      for (const message of opening)
+        if (message.case === "surface") this.listener.onMessage(message);
+      this.changed = 0;
+    }
+    for (; changes[this.changed]?.frame <= frame; this.changed++) {
+      this.listener.onMessage(changes[this.changed].message);
+    }
   }
 
   private step(): void {
@@ -93,8 +107,9 @@ export class Replay implements Source {
     while (first > 0 && first !== this.shown + 1 && !standsAlone(frames[first])) first--;
     // Playback paces frames by their ticks, which must follow this page's clock and not the past's.
     const tick = BigInt(Math.round((nowMs * rateHz) / 1000));
-    for (const frame of frames.slice(first, wanted + 1)) {
-      this.listener.onMessage({ case: "frame", value: { ...frame, tick } });
+    for (let frame = first; frame <= wanted; frame++) {
+      this.reshape(this.recording, frame);
+      this.listener.onMessage({ case: "frame", value: { ...frames[frame], tick } });
     }
     this.shown = this.timeline.valueAsNumber = wanted;
     setText(

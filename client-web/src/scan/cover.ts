@@ -1,8 +1,11 @@
+import { Vector3 } from "three";
 import { AXES, countOf, type Lattice } from "./lattice.ts";
 
 export interface FineMesh {
   nodesM: Float32Array;
   tets: Uint32Array;
+  /** It is the uncut mesh all the same, so some tets then stretch across wounds. */
+  isCut?: boolean;
 }
 
 /** The tets that lie within a margin of a lattice at rest, and their nodes. */
@@ -121,6 +124,12 @@ export class Cover {
       EDGES[6 + axis] = along[d] - along[a];
     }
     if (!invert(EDGES, SLOPES)) return;
+    if (
+      displacements &&
+      this.mesh.isCut &&
+      spansWound(this.mesh.nodesM, [a, b, c, d], displacements)
+    )
+      return;
     // Rows run along y where the lattice has no width.
     const run = dims[0] === 1 ? 1 : 0;
     const [du, dv, dw] = [SLOPES[run], SLOPES[3 + run], SLOPES[6 + run]];
@@ -150,6 +159,29 @@ export class Cover {
       }
     }
   }
+}
+
+/** Tissue keeps its volume, so a tet that has swollen so much is mostly air. */
+const WOUND_SWELLING = 1.35;
+const WOUND_STRETCH = 3;
+
+function spansWound(nodesM: Float32Array, nodes: number[], displacements: Float32Array): boolean {
+  const [atRest, now] = [0, 1].map((share) => {
+    const [origin, ...others] = nodes.map((node) =>
+      new Vector3()
+        .fromArray(displacements, 3 * node)
+        .multiplyScalar(share)
+        .add(new Vector3().fromArray(nodesM, 3 * node)),
+    );
+    const [a, b, c] = others.map((corner) => corner.sub(origin));
+    return {
+      longestM: Math.max(a.length(), b.length(), c.length()),
+      volume: Math.abs(a.dot(b.cross(c))),
+    };
+  });
+  return (
+    now.volume > WOUND_SWELLING * atRest.volume || now.longestM > WOUND_STRETCH * atRest.longestM
+  );
 }
 
 /** Scratch: a tet's box, its edges from its first node, and the gradients of the other nodes' weights. */

@@ -82,6 +82,7 @@ class Studio {
     this.isStale = false;
     this.unshown += 1;
     this.decoder.reconstruct(displacements);
+    scan.mesh.isCut = frame.cuts !== undefined;
     this.slicers = PLANES.map((plane, slice) => {
       const [slicer, atM] = [this.slicers.at(slice), look.centreM[plane.normal]];
       return slicer?.atM === atM ? slicer : new Slicer(scan, plane, atM);

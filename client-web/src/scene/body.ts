@@ -3,6 +3,7 @@ import { type Surface, toVector3, type Welcome } from "../protocol.ts";
 
 /** Where a body is, how large, and which way up. */
 export interface Body {
+  /** Before any cut. */
   restPositions: Float32Array;
   centre: Vector3;
   radiusM: number;

@@ -54,13 +54,13 @@ export class Instruments extends Group {
 
   private showTools({ from, to, share }: Blend<Frame>): void {
     const { ownId } = this.people;
-    for (const { clientId, toolId, shape, jaws, pose } of to.tools) {
+    for (const { clientId, toolId, shape, jaws, blade, cutting, pose } of to.tools) {
       if (clientId === ownId || !shape) continue;
       const before = from.tools.find((t) => t.clientId === clientId && t.toolId === toolId)?.pose;
       const position = toVector3((before ?? pose)?.positionM);
       position.lerp(toVector3(pose?.positionM), share);
       const rotation = rotationOf(before ?? pose).slerp(rotationOf(pose), share);
-      this.showTool(clientId, toolId, { shape, jaws, position, rotation });
+      this.showTool(clientId, toolId, { shape, jaws, blade, cutting, position, rotation });
     }
     const own = this.operator.tool.view;
     if (own && ownId !== undefined) this.showTool(ownId, 0, own);

@@ -35,12 +35,12 @@ export class Markers extends Group {
   );
   private readonly pointer = new Mesh(this.ball, new MeshBasicMaterial({ color: 0xffffff }));
   private readonly label = new Label("#ffffff");
-  private pointed: { restPoint: Vector3; vertex: number } | undefined;
+  private pointed: { restPoint: Vector3; vertex: number; of: Skin } | undefined;
   private picture = "";
 
   constructor(
     private readonly body: Body,
-    private readonly skin: Skin,
+    private readonly tissue: { skin: Skin; restPositions: Float32Array },
     private readonly people: People,
     private readonly ownTip: () => Vector3 | undefined,
   ) {
@@ -107,18 +107,18 @@ export class Markers extends Group {
 
   /** Where a point is now, as its nearest vertex has moved. */
   private follow(restPoint: Vector3): Vector3 {
-    const rest = (vertex: number) => new Vector3().fromArray(this.body.restPositions, 3 * vertex);
-    if (!this.pointed?.restPoint.equals(restPoint)) {
+    const rest = (vertex: number) => new Vector3().fromArray(this.tissue.restPositions, 3 * vertex);
+    if (!this.pointed?.restPoint.equals(restPoint) || this.pointed.of !== this.tissue.skin) {
       let [vertex, least] = [0, Number.POSITIVE_INFINITY];
-      for (let other = 0; 3 * other < this.body.restPositions.length; other++) {
+      for (let other = 0; 3 * other < this.tissue.restPositions.length; other++) {
         const distance = rest(other).distanceToSquared(restPoint);
         if (distance < least) [vertex, least] = [other, distance];
       }
-      this.pointed = { restPoint, vertex };
+      this.pointed = { restPoint, vertex, of: this.tissue.skin };
     }
     const { vertex } = this.pointed;
     return new Vector3()
-      .fromArray(this.skin.positions, 3 * vertex)
+      .fromArray(this.tissue.skin.positions, 3 * vertex)
       .sub(rest(vertex))
       .add(restPoint);
   }

@@ -6,11 +6,10 @@ import {
   Mesh,
   type MeshPhysicalMaterialParameters,
 } from "three";
-import type { Surface } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
 import { Skin } from "../stream/skin.ts";
 import type { Snapshot } from "../stream/skinner.ts";
-import type { Body } from "./body.ts";
+import { type Creased, woundsOf } from "../stream/wounds.ts";
 import { findLevels } from "./front.ts";
 import { type StrainUniforms, tissueMaterial } from "./tissue-material.ts";
 import {
@@ -37,61 +36,72 @@ const GLASS = {
 
 /** The deforming body: solid or see-through, whole or with tissues hidden. */
 export class Organ extends Group {
-  readonly skin: Skin;
-  readonly parts: TissueParts;
+  skin = Skin.ofVertices(0);
+  restPositions = new Float32Array();
+  parts: TissueParts = { outer: [], inner: [], covering: 0 };
   readonly strain: StrainUniforms = { isShown: { value: false }, limit: { value: 1 } };
-  private readonly moving: Record<string, BufferAttribute>;
-  private readonly colours: BufferAttribute;
+  private moving: Record<string, BufferAttribute> = {};
+  private colours = new BufferAttribute(new Float32Array(), 3);
   /** All zero, unless the front is shown. */
-  private readonly levels: BufferAttribute;
+  private levels = new BufferAttribute(new Float32Array(), 1);
   private shownSplit: Uint8Array | undefined;
   private readonly outside: Looks;
   private readonly tissues: Looks[];
 
   constructor(
-    private readonly surface: Surface,
-    body: Body,
+    public shape: Creased,
+    bodyScale: number,
   ) {
     super();
-    this.skin = Skin.ofVertices(body.restPositions.length / 3);
-    this.parts = sortTriangles(surface);
+    const meshOf = (look: MeshPhysicalMaterialParameters): Mesh => {
+      // Only the boundary has strains.
+      const strain = look.vertexColors
+        ? this.strain
+        : { ...this.strain, isShown: { value: false } };
+      const mesh = new Mesh(new BufferGeometry(), tissueMaterial(bodyScale, strain, look));
+      // Its bounds change with every frame.
+      mesh.frustumCulled = false;
+      return mesh;
+    };
+    const looksOf = (look: MeshPhysicalMaterialParameters): Looks => {
+      const [solid, glass] = [look, { ...look, ...GLASS }].map(meshOf);
+      solid.castShadow = solid.receiveShadow = true;
+      this.add(solid, glass);
+      return { solid, glass };
+    };
+    this.outside = looksOf({ vertexColors: true });
+    this.tissues = shape.surface.tissues.map(({ colour }) => looksOf({ color: colour }));
+    this.reshape(shape);
+  }
+
+  /** Takes the surface of another epoch, which must then be revealed. The materials stay. */
+  reshape(shape: Creased): void {
+    this.shape = shape;
+    this.restPositions = Float32Array.from(shape.surface.restPositionsM);
+    const count = this.restPositions.length / 3;
+    this.skin = Skin.ofVertices(count);
+    this.parts = sortTriangles(shape.surface);
     this.moving = {
       position: new BufferAttribute(this.skin.positions, 3).setUsage(DynamicDrawUsage),
       normal: new BufferAttribute(this.skin.normals, 3).setUsage(DynamicDrawUsage),
       strain: new BufferAttribute(this.skin.strains, 1).setUsage(DynamicDrawUsage),
       hollow: new BufferAttribute(this.skin.hollows, 1).setUsage(DynamicDrawUsage),
     };
-    this.colours = new BufferAttribute(new Float32Array(body.restPositions.length), 3);
-    this.levels = new BufferAttribute(new Float32Array(body.restPositions.length / 3), 1);
+    this.colours = new BufferAttribute(new Float32Array(3 * count), 3);
+    this.levels = new BufferAttribute(new Float32Array(count), 1);
     const attributes = {
       ...this.moving,
-      restPosition: new BufferAttribute(body.restPositions, 3),
+      restPosition: new BufferAttribute(this.restPositions, 3),
+      wound: new BufferAttribute(woundsOf(shape), 3),
       color: this.colours,
       level: this.levels,
     };
-    const meshOf = (indices: number[], look: MeshPhysicalMaterialParameters): Mesh => {
-      const geometry = new BufferGeometry().setIndex(indices);
-      geometry.attributes = { ...attributes };
-      // Only the boundary has strains.
-      const strain = look.vertexColors
-        ? this.strain
-        : { ...this.strain, isShown: { value: false } };
-      const mesh = new Mesh(geometry, tissueMaterial(body.scale, strain, look));
-      // Its bounds change with every frame.
-      mesh.frustumCulled = false;
-      return mesh;
-    };
-
-    const looksOf = (indices: number[], look: MeshPhysicalMaterialParameters): Looks => {
-      const [solid, glass] = [look, { ...look, ...GLASS }].map((own) => meshOf(indices, own));
-      solid.castShadow = solid.receiveShadow = true;
-      this.add(solid, glass);
-      return { solid, glass };
-    };
-    this.outside = looksOf(this.parts.outer, { vertexColors: true });
-    this.tissues = this.parts.inner.map((indices, tissue) =>
-      looksOf(indices, { color: surface.tissues[tissue].colour }),
-    );
+    const indices = [this.parts.outer, ...this.parts.inner];
+    [this.outside, ...this.tissues].forEach(({ solid, glass }, part) => {
+      solid.geometry.dispose();
+      solid.geometry = glass.geometry = new BufferGeometry().setIndex(indices[part]);
+      solid.geometry.attributes = { ...attributes };
+    });
   }
 
   reveal(sight: Sight): void {
@@ -102,20 +112,20 @@ export class Organ extends Group {
     };
     choose(this.outside, boundary, sight.seeThrough);
     this.tissues.forEach((looks, tissue) => {
-      const { shell } = this.surface.tissues[tissue];
+      const { shell } = this.shape.surface.tissues[tissue];
       choose(
         looks,
         shell ? !sight.hidden.includes(tissue) : tissues.includes(tissue),
         shell || tissue === glassy,
       );
     });
-    this.colours.copyArray(outerColours(this.surface, this.parts.covering, sight.hidden));
+    this.colours.copyArray(outerColours(this.shape.surface, this.parts.covering, sight.hidden));
     this.colours.needsUpdate = true;
   }
 
   /** Colours the boundary by an adaptive front, or with none, as usual. Says whether that is new. */
   showFront(split: Uint8Array | undefined): boolean {
-    const { tree } = this.surface;
+    const { tree } = this.shape.surface;
     if (!tree || split === this.shownSplit) return false;
     this.shownSplit = split;
     const levels = this.levels.array as Float32Array;

@@ -19,6 +19,8 @@ const VERTEX_DECLARATIONS = /* glsl */ `
   attribute float hollow;
   attribute float strain;
   attribute float level;
+  attribute vec3 wound;
+  varying vec3 vWound;
   varying float vLevel;
   varying float vStrain;
   uniform float bodyScale;
@@ -30,6 +32,7 @@ const VERTEX_DETAIL = /* glsl */ `
   vRestMm = restPosition * 1000.0 / bodyScale;
   vStrain = strain;
   vLevel = level;
+  vWound = wound;
   vHollowMm = hollow * 1000.0 / bodyScale;
 `;
 
@@ -37,6 +40,7 @@ const FRAGMENT_DECLARATIONS = /* glsl */ `
   uniform highp sampler3D noise;
   uniform bool showsStrain;
   uniform float strainLimit;
+  varying vec3 vWound;
   varying float vLevel;
   varying float vStrain;
   varying vec3 vRestMm;
@@ -59,6 +63,13 @@ const FRAGMENT_COLOUR = /* glsl */ `
   vec4 lobules = noiseAt(0.9) * smoothstep(1.1, 0.35, length(fwidth(vRestMm)));
   diffuseColor.rgb *= 1.0 + 0.20 * blotches.a + 0.12 * ripples.a + 0.24 * lobules.a;
   diffuseColor.gb *= 1.0 + 0.16 * blotches.r;
+  // Inside a wound the tissue is raw and grainy. A thin line of blood shows a lip, even while it is shut.
+  diffuseColor.rgb *= mix(vec3(1.0), vec3(1.45, 0.95, 0.85) * (1.0 + 0.7 * lobules.g + 0.4 * ripples.g), vWound.x);
+  diffuseColor.rgb = mix(diffuseColor.rgb, vec3(0.09, 0.002, 0.003), smoothstep(0.78, 0.95, vWound.y));
+  // A burn blanches the tissue, and chars it in places.
+  float burn = vWound.z * max(0.3 * vWound.x, 0.85 * smoothstep(0.25, 0.7, vWound.y));
+  float charring = smoothstep(0.8, 1.0, max(vWound.y, 0.62 + ripples.b + 0.5 * lobules.b));
+  diffuseColor.rgb = mix(diffuseColor.rgb, mix(vec3(0.42, 0.27, 0.15), vec3(0.02, 0.012, 0.008), charring), burn);
   if (showsStrain) {
     // Slate, through teal to yellow at the limit, and red past it. The page's key has the same.
     float share = vStrain / strainLimit;
@@ -77,7 +88,7 @@ const FRAGMENT_COLOUR = /* glsl */ `
 `;
 
 const FRAGMENT_RELIEF = /* glsl */ `
-  vec3 relief = mat3(viewMatrix) * (0.05 * blotches.xyz + 0.05 * ripples.xyz + 0.035 * lobules.xyz);
+  vec3 relief = mat3(viewMatrix) * (0.05 * blotches.xyz + 0.05 * ripples.xyz + 0.035 * lobules.xyz) * (1.0 + 3.0 * vWound.x);
   normal = normalize(normal + relief);
   clearcoatNormal = normal;
 `;

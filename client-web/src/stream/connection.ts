@@ -104,7 +104,8 @@ export class Connection implements Source {
     socket.onopen = () => {
       const { sessionId, name } = this;
       const { seatKey, visitorKey } = this.door;
-      this.write({ case: "join", value: { sessionId, name, seatKey, visitorKey } });
+      const value = { sessionId, name, seatKey, visitorKey, takesSurfaceChanges: true };
+      this.write({ case: "join", value });
     };
     socket.onmessage = (event: MessageEvent<ArrayBuffer>) => this.receive(event.data);
     socket.onclose = () => this.retry();

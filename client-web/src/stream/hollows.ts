@@ -2,11 +2,13 @@ import type { Skin } from "./skin.ts";
 
 /** Hollows that the body has at rest count for less than those that tools make. */
 const REST_SHARE = 0.2;
+/** The grid repeats after so many nodes along each axis. */
+const GRID = 512;
 
 /**
  * Measures how far each vertex lies below the surface around it, along its normal. The surface
  * around it is a blur through a coarse grid, with weights fixed at rest, so rigid motion changes
- * nothing.
+ * nothing. Each piece has a grid of its own.
  */
 export class Hollows {
   /** Eight for each vertex: the corners of its grid cell, and its share in each. */
@@ -16,24 +18,28 @@ export class Hollows {
   private readonly sums: Float64Array;
   private readonly baselines: Float32Array;
 
-  constructor(
-    private readonly vertices: number[],
-    rest: Skin,
-    cellM: number,
-  ) {
+  private readonly vertices: number[];
+
+  constructor(triangles: Uint32Array, rest: Skin, cellM: number) {
+    const pieces = piecesOf(triangles, rest.hollows.length);
+    const vertices = [...pieces.keys()].filter((vertex) => pieces[vertex] >= 0);
+    this.vertices = vertices;
     this.nodes = new Uint32Array(8 * vertices.length);
     this.weights = new Float32Array(8 * vertices.length);
-    const numbers = new Map<string, number>();
+    const numbers = new Map<number, number>();
     vertices.forEach((vertex, index) => {
-      const place = [0, 1, 2].map((axis) => rest.positions[3 * vertex + axis] / cellM);
       for (let corner = 0; corner < 8; corner++) {
-        const node = place.map((x, axis) => Math.floor(x) + ((corner >> axis) & 1));
-        const key = node.join();
-        const number = numbers.get(key) ?? numbers.size;
-        numbers.set(key, number);
-        this.nodes[8 * index + corner] = number;
-        const shares = place.map((x, axis) => 1 - Math.abs(x - node[axis]));
-        this.weights[8 * index + corner] = shares[0] * shares[1] * shares[2];
+        let key = pieces[vertex];
+        let weight = 1;
+        for (let axis = 0; axis < 3; axis++) {
+          const place = rest.positions[3 * vertex + axis] / cellM;
+          const node = Math.floor(place) + ((corner >> axis) & 1);
+          key = key * GRID + (node & (GRID - 1));
+          weight *= 1 - Math.abs(place - node);
+        }
+        if (!numbers.has(key)) numbers.set(key, numbers.size);
+        this.nodes[8 * index + corner] = numbers.get(key) ?? 0;
+        this.weights[8 * index + corner] = weight;
       }
     });
     this.sums = new Float64Array(4 * numbers.size);
@@ -73,4 +79,22 @@ export class Hollows {
       hollows[vertices[index]] = heights / total - ownHeight - baselines[index];
     }
   }
+}
+
+/** For each vertex, a number that all of its connected piece share, or -1 if no triangle has it. */
+function piecesOf(triangles: Uint32Array, vertexCount: number): Int32Array {
+  const parents = new Int32Array(vertexCount).fill(-1);
+  for (const vertex of triangles) parents[vertex] = vertex;
+  const rootOf = (vertex: number): number => {
+    let at = vertex;
+    while (parents[at] !== at) {
+      parents[at] = parents[parents[at]];
+      at = parents[at];
+    }
+    return at;
+  };
+  triangles.forEach((vertex, corner) => {
+    parents[rootOf(vertex)] = rootOf(triangles[corner - (corner % 3)]);
+  });
+  return parents.map((parent, vertex) => (parent < 0 ? -1 : rootOf(vertex)));
 }

@@ -20,6 +20,10 @@ export interface RestSurface {
   triangles: Uint32Array;
   outerTriangles: number;
   bodyScale: number;
+  /** Of the outer triangles, once any is a wound's. */
+  marks?: Uint8Array;
+  /** The last vertices are copies of these. */
+  lips?: number[];
 }
 
 export interface FrameDecoder {
@@ -34,6 +38,7 @@ export const MOST_LENT = MOST_QUEUED + 2;
 /** Turns frames into snapshots. It decodes them all, but shades only those that will be seen. */
 export class Skinner {
   private readonly restPositions: Float32Array;
+  private readonly lips: number[];
   private readonly normals: Normals;
   private readonly hollows: Hollows;
   private readonly strains: Strains;
@@ -48,8 +53,9 @@ export class Skinner {
 
   constructor(
     private readonly decoder: FrameDecoder,
-    { restPositions, triangles, outerTriangles, bodyScale }: RestSurface,
+    { restPositions, triangles, outerTriangles, bodyScale, marks, lips = [] }: RestSurface,
   ) {
+    this.lips = lips;
     const vertexCount = restPositions.length / 3;
     this.restPositions = restPositions;
     this.displacements = new Float32Array(restPositions.length);
@@ -58,12 +64,18 @@ export class Skinner {
     this.normals = new Normals(triangles, vertexCount);
     this.normals.update(this.skin);
     this.strains = new Strains(triangles.subarray(0, 3 * outerTriangles), restPositions);
-    const outerVertices = [...new Set(triangles.subarray(0, 3 * outerTriangles))];
-    this.hollows = new Hollows(outerVertices, this.skin, HOLLOW_WIDTH_M * bodyScale);
+    const outer = triangles.subarray(0, 3 * outerTriangles);
+    const skinTriangles = outer.filter((_, corner) => !marks?.[Math.floor(corner / 3)]);
+    this.hollows = new Hollows(skinTriangles, this.skin, HOLLOW_WIDTH_M * bodyScale);
   }
 
   accept(frame: Frame): void {
-    this.decoder.decode(frame.vertices, this.displacements);
+    const { displacements, lips } = this;
+    const streamed = displacements.length - 3 * lips.length;
+    this.decoder.decode(frame.vertices, displacements.subarray(0, streamed));
+    lips.forEach((vertex, copy) => {
+      displacements.copyWithin(streamed + 3 * copy, 3 * vertex, 3 * vertex + 3);
+    });
     this.waiting = { ...frame, vertices: new Uint8Array() };
   }
 

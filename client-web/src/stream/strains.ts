@@ -9,16 +9,17 @@ export class Strains {
   private readonly restLengths: Float32Array;
 
   constructor(outerTriangles: Uint32Array, restPositions: Float32Array) {
-    const edges: [number, number][] = [];
+    const [ends, lengths]: number[][] = [[], []];
     outerTriangles.forEach((from, corner) => {
       const to = outerTriangles[corner % 3 === 2 ? corner - 2 : corner + 1];
-      if (from < to) edges.push([from, to]);
+      if (from > to) return;
+      ends.push(from, to);
+      lengths.push(distance(restPositions, from, to));
     });
-    const lengthOf = ([from, to]: [number, number]): number => distance(restPositions, from, to);
-    const mean = edges.reduce((sum, edge) => sum + lengthOf(edge), 0) / edges.length;
-    const long = edges.filter((edge) => lengthOf(edge) > SHORTEST_EDGE * mean);
-    this.ends = Uint32Array.from(long.flat());
-    this.restLengths = Float32Array.from(long, lengthOf);
+    const leastM =
+      (SHORTEST_EDGE * lengths.reduce((sum, length) => sum + length, 0)) / lengths.length;
+    this.ends = new Uint32Array(ends.filter((_, end) => lengths[end >> 1] > leastM));
+    this.restLengths = new Float32Array(lengths.filter((length) => length > leastM));
   }
 
   /** Returns the largest. */

@@ -3,22 +3,35 @@ import type { Frame } from "../protocol.ts";
 import { type RestSurface, Skinner, type Snapshot } from "./skinner.ts";
 
 export type ToWorker =
-  | { kind: "surface"; plan: Uint8Array; rest: RestSurface }
+  /** Each plan builds on the one before, and the first on the last surface's if it is an extension. */
+  | {
+      kind: "surface";
+      serial: number;
+      plans: Uint8Array[];
+      isExtension: boolean;
+      rest: RestSurface;
+    }
   | { kind: "frame"; frame: Frame }
   | { kind: "recycle"; floats: Float32Array<ArrayBuffer> };
 
-export type FromWorker = { snapshot: Snapshot } | { failure: string };
+export type FromWorker = { snapshot: Snapshot; serial: number } | { failure: string };
 
+let decoder: Decoder | undefined;
+let serial = 0;
 let skinner: Skinner | undefined;
 let deliveryDue = false;
 
 function handle(message: ToWorker): void {
   if (message.kind === "surface") {
-    const decoder = new Decoder(message.plan);
-    if (3 * decoder.vertexCount !== message.rest.restPositions.length) {
+    const { plans, isExtension, rest } = message;
+    const base = isExtension ? decoder : undefined;
+    decoder = plans.reduce((before, plan) => new Decoder(plan, before), base);
+    if (decoder?.vertexCount !== rest.restPositions.length / 3 - (rest.lips?.length ?? 0)) {
       throw new Error("the codec's plan is for another surface");
     }
-    skinner = new Skinner(decoder, message.rest);
+    // So that a quick run of changes still shows something of each.
+    deliver();
+    [skinner, serial] = [new Skinner(decoder, rest), message.serial];
   } else if (message.kind === "frame") {
     skinner?.accept(message.frame);
   } else {
@@ -30,7 +43,9 @@ function deliver(): void {
   deliveryDue = false;
   const snapshot = skinner?.take();
   if (!snapshot) return;
-  self.postMessage({ snapshot } satisfies FromWorker, { transfer: [snapshot.floats.buffer] });
+  self.postMessage({ snapshot, serial } satisfies FromWorker, {
+    transfer: [snapshot.floats.buffer],
+  });
 }
 
 self.onmessage = ({ data }: MessageEvent<ToWorker>) => {

@@ -1,5 +1,5 @@
 import type { Choices, Instrument } from "../hands/operator.ts";
-import type { Front } from "../protocol.ts";
+import type { Cuts, Front } from "../protocol.ts";
 import { byId, setPressed, setText } from "./dom.ts";
 import { formatLength } from "./format.ts";
 
@@ -9,9 +9,18 @@ export interface DockActions {
   recentre(): void;
   pause(paused: boolean): void;
   reset(): void;
+  takeOut(): void;
+  undo(): void;
 }
 
 const FIRST_DEPTH_MM = 9;
+/** For the instruments that go as deep as the slider says. */
+const DEEPEST_MM: Partial<Record<Instrument, number>> = {
+  probe: 20,
+  cylinder: 20,
+  scalpel: 20,
+  hook: 100,
+};
 
 /** The bar of tools and buttons, and what is chosen on it. */
 export class Dock implements Choices {
@@ -32,7 +41,10 @@ export class Dock implements Choices {
       radio.checked = radio.value === this.instrument;
       radio.addEventListener("change", () => {
         this.instrument = radio.value as Instrument;
-        this.slider.disabled = this.instrument !== "probe" && this.instrument !== "cylinder";
+        const deepestMm = DEEPEST_MM[this.instrument];
+        this.slider.disabled = deepestMm === undefined;
+        this.slider.max = String(deepestMm ?? this.slider.max);
+        this.setDepth(this.depthMm);
         actions.choose();
       });
     }
@@ -57,6 +69,8 @@ export class Dock implements Choices {
     byId("recentre").addEventListener("click", () => actions.recentre());
     byId("pause").addEventListener("click", () => actions.pause(!this.paused));
     byId("reset").addEventListener("click", () => actions.reset());
+    byId("take-out").addEventListener("click", () => actions.takeOut());
+    byId("undo").addEventListener("click", () => actions.undo());
   }
 
   get depthM(): number {
@@ -84,6 +98,11 @@ export class Dock implements Choices {
     byId("front-key").toggleAttribute("hidden", !shown);
     if (shown) setText("front-size", shown.tets.toLocaleString());
     return shown;
+  }
+
+  showCuts(cuts: Cuts | undefined): void {
+    byId("undo").toggleAttribute("hidden", !cuts);
+    byId("take-out").toggleAttribute("hidden", !cuts?.loosePieces);
   }
 
   showPaused(paused: boolean): void {

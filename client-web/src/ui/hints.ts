@@ -7,6 +7,9 @@ const HINTS: Record<Instrument | "view", string> = {
   grasper: "Press on the tissue to take hold, then drag to lift it",
   spring: "Drag from the tissue, and let go to pin the spring",
   cylinder: "Press on the tissue, then drag to slide the cylinder",
+  scalpel: "Press on the tissue, then drag slowly to cut. Scroll to go deeper",
+  scissors: "Press on the tissue to snip, and drag to go on snipping",
+  hook: "Press on the tissue, then drag to burn through it. Scroll to go deeper",
   view: "Drag the background to turn the view. Scroll or pinch to zoom",
 };
 

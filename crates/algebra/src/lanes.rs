@@ -2,6 +2,8 @@
 //!
 //! Each kernel is written once, on arrays of sixteen lanes, and compiled for each instruction set.
 
+use std::sync::Arc;
+
 use pulp::{Arch, Simd, WithSimd};
 
 /// Runs the body with `$simd` as this processor's widest instruction set.
@@ -47,17 +49,17 @@ impl Entry for f32 {}
 impl Entry for i16 {}
 impl Entry for i8 {}
 
-/// A matrix whose rows come in threes, one three for each node.
+/// A matrix whose rows come in threes, one three for each node. Its clones share their memory.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rows<T> {
-    strips: Vec<Strip<T>>,
+    strips: Arc<[Strip<T>]>,
     columns: usize,
     width: usize,
 }
 
 impl<T> Default for Rows<T> {
     fn default() -> Self {
-        Self { strips: Vec::new(), columns: 0, width: 1 }
+        Self { strips: Arc::default(), columns: 0, width: 1 }
     }
 }
 
@@ -71,7 +73,7 @@ impl<T: Entry> Rows<T> {
                 strip.0[row % 3][column % LANES] = entry(row, column);
             }
         }
-        Self { strips, columns, width }
+        Self { strips: strips.into(), columns, width }
     }
 
     pub fn get(&self, row: usize, column: usize) -> T {

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use palpa_codec::Decoder;
+use palpa_codec::{Decoder, Plan};
 use palpa_proto::client_message::Kind as Request;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{Acknowledge, ClientMessage, Join, ServerMessage, Surface, Welcome};
@@ -124,6 +124,16 @@ impl Client {
             Kind::Surface(surface) => {
                 self.decoder = Decoder::new(&surface.codec_plan)?;
                 self.surface = surface.clone();
+            }
+            Kind::SurfaceChange(change) => {
+                let plan =
+                    Plan::from_bytes(&self.surface.codec_plan)?.with_bytes(&change.codec_plan)?;
+                let changed = self
+                    .surface
+                    .changed(change)
+                    .ok_or(ClientError::Unexpected("a change of another surface"))?;
+                self.surface = Surface { codec_plan: plan.to_bytes().into(), ..changed };
+                self.decoder = Decoder::new(&self.surface.codec_plan)?;
             }
             _ => {}
         }

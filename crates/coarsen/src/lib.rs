@@ -18,6 +18,7 @@ use palpa_fem::FineError;
 use palpa_mesh::{Body, TetMesh};
 use palpa_model::{Integrator, InvalidModel, Model, Reduction};
 
+pub use crate::ports::cuttable;
 pub use crate::work::Progress;
 use crate::work::Work;
 

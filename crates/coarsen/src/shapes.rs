@@ -29,12 +29,19 @@ pub fn shown_nodes(body: &Body) -> Vec<bool> {
 /// then for gravity along each axis, and three columns for each place.
 pub fn placing(mut members: Vec<Member>, shapes: &Mat<f64>, shown: &[bool]) -> Cell {
     members.sort_by_key(|member| !shown[member.node as usize]);
-    let entry = |row: usize, case| shapes[(case, 3 * members[row / 3].place + row % 3)];
-    let largest =
-        |case| (0..3 * members.len()).map(|row| entry(row, case).abs()).fold(0.0, f64::max);
-    let units: Vec<f64> =
-        (0..shapes.nrows()).map(|case| largest(case) / f64::from(i16::MAX)).collect();
-    let round = |row, case: usize| (entry(row, case) / units[case]).round() as i16;
+    let column = |row: usize| shapes.col(3 * members[row / 3].place + row % 3);
+    let mut units = vec![0.0; shapes.nrows()];
+    for row in 0..3 * members.len() {
+        units
+            .iter_mut()
+            .zip(column(row).iter())
+            .for_each(|(unit, entry)| *unit = entry.abs().max(*unit));
+    }
+    units.iter_mut().for_each(|largest| *largest /= f64::from(i16::MAX));
+    let round = |row, case: usize| {
+        let steps = column(row)[case] / units[case];
+        (steps + 0.5_f64.copysign(steps)) as i16
+    };
     Cell {
         nodes: members.iter().map(|member| member.node).collect(),
         shown_nodes: members.partition_point(|member| shown[member.node as usize]),

@@ -11,6 +11,7 @@
 mod bits;
 mod decoder;
 mod encoder;
+mod extension;
 mod kd_tree;
 mod plan;
 mod planner;

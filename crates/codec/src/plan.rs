@@ -51,10 +51,15 @@ impl Plan {
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
+        self.bytes_from(0)
+    }
+
+    /// What a decoder needs that has the plan of so many of the first vertices.
+    pub fn bytes_from(&self, known: usize) -> Vec<u8> {
         let mut bits = BitWriter::default();
         bits.write(VERSION, 8);
         bits.write(self.vertex_count() as u32, 32);
-        for (rank, stencil) in self.stencils.iter().enumerate() {
+        for (rank, stencil) in self.stencils.iter().enumerate().skip(known) {
             bits.write(stencil.vertex, bit_length(self.vertex_count()));
             for neighbour in stencil.neighbours {
                 bits.write(neighbour, bit_length(rank));
@@ -66,24 +71,33 @@ impl Plan {
         bits.finish()
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self, CodecError> {
+    /// Takes the bytes of [`Self::to_bytes`].
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, CodecError> {
+        Self { stencils: Vec::new() }.with_bytes(bytes)
+    }
+
+    /// This plan and the further vertices of [`Self::bytes_from`].
+    pub fn with_bytes(&self, bytes: &[u8]) -> Result<Self, CodecError> {
         const SHORT: CodecError = CodecError::Plan("it ends early");
+        const MISRANKED: CodecError = CodecError::Plan("it does not rank each vertex once");
         let mut bits = BitReader::new(bytes);
         let version = bits.read(8).ok_or(SHORT)?;
         if version != VERSION {
             return Err(CodecError::PlanVersion(version));
         }
-        let count = bits.read(32).ok_or(SHORT)? as usize;
-        if count > bits.bits_left() / ((NEIGHBOURS - 1) * WEIGHT_BITS as usize) {
+        let (known, count) = (self.vertex_count(), bits.read(32).ok_or(SHORT)? as usize);
+        let added = count.checked_sub(known).ok_or(MISRANKED)?;
+        if added > bits.bits_left() / ((NEIGHBOURS - 1) * WEIGHT_BITS as usize) {
             return Err(SHORT);
         }
-        let mut is_ranked = vec![false; count];
-        let mut stencils = Vec::with_capacity(count);
-        for rank in 0..count {
+        let mut is_ranked = vec![true; known];
+        is_ranked.resize(count, false);
+        let mut stencils = self.stencils.clone();
+        for rank in known..count {
             let stencil = Stencil::read(&mut bits, rank, count).ok_or(SHORT)?;
             match is_ranked.get_mut(stencil.vertex as usize) {
                 Some(seen) if !*seen => *seen = true,
-                _ => return Err(CodecError::Plan("it does not rank each vertex once")),
+                _ => return Err(MISRANKED),
             }
             if stencil.neighbours.iter().any(|&neighbour| neighbour as usize > rank) {
                 return Err(CodecError::Plan("a vertex is predicted from a later one"));

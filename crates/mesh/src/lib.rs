@@ -3,6 +3,7 @@
 mod body;
 mod bounds;
 mod cell_shape;
+mod cutting;
 mod enriching;
 mod enrichment;
 mod groups;
@@ -25,6 +26,7 @@ mod voxel_grid;
 pub use body::{Body, Floor};
 pub use bounds::{Bounds, freedoms, wide_triangle};
 pub use cell_shape::CellShape;
+pub use cutting::{Incision, Mark, Sweep, Wounds};
 pub use enriching::{EnrichmentError, MAX_ENRICHED_NODES};
 pub use enrichment::{Enrichment, Form};
 pub use locator::Locator;

@@ -7,15 +7,24 @@ use palpa_mesh::{
 
 use crate::{Cell, CoarseMesh, InvalidModel, Moment, Reduction, Tree};
 
-pub fn check(body: &Body, reduction: &Reduction) -> Result<(), InvalidModel> {
+/// `is_known` says which cells have been checked already, in another model.
+pub fn check(
+    body: &Body,
+    reduction: &Reduction,
+    is_known: impl Fn(usize) -> bool,
+) -> Result<(), InvalidModel> {
     check_body(body)?;
     let Reduction { moments, cells, law, mesh, tree } = reduction;
     let is_sound = |moment: &Moment| is_finite(&moment.centre) && is_positive(moment.scale);
     require(!moments.is_empty() && moments.iter().all(is_sound), "moments")?;
     let mut is_used = vec![false; moments.len()];
     let mut is_placed = body.fixed.clone();
-    for cell in cells {
-        check_cell(cell, body, moments.len())?;
+    for (index, cell) in cells.iter().enumerate() {
+        require(all_below(&cell.moments, moments.len()), "cells")?;
+        require(all_below(&cell.nodes, body.fixed.len()), "cells")?;
+        if !is_known(index) {
+            check_cell(cell, body)?;
+        }
         require(*law == Law::Corotational || cell.arms.len() == 4, "cells")?;
         require(cell.interior.is_some() == cells[0].interior.is_some(), "cells")?;
         cell.interior.iter().try_for_each(|interior| check_interior(interior, cell, body))?;
@@ -154,14 +163,13 @@ fn check_body(body: &Body) -> Result<(), InvalidModel> {
     require(surface_is_sound, "surfaces")
 }
 
-fn check_cell(cell: &Cell, body: &Body, moments: usize) -> Result<(), InvalidModel> {
+fn check_cell(cell: &Cell, body: &Body) -> Result<(), InvalidModel> {
     let (arms, nodes) = (cell.arms.len(), cell.nodes.len());
     let is_free = |&node: &u32| body.fixed.get(node as usize) == Some(&false);
     let matrix_fits = |matrix: &Rows<f32>| {
         matrix.shape() == (arms, 3 * arms) && matrix.entries().all(f32::is_finite)
     };
     let is_sound = is_finite(&cell.centre)
-        && all_below(&cell.moments, moments)
         && cell.moments.len() <= arms
         && cell.arms.iter().all(|arm| is_finite(&arm.lever))
         && is_positive(cell.arms.iter().map(|arm| arm.weight * arm.weight).sum())

@@ -3,6 +3,7 @@
 mod accuracy;
 mod binary;
 mod checks;
+mod cutting;
 mod file;
 mod model;
 mod payload;
@@ -11,6 +12,7 @@ mod settings;
 mod tree;
 
 pub use accuracy::{Accuracy, PullErrors};
+pub use cutting::{Cut, CutError, Cuttable, Descent, Lineage};
 pub use file::{FORMAT_VERSION, FileError, FileFault, is_model_file};
 pub use model::{Integrator, Model};
 pub use reduction::{Arm, Cell, CoarseMesh, InvalidModel, Moment, Reduction};

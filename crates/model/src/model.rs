@@ -44,9 +44,24 @@ impl Integrator {
 
 impl Model {
     pub fn new(body: Body, reduction: Reduction, method: &str) -> Result<Self, InvalidModel> {
-        checks::check(&body, &reduction)?;
+        checks::check(&body, &reduction, |_| false)?;
         let (integrator, accuracy, settings, mesh_error) = Default::default();
         let method = method.to_owned();
+        Ok(Self { body, reduction, method, integrator, accuracy, settings, mesh_error })
+    }
+
+    /// This model with another body and other cells. `earlier` gives the number of each cell that
+    /// is one of this model's.
+    pub fn revised(
+        &self,
+        body: Body,
+        reduction: Reduction,
+        earlier: &[Option<usize>],
+    ) -> Result<Self, InvalidModel> {
+        checks::check(&body, &reduction, |cell| earlier.get(cell).is_some_and(Option::is_some))?;
+        let (method, settings) = (self.method.clone(), self.settings.clone());
+        let (integrator, accuracy, mesh_error) =
+            (self.integrator, Accuracy::default(), self.mesh_error);
         Ok(Self { body, reduction, method, integrator, accuracy, settings, mesh_error })
     }
 

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use palpa_algebra::NotPositiveDefinite;
 use palpa_fem::Stepping;
-use palpa_model::{Integrator, Model};
+use palpa_mesh::{Floor, Mark};
+use palpa_model::{Cuttable, Integrator, Lineage, Model};
 
-use crate::body::{self, Anatomy};
+use crate::body::{self, Anatomy, Ancestry};
 use crate::collide::Hierarchy;
 use crate::parameters::Parameters;
 use crate::patch::{Ground, Topology};
@@ -28,6 +29,7 @@ pub struct Dynamics {
     pub(crate) ground: Arc<Ground>,
     pub(crate) hierarchy: Hierarchy,
     pub(crate) layout: Layout,
+    triangle_marks: Vec<Mark>,
 }
 
 impl Dynamics {
@@ -48,16 +50,55 @@ impl Dynamics {
         stepping: Stepping,
         parameters: Parameters,
     ) -> Result<Self, DynamicsError> {
-        let anatomy = Anatomy::new(model, stepping, parameters)?;
+        Self::around(Anatomy::new(model, stepping, parameters, None)?, None)
+    }
+
+    /// Those of this model after a cut. They share with these all that the cut has left as it was.
+    pub(crate) fn after_cut(
+        &self,
+        cut: &dyn Cuttable,
+        lineage: &Lineage,
+    ) -> Result<Self, DynamicsError> {
+        let (Anatomy { stepping, parameters, .. }, ancestry): (_, Ancestry) =
+            (self.anatomy(), Some((self.anatomy(), lineage)));
+        let anatomy = Anatomy::new(cut.model().clone(), *stepping, parameters.clone(), ancestry)?;
+        Ok(Self {
+            triangle_marks: cut.triangle_marks().to_vec(),
+            ..Self::around(anatomy, Some((self, lineage)))?
+        })
+    }
+
+    fn around(anatomy: Anatomy, earlier: Option<(&Self, &Lineage)>) -> Result<Self, DynamicsError> {
         body::at_rest(&anatomy)?;
+        let topology =
+            earlier.map(|(own, lineage)| (&own.ground.topology, &lineage.changed_nodes[..]));
         Ok(Self {
             hierarchy: Hierarchy::new(&anatomy),
-            layout: Layout::new(&anatomy.model),
+            layout: Layout::new(
+                &anatomy.model,
+                earlier.map(|(own, lineage)| (&own.layout, lineage)),
+            ),
+            triangle_marks: Vec::new(),
             ground: Arc::new(Ground {
-                topology: Topology::new(&anatomy.model.body().mesh),
+                topology: Topology::new(&anatomy.model.body().mesh, topology),
                 anatomy,
             }),
         })
+    }
+
+    /// For each outer triangle of a model that has been cut, how it came to be on the boundary.
+    pub fn triangle_marks(&self) -> &[Mark] {
+        &self.triangle_marks
+    }
+
+    /// Where pieces that are cut free land, in a scene with no floor. None while there is no such piece.
+    pub fn tray(&self) -> Option<Floor> {
+        self.anatomy().floor().filter(|_| self.model().body().floor.is_none())
+    }
+
+    /// Whether the tissue round a node has been taken away.
+    pub fn is_gone(&self, node: u32) -> bool {
+        self.anatomy().is_gone(node)
     }
 
     pub(crate) fn anatomy(&self) -> &Anatomy {

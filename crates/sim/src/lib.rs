@@ -2,11 +2,12 @@
 //!
 //! Each module uses only those before it in this order: `reuse`, `solid`, `io`, `parameters`,
 //! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `instrument`, `state`, `step`,
-//! `dynamics`, `world`, `view`, `released`, `statics`.
+//! `dynamics`, `world`, `cutting`, `view`, `released`, `statics`.
 
 mod body;
 mod collide;
 mod constraint;
+mod cutting;
 mod dynamics;
 mod instrument;
 mod io;
@@ -25,6 +26,7 @@ mod tests;
 mod view;
 mod world;
 
+pub use cutting::{Blade, CutReport, Cutting, MAX_SWEEPS, Operation, Trouble};
 pub use dynamics::{Dynamics, DynamicsError};
 pub use io::{ContactModel, Inputs, MAX_SPRINGS, MAX_TOOLS, Stage, StepError, StepReport};
 pub use io::{SpringInput, SpringOutput, TissueSet, ToolInput, ToolOutput};

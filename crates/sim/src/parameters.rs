@@ -43,6 +43,23 @@ pub struct Parameters {
     /// For each step. It is so soft that those nodes turn with the tissue.
     pub spring_turning_compliance_rad_nm: f64,
 
+    /// The work that a scalpel does for each square metre that it cuts. It is that of liver.
+    pub toughness_j_m2: f64,
+    /// A wound's face tears where it is drawn out by so many times its length. Only a thread is.
+    pub tearing_strain: f64,
+    /// Scissors' blades are so many of their shaft's radii long, open by this angle each, and close
+    /// in this time.
+    pub scissor_blade_radii: f64,
+    pub scissor_opening_rad: f64,
+    pub scissor_closing_s: f64,
+    /// Another thread has this long to cut the model, and this much more for each of its tets.
+    pub cut_delay_s: f64,
+    pub cut_delay_per_tet_s: f64,
+    /// A piece that is cut free falls so, in a scene that has no gravity.
+    pub loose_gravity_m_s2: f64,
+    /// In a scene that has no floor, it lands on a tray this share of the body's height below it.
+    pub tray_drop: f64,
+
     /// The floor is as stiff as a layer of the tissue that is this share of a cell thick,
     pub floor_layer_cells: f64,
     /// but lets a cube of the body's volume sink so far under its weight. A step could not resolve
@@ -108,6 +125,15 @@ impl Parameters {
             spring_force_cap_n: 10.0,
             spring_nodes: 10,
             spring_turning_compliance_rad_nm: 1e4,
+            toughness_j_m2: 200.0,
+            tearing_strain: 3.0,
+            scissor_blade_radii: 7.0,
+            scissor_opening_rad: 30_f64.to_radians(),
+            scissor_closing_s: 0.1,
+            cut_delay_s: 0.07,
+            cut_delay_per_tet_s: 7e-7,
+            loose_gravity_m_s2: 9.81,
+            tray_drop: 0.15,
             floor_layer_cells: 0.15,
             floor_least_sinking_m: 2e-4,
             floor_friction: 0.5,
@@ -129,6 +155,11 @@ impl Parameters {
             energy_allowance_j: 2e-5,
             energy_allowance_share: 0.05,
         }
+    }
+
+    /// Of the coupling between hand and tool.
+    pub fn tool_stiffness_n_m(&self) -> f64 {
+        self.tool_coupling_n_m.max(self.tool_force_cap_n / self.tool_lead_m)
     }
 }
 

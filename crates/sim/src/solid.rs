@@ -57,6 +57,10 @@ impl Shape {
         self.size().0
     }
 
+    pub(crate) fn length(&self) -> f64 {
+        self.size().1
+    }
+
     /// No point moves further than this when the solid turns by a radian about its origin.
     pub(crate) fn reach(&self) -> f64 {
         self.size().0 + self.size().1

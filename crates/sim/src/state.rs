@@ -40,7 +40,7 @@ impl State {
         let fine = anatomy.model.body();
         Self {
             gravity_m_s2: fine.gravity_m_s2,
-            floor: fine.floor.filter(|_| !anatomy.parameters.is_fine),
+            floor: anatomy.floor().filter(|_| !anatomy.parameters.is_fine),
             motion: Motion::at_rest(anatomy.unknowns()),
             body: body::at_rest(anatomy).expect("the dynamics have factored it once"),
             enriched: anatomy

@@ -18,6 +18,21 @@ impl SurfaceView {
         Self { drawing: Drawing::at_rest(dynamics.anatomy(), &dynamics.layout), dynamics }
     }
 
+    pub fn dynamics(&self) -> &Arc<Dynamics> {
+        &self.dynamics
+    }
+
+    /// Draws a world's posture if it has moved, or if its dynamics are no longer these.
+    pub fn follow(&mut self, dynamics: &Arc<Dynamics>, posture: &Posture, has_moved: bool) {
+        let is_other = !Arc::ptr_eq(dynamics, &self.dynamics);
+        if is_other {
+            *self = Self::new(dynamics.clone());
+        }
+        if is_other || has_moved {
+            self.draw(posture);
+        }
+    }
+
     pub fn reset(&mut self) {
         *self = Self::new(self.dynamics.clone());
     }

@@ -8,7 +8,7 @@ use crate::body::{Guess, Relief};
 use crate::collide::Collider;
 use crate::constraint::Footing;
 use crate::dynamics::Dynamics;
-use crate::instrument::Instruments;
+use crate::instrument::{Bite, Instruments};
 use crate::io::{Inputs, SpringOutput, Stage, StepError, StepReport, ToolOutput};
 use crate::parameters::Effort;
 use crate::patch::{Carrier, Patch};
@@ -31,6 +31,8 @@ pub struct World {
     pub(crate) dynamics: Arc<Dynamics>,
     pub(crate) effort: Effort,
     pub(crate) state: State,
+    /// The blades that are in the tissue, for the next step.
+    pub(crate) bites: Vec<Bite>,
     /// These two are of the step that is under way.
     pub(crate) instruments: Instruments,
     footing: Footing,
@@ -49,6 +51,7 @@ impl World {
                 (_, false) => Effort::UNDAMPED,
             },
             state: State::at_rest(anatomy),
+            bites: Vec::new(),
             instruments: Instruments::default(),
             footing: Footing::default(),
             collider: Collider::default(),
@@ -63,7 +66,8 @@ impl World {
         inputs.check(self.dynamics.model().body().fixed.len())?;
         self.report = StepReport::default();
         let was_touched = !self.state.instruments.actions.is_empty();
-        if self.is_at_rest() && was_touched && *inputs == self.state.inputs {
+        if self.is_at_rest() && was_touched && *inputs == self.state.inputs && self.bites.is_empty()
+        {
             return Ok(());
         }
         self.find_constraints(inputs);
@@ -90,10 +94,15 @@ impl World {
         }
         let (anatomy, frames) = (&ground.anatomy, state.body.frames());
         let mut query = self.collider.query((anatomy, hierarchy), frames, &state.patches);
-        self.instruments.follow(&state.instruments, inputs, &mut query, &ground.topology);
+        self.instruments.follow(
+            &state.instruments,
+            (inputs, &self.bites),
+            &mut query,
+            &ground.topology,
+        );
         if let Some(floor) = state.floor {
             let near = query.soles_near(|at| floor.normal.dot(at) - floor.height_m, FLOOR_MARGIN_M);
-            self.footing.follow(anatomy, &state.footing, near);
+            self.footing.follow(anatomy, (floor, &state.footing), near);
         }
     }
 
@@ -238,7 +247,7 @@ impl World {
     }
 
     /// Starts the account afresh, for moments that no step has led to.
-    fn take_stock(&mut self) {
+    pub(crate) fn take_stock(&mut self) {
         let (anatomy, state) = (self.dynamics.anatomy(), &mut self.state);
         let (moments, gravity_m_s2) = (state.motion.displacements(), state.gravity_m_s2);
         state.body.place(anatomy, moments, &gravity_m_s2);
@@ -282,6 +291,11 @@ impl World {
         true
     }
 
+    /// Those of the model as it is now, after any cuts.
+    pub fn dynamics(&self) -> &Arc<Dynamics> {
+        &self.dynamics
+    }
+
     pub fn posture(&self) -> Posture {
         let mut posture = Posture::default();
         self.capture(&mut posture);
@@ -294,7 +308,7 @@ impl World {
         state.body.frames().clone_into(&mut posture.frames);
         refill(&mut posture.dents, state.patches.nodes());
         state.motion.displacements()[self.shape().len()..].clone_into(&mut posture.details);
-        posture.floor = state.floor;
+        posture.floor = state.floor.and(self.dynamics.model().body().floor);
         posture.slack_m = if state.still_s > 0.0 { 0.0 } else { self.effort.surface_slack_m };
     }
 

@@ -86,8 +86,8 @@ pub fn message(grant: &Grant, kind: &Kind) -> Verdict {
         Kind::Join(_) | Kind::Ping(_) | Kind::Acknowledge(_) | Kind::WatchScan(_) => Viewer,
         Kind::MoveTool(_) | Kind::RemoveTool(_) => Trainee,
         Kind::AttachSpring(_) | Kind::MoveSpring(_) | Kind::ReleaseSpring(_) => Trainee,
-        Kind::Mark(_) | Kind::EndAttempt(_) | Kind::Step(_) => Trainee,
-        Kind::Pause(_) | Kind::Reset(_) | Kind::Guide(_) => Instructor,
+        Kind::Mark(_) | Kind::EndAttempt(_) | Kind::Step(_) | Kind::TakeOut(_) => Trainee,
+        Kind::Pause(_) | Kind::Reset(_) | Kind::Guide(_) | Kind::UndoCut(_) => Instructor,
         Kind::AllowTools(_) | Kind::RemovePerson(_) | Kind::StartAttempt(_) => Instructor,
     };
     at_least(grant.role, least)

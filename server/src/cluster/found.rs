@@ -3,8 +3,10 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use palpa_mesh::Vec3;
+use bytes::Bytes;
+use palpa_mesh::{TetMesh, Vec3};
 
+use super::link::{self, Export};
 use super::mirror::Mirror;
 use crate::session::{Broadcast, Session};
 
@@ -15,11 +17,20 @@ pub enum Found {
 }
 
 impl Found {
-    /// Of every fine node. None if the session ends first.
-    pub async fn node_displacements(self) -> Option<Vec<Vec3>> {
+    /// The fine mesh as it is cut now, and its nodes' displacements. None if the session ends first.
+    pub async fn deformed_mesh(self) -> Option<(TetMesh, Vec<Vec3>)> {
         match self {
-            Self::Here(session) => session.node_displacements().await,
-            Self::Away(mirror) => mirror.node_displacements().await,
+            Self::Here(session) => {
+                session.tissue().await.map(|(model, moved)| (model.body().mesh.clone(), moved))
+            }
+            Self::Away(mirror) => link::unpack_mesh(&mirror.ask(Export::DeformedMesh).await?),
+        }
+    }
+
+    pub async fn mesh_file(self) -> Option<Bytes> {
+        match self {
+            Self::Here(session) => session.mesh_file().await.map(Bytes::from),
+            Self::Away(mirror) => mirror.ask(Export::MeshFile).await,
         }
     }
 }

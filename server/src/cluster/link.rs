@@ -8,6 +8,7 @@ use std::time::Duration;
 use async_nats::{Client, Subject, Subscriber};
 use bytes::{Buf, BufMut, Bytes, BytesMut};
 use futures_util::StreamExt;
+use palpa_mesh::{TetMesh, Vec3};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::time::timeout;
@@ -36,7 +37,14 @@ pub enum Up {
     Request(u64),
     Delay(u64, Duration),
     Leave(u64),
-    AskForNodes(u64),
+    AskFor(u64, Export),
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Export {
+    /// As [`pack_mesh`] gives it.
+    DeformedMesh,
+    MeshFile,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,7 +54,8 @@ pub enum Down {
         fingerprint: u32,
     },
     Pulse,
-    /// These three come with a `ServerMessage`. A frame builds on the last of its channel.
+    /// These four come with a `ServerMessage`. The first two build on the last of their channel.
+    Surface(Channel),
     Frame {
         channel: Channel,
         revision: u64,
@@ -54,8 +63,7 @@ pub enum Down {
     Bulletin,
     /// A guest's first is its welcome, and a fatal notice is its last.
     Reply(u64),
-    /// With little-endian `f64`.
-    Nodes(u64),
+    Export(u64),
     Ended(i32),
 }
 
@@ -72,6 +80,28 @@ pub struct Sender {
 pub struct Receiver {
     subscriber: Subscriber,
     packets: u64,
+}
+
+/// The number of nodes, each one's place and displacement, and then the tets, all little-endian.
+pub fn pack_mesh(mesh: &TetMesh, moved: &[Vec3]) -> Bytes {
+    let mut bytes = (mesh.nodes.len() as u32).to_le_bytes().to_vec();
+    bytes.extend(mesh.nodes.iter().chain(moved).flatten().flat_map(|metres| metres.to_le_bytes()));
+    bytes.extend(mesh.tets.iter().flatten().flat_map(|node| node.to_le_bytes()));
+    bytes.into()
+}
+
+pub fn unpack_mesh(mut bytes: &[u8]) -> Option<(TetMesh, Vec<Vec3>)> {
+    let count = bytes.try_get_u32_le().ok()? as usize;
+    let (vectors, tets) = bytes.split_at_checked(48 * count)?;
+    let mut nodes: Vec<Vec3> =
+        vectors.chunks_exact(24).map(|mut at| Vec3::from_fn(|_, _| at.get_f64_le())).collect();
+    let tets: Vec<[u32; 4]> =
+        tets.chunks_exact(16).map(|mut at| [(); 4].map(|()| at.get_u32_le())).collect();
+    let moved = nodes.split_off(count);
+    tets.as_flattened()
+        .iter()
+        .all(|&node| (node as usize) < count)
+        .then_some((TetMesh { nodes, tets }, moved))
 }
 
 /// Where a session's node takes calls. One that has lost the session gets no more.

@@ -9,7 +9,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use palpa_mesh::Vec3;
 use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{Notice, ServerMessage, Welcome};
@@ -18,9 +17,9 @@ use prost::Message;
 use tokio::sync::mpsc;
 use tokio::time::interval;
 
-use super::link::{Broken, Down, PULSE, Receiver, Sender, Up};
+use super::link::{Broken, Down, Export, PULSE, Receiver, Sender, Up};
 use crate::metrics::Metrics;
-use crate::session::{Applicant, Broadcast, Channel, SharedFrame};
+use crate::session::{Applicant, Broadcast, Channel, Epoch, SharedFrame};
 use crate::{limits, wire};
 
 /// It is kept for so long after its last use.
@@ -93,13 +92,10 @@ impl Mirror {
         );
     }
 
-    pub async fn node_displacements(self: Arc<Self>) -> Option<Vec<Vec3>> {
+    pub async fn ask(self: Arc<Self>, export: Export) -> Option<Bytes> {
         let asker = Guest::new(self);
-        asker.mirror.send(Up::AskForNodes(asker.number), Bytes::new());
-        let bytes = asker.receive().await.ok()?;
-        let metres: Vec<f64> =
-            bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-        Some(metres.chunks_exact(3).map(Vec3::from_column_slice).collect())
+        asker.mirror.send(Up::AskFor(asker.number, export), Bytes::new());
+        asker.receive().await.ok()
     }
 
     fn send(&self, head: Up, payload: Bytes) {
@@ -135,23 +131,37 @@ impl Mirror {
         metrics: &Metrics,
     ) -> Result<Infallible, Broken> {
         let mut lasts: [Option<Arc<SharedFrame>>; 3] = Default::default();
+        let firsts = [Some(self.epoch.whole.clone()), Some(self.epoch.partial.clone()), None];
+        let mut views = firsts.clone();
         loop {
             match receiver.next().await? {
+                (Down::Surface(channel), message) => {
+                    let (view, message) = (&mut views[channel as usize], decode(message)?);
+                    let next = view.as_ref().and_then(|view| view.after_message(message));
+                    *view = Some(next.ok_or(Broken("a surface is damaged"))?.into());
+                }
                 (Down::Frame { channel, revision }, message) => {
-                    let plan = match channel {
-                        Channel::Whole => &self.epoch.whole.plan,
-                        Channel::Partial => &self.epoch.partial.plan,
-                        Channel::Scan => self.model.node_plan(),
+                    let (Kind::Frame(frame) | Kind::ScanFrame(frame)) = decode(message)? else {
+                        return Err(Broken("a frame is damaged"));
                     };
-                    let last = &mut lasts[channel as usize];
-                    let frame =
-                        SharedFrame::rebuild(decode(message)?, revision, plan, last.as_deref());
+                    let (view, last) = (&mut views[channel as usize], &mut lasts[channel as usize]);
+                    if frame.epoch == Epoch::FIRST {
+                        view.clone_from(&firsts[channel as usize]);
+                    }
+                    let plan =
+                        view.as_ref().map_or_else(|| self.model.node_plan(), |view| &view.plan);
+                    let frame = SharedFrame::rebuild(
+                        frame,
+                        revision,
+                        (view.clone(), plan),
+                        last.as_deref(),
+                    );
                     *last = Some(Arc::new(frame.ok_or(Broken("a frame is damaged"))?));
                     self.channel(channel).send_replace(last.clone());
                     metrics.relayed_frames.inc();
                 }
                 (Down::Bulletin, message) => self.post(decode(message)?),
-                (Down::Reply(number) | Down::Nodes(number), payload) => {
+                (Down::Reply(number) | Down::Export(number), payload) => {
                     // No reply is skipped: a guest that is so far behind loses its seat.
                     let mut inboxes = self.inboxes.lock();
                     if inboxes.get(&number).is_some_and(|inbox| inbox.try_send(payload).is_err()) {

@@ -197,7 +197,7 @@ pub fn clock_of(stored: &StoredSession) -> Clock {
 fn fingerprint(session: &Broadcast) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(&session.model.rate_hz.to_le_bytes());
-    hasher.update(&session.epoch.whole.surface_message);
-    hasher.update(&session.epoch.partial.surface_message);
+    hasher.update(&session.epoch.whole.message());
+    hasher.update(&session.epoch.partial.message());
     hasher.finalize()
 }

@@ -13,9 +13,9 @@ use palpa_proto::server_message::Kind;
 use tokio::sync::{mpsc, watch};
 use tokio::time::interval;
 
-use super::link::{Broken, Down, PULSE, Receiver, Sender, Up};
+use super::link::{self, Broken, Down, Export, PULSE, Receiver, Sender, Up};
 use crate::node::Node;
-use crate::session::{Channel, Seat, Session, SharedFrame, requests};
+use crate::session::{Channel, Epoch, Seat, Session, SharedFrame, requests};
 use crate::{limits, wire};
 
 const QUEUED_MESSAGES: usize = 64;
@@ -90,8 +90,8 @@ async fn listen(
                 guests.remove(&guest);
                 continue;
             }
-            (Up::AskForNodes(ticket), _) => {
-                tokio::spawn(send_nodes(session.clone(), ticket, outbox.clone()));
+            (Up::AskFor(ticket, export), _) => {
+                tokio::spawn(send_export(session.clone(), ticket, export, outbox.clone()));
                 continue;
             }
         };
@@ -133,10 +133,16 @@ async fn attend(
     reply(Kind::Notice(Notice { fatal: true, ..notice })).await;
 }
 
-async fn send_nodes(session: Arc<Session>, ticket: u64, outbox: Outbox) {
-    let Some(moves) = session.node_displacements().await else { return };
-    let bytes = moves.iter().flatten().flat_map(|metres| metres.to_le_bytes()).collect();
-    _ = outbox.send((Down::Nodes(ticket), bytes)).await;
+async fn send_export(session: Arc<Session>, ticket: u64, export: Export, outbox: Outbox) {
+    let bytes = match export {
+        Export::DeformedMesh => {
+            session.tissue().await.map(|(model, moved)| link::pack_mesh(&model.body().mesh, &moved))
+        }
+        Export::MeshFile => session.mesh_file().await.map(Bytes::from),
+    };
+    if let Some(bytes) = bytes {
+        _ = outbox.send((Down::Export(ticket), bytes)).await;
+    }
 }
 
 /// Sends a channel's latest frames, whenever the other node has someone who watches it.
@@ -151,10 +157,19 @@ async fn show(
             (session.channel(channel).subscribe(), None::<Arc<SharedFrame>>);
         frames.mark_changed();
         let send_all = async {
-            while let (Ok(()), Ok(room)) = (frames.changed().await, outbox.reserve().await) {
+            // Once there is room, so that the frame is the latest.
+            while frames.changed().await.is_ok() && outbox.reserve().await.is_ok() {
                 let Some(frame) = frames.borrow_and_update().clone() else { continue };
+                // The other node has the first epoch's surface of its own.
+                let view = frame.view.iter().filter(|view| view.epoch() != Epoch::FIRST);
+                let known = last.as_ref().map(|last| last.state.epoch);
+                for message in
+                    view.flat_map(|view| view.messages_after(known, true)).collect::<Vec<_>>()
+                {
+                    _ = outbox.send((Down::Surface(channel), message)).await;
+                }
                 let head = Down::Frame { channel, revision: frame.revision };
-                room.send((head, frame.message_after(last.as_deref())));
+                _ = outbox.send((head, frame.message_after(last.as_deref()))).await;
                 last = Some(frame);
             }
         };

@@ -10,7 +10,7 @@ use palpa_fem::Stepping;
 use palpa_formats::{Access, Cells};
 use palpa_mesh::{Body, Form, Vec3};
 use palpa_model::Model;
-use palpa_sim::{AllNodes, Dynamics, Simulation};
+use palpa_sim::AllNodes;
 use serde_json::json;
 
 use crate::output::{self, Output};
@@ -53,16 +53,23 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         args.detail.display()
     );
 
-    let dynamics = Arc::new(Dynamics::new(model, rate_hz)?);
-    let (mut simulation, mut nodes) = (Simulation::new(dynamics.clone()), AllNodes::new(dynamics));
+    let has_blade =
+        |step: &palpa_proto::RecordedStep| step.tools.iter().any(|tool| tool.blade != 0);
+    ensure!(
+        !recorded.iter().any(has_blade),
+        "{}: a blade is used in it, and detail cannot follow a cut",
+        args.recording.display()
+    );
+    let mut player = steps::Player::new(model, rate_hz)?;
+    let mut nodes = AllNodes::new(player.operation.world().dynamics().clone());
     let mut follower = Follower::new(&body, Stepping::new(rate_hz))?;
     let folder = args.output.with_extension("");
     fs::create_dir(&folder)
         .with_context(|| format!("cannot make the new folder {}", folder.display()))?;
     let (mut frames, mut is_exact, mut drift_m) = (Vec::new(), true, 0.0_f64);
     for (tick, step) in (0..).zip(&recorded) {
-        is_exact &= steps::repeat(step, &mut simulation);
-        follower.step(&nodes.displacements(&simulation.posture()));
+        is_exact &= player.repeat(step);
+        follower.step(&nodes.displacements(&player.operation.world().posture()));
         let means = follower.fabric.regions.means(follower.detail.displacements());
         let drifts = means
             .iter()

@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use anyhow::bail;
 use palpa_model::Model;
-use palpa_sim::{Dynamics, Simulation};
 use serde_json::json;
 
 use crate::output::Output;
 use crate::training::recording::{self, Flaw, Steps};
-use crate::training::steps;
+use crate::training::steps::Player;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,9 +23,9 @@ pub struct Args {
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     let shown = args.recording.display();
     let Steps { rate_hz, steps: recorded, flaw } = recording::read_steps(&args.recording)?;
-    let dynamics = Dynamics::new(Arc::new(Model::load(&args.model)?), rate_hz)?;
-    let (mut simulation, count) = (Simulation::new(Arc::new(dynamics)), recorded.len());
-    let differing = (1..).zip(&recorded).find(|(_, step)| !steps::repeat(step, &mut simulation));
+    let (mut player, count) =
+        (Player::new(Arc::new(Model::load(&args.model)?), rate_hz)?, recorded.len());
+    let differing = (1..).zip(&recorded).find(|(_, step)| !player.repeat(step));
     match (differing, flaw) {
         (Some((number, _)), Some(flaw @ Flaw::Damaged)) => {
             bail!("{shown}: step {number} gives other bits; {flaw}")

@@ -45,8 +45,9 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         "the image and the field need a file each"
     );
     let (model, place) = (Arc::new(Model::load(&args.model)?), || args.model.display().to_string());
-    let scan = scans::choose(model.body(), args.labels).with_context(place)?;
-    let (name, load) = loads::read(&args.loads, model.body())?.swap_remove(0);
+    let scan = &scans::choose(model.body(), args.labels).with_context(place)?.clone();
+    let (model, mut loads) = loads::read(&args.loads, model)?;
+    let (name, load) = loads.swap_remove(0);
     let fine = args.fine.then(|| model.body().smeared());
     let answer = solve::solver(&model, fine.as_deref()).with_context(place)?(&load)
         .with_context(|| format!("{}: load {name:?}", args.loads.display()))?;

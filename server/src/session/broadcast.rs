@@ -44,6 +44,7 @@ pub struct Broadcast {
     pub id: String,
     pub model: Arc<ServedModel>,
     pub clock: Clock,
+    /// The first. A frame has the view of its own.
     pub epoch: Epoch,
     channels: [watch::Sender<Option<Arc<SharedFrame>>>; 3],
     rosters: watch::Sender<Bytes>,
@@ -83,7 +84,7 @@ impl Broadcast {
         &self.channels[channel as usize]
     }
 
-    pub fn view(&self, role: Role) -> (&View, Channel) {
+    pub fn view(&self, role: Role) -> (&Arc<View>, Channel) {
         if rules::sees_all_tissue(role) || self.epoch.partial.concealed.is_empty() {
             (&self.epoch.whole, Channel::Whole)
         } else {

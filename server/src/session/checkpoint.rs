@@ -6,7 +6,7 @@ use std::time::UNIX_EPOCH;
 use anyhow::ensure;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use palpa_mesh::Vec3;
-use palpa_sim::World;
+use palpa_sim::Operation;
 use serde::{Deserialize, Serialize};
 
 use super::broadcast::Clock;
@@ -14,20 +14,24 @@ use super::controls::{Controls, SavedSeats};
 use super::model::ServedModel;
 use crate::limits;
 
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 /// All that is kept of the tissue while nothing steps it.
 #[derive(Clone, Default)]
 pub struct Standstill {
     /// The coarse unknowns. With none, it is at rest.
     pub shape: Vec<Vec3>,
+    /// If there are any, they say how the tissue lies too.
+    pub cuts: Vec<u8>,
     /// Of a stepped session.
     pub tick: u64,
 }
 
 impl Standstill {
-    pub fn of(world: &World, clock: Clock, tick: u64) -> Self {
-        Self { shape: world.shape().to_vec(), tick: if clock == Clock::Stepped { tick } else { 0 } }
+    pub fn of(operation: &Operation, clock: Clock, tick: u64) -> Self {
+        let cuts = operation.saved_cuts();
+        let shape = if cuts.is_empty() { operation.world().shape().to_vec() } else { Vec::new() };
+        Self { shape, cuts, tick: if clock == Clock::Stepped { tick } else { 0 } }
     }
 }
 
@@ -43,6 +47,9 @@ pub struct Checkpoint {
     #[serde(default)]
     tick: u64,
     turn: Option<SavedTurn>,
+    /// In base64, from format 3.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    cuts: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,6 +69,7 @@ impl Checkpoint {
             shape: BASE64_STANDARD.encode(bytes.collect::<Vec<_>>()),
             model_fingerprint: Some(model.fingerprint),
             tick: standstill.tick,
+            cuts: BASE64_STANDARD.encode(&standstill.cuts),
             turn: controls
                 .turn()
                 .map(|turn| SavedTurn { id: turn.id.clone(), saved_unix_s: now_s() }),
@@ -92,11 +100,13 @@ impl Checkpoint {
     /// At rest, if the shape is damaged or is another model's.
     pub(super) fn standstill(&self, model_fingerprint: u32) -> Standstill {
         let is_own = self.model_fingerprint.is_none_or(|own| own == model_fingerprint);
-        let bytes = BASE64_STANDARD.decode(&self.shape).ok().filter(|_| is_own).unwrap_or_default();
+        let [bytes, cuts] = [&self.shape, &self.cuts]
+            .map(|text| BASE64_STANDARD.decode(text).ok().filter(|_| is_own).unwrap_or_default());
         let metres = bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into());
         let metres: Vec<f64> = metres.collect();
         Standstill {
             shape: metres.chunks_exact(3).map(Vec3::from_column_slice).collect(),
+            cuts,
             tick: self.tick,
         }
     }
@@ -109,6 +119,21 @@ fn now_s() -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stored_one_has_its_cuts() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/stored/model-2.palpa");
+        let model =
+            ServedModel::new(String::new(), palpa_model::Model::load(path.as_ref()).unwrap(), 60.0)
+                .unwrap();
+        let checkpoint =
+            Checkpoint::read(include_str!("../../../tests/stored/checkpoint-3.txt")).unwrap();
+        let (Standstill { shape, cuts, .. }, mut operation) =
+            (checkpoint.standstill(model.fingerprint), model.operation());
+        assert!(operation.resume(&shape, &cuts) && operation.report().strokes == 1);
+        let surface = &operation.world().dynamics().model().body().surface;
+        assert!(surface.outer_triangles > model.body().surface.outer_triangles);
+    }
 
     #[test]
     fn stored_ones_are_read() {
@@ -127,6 +152,6 @@ mod tests {
         let checkpoint = Checkpoint::read(second).unwrap();
         assert_eq!(checkpoint.write(), second.trim_end());
         assert!(checkpoint.standstill(8).shape.is_empty() && checkpoint.turn_id().is_none());
-        assert!(Checkpoint::read(&second.replace("\"format\":2", "\"format\":3")).is_err());
+        assert!(Checkpoint::read(&second.replace("\"format\":2", "\"format\":4")).is_err());
     }
 }

@@ -5,7 +5,7 @@ use std::mem;
 use std::time::Duration;
 
 use palpa_proto::notice::Code;
-use palpa_sim::StepError;
+use palpa_sim::{StepError, Trouble};
 use tokio::sync::oneshot;
 
 use super::Session;
@@ -19,7 +19,7 @@ use super::ticker::Ticker;
 use crate::metrics::Counted;
 use crate::wire;
 
-const ROLLBACK_NOTICE_INTERVAL: Duration = Duration::from_secs(2);
+const NOTICE_INTERVAL: Duration = Duration::from_secs(2);
 /// The same inputs would fail for ever.
 const FAILURES_BEFORE_RESET: u32 = 30;
 
@@ -31,9 +31,13 @@ pub fn run(session: &Session, standstill: Standstill) {
     tracing::info!(model = session.model.id, "awake");
 
     let (mut ticker, mut publisher) =
-        (Ticker::new(session.model.dynamics.clone()), Publisher::new(session));
-    if ticker.world.take_shape(&standstill.shape) {
-        publisher.framer.show(&ticker.world);
+        (Ticker { operation: session.model.operation() }, Publisher::new(session));
+    if ticker.operation.resume(&standstill.shape, &standstill.cuts) {
+        publisher.framer.show(ticker.operation.world());
+    } else if !standstill.cuts.is_empty() {
+        session.warn(wire::unavailable(
+            "the session's cuts could not be made again, so its tissue is uncut",
+        ));
     }
     if session.clock == Clock::Stepped {
         let mut first = Handover { awaited: Some(oneshot::channel().0), ..Handover::default() };
@@ -42,16 +46,23 @@ pub fn run(session: &Session, standstill: Standstill) {
         publisher.publish(&mut first);
     }
     let mut pace = Pace::new(session, standstill.tick);
-    let mut failures = Failures { in_a_row: 0, notices: Spacing::new(ROLLBACK_NOTICE_INTERVAL) };
+    let mut failures = Failures { in_a_row: 0, notices: Spacing::new(NOTICE_INTERVAL) };
+    let mut troubles = Spacing::new(NOTICE_INTERVAL);
     while !session.has_ended() {
         let step = |Handover { stepped, news, awaited }: &mut Handover| {
-            let Some((number, asker)) = pace.next(&ticker.world) else { return false };
+            let Some((number, asker)) = pace.next(&ticker.operation) else { return false };
             (*news, *awaited) = (session.controls.lock().gather(&mut stepped.orders), asker);
             ticker.tick(number, stepped);
             let is_undone = stepped.failure.is_some() || stepped.report.is_undone;
             session.metrics.retries.inc_by(stepped.report.is_retried.into());
             session.metrics.rollbacks.inc_by(is_undone.into());
             failures.note(session, stepped.failure);
+            if let Some(trouble) = ticker.operation.take_trouble().filter(|_| troubles.is_due()) {
+                let code =
+                    if trouble == Trouble::Blunt { Code::LimitExceeded } else { Code::Unavailable };
+                session.warn(wire::notice(code, trouble.to_string()));
+                troubles.restart();
+            }
             true
         };
         if let Err(error) = side_by_side(step, |handover| publisher.publish(handover)) {
@@ -61,7 +72,7 @@ pub fn run(session: &Session, standstill: Standstill) {
         if !session.has_ended() && agenda.errands.is_empty() && session.controls.lock().is_idle() {
             agenda.steps.clear();
             agenda.sleep =
-                Some(Standstill::of(&ticker.world, session.clock, pace.last_tick).into());
+                Some(Standstill::of(&ticker.operation, session.clock, pace.last_tick).into());
             Channel::ALL
                 .iter()
                 .for_each(|&channel| _ = session.channel(channel).send_replace(None));

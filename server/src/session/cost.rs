@@ -23,7 +23,7 @@ impl ServedModel {
 /// While two tools work on it. The median tick counts, since other threads hold up some.
 fn measure_cores(model: &ServedModel) -> f64 {
     let Ok(script) = Script::new(model.body()) else { return UNMEASURED_CORES };
-    let (mut ticker, mut stepped) = (Ticker::new(model.dynamics.clone()), Stepped::default());
+    let (mut ticker, mut stepped) = (Ticker { operation: model.operation() }, Stepped::default());
     let mut framer = Framer::new(model.dynamics.clone(), &model.first_epoch(Vec::new()));
     let ticks = |seconds: f64| (seconds * model.rate_hz) as usize;
     let time = |number: usize| {

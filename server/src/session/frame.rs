@@ -1,11 +1,14 @@
 //! One tick's frame, for all its viewers.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 use palpa_codec::{Plan, Snapshot};
 use palpa_proto::Frame;
 use palpa_proto::server_message::Kind;
 use parking_lot::Mutex;
 
+use super::view::View;
 use crate::wire;
 
 pub struct SharedFrame {
@@ -15,7 +18,8 @@ pub struct SharedFrame {
     pub(super) snapshot: Snapshot,
     /// All but the tick and the vertices.
     pub state: Frame,
-    kind: fn(Frame) -> Kind,
+    /// The surface that it moves. With none, it moves the nodes of the scan.
+    pub view: Option<Arc<View>>,
     /// By the revision that they build on. Viewers that keep up all take the same one.
     messages: Mutex<Vec<(Option<u64>, Bytes)>>,
 }
@@ -26,18 +30,19 @@ impl SharedFrame {
         revision: u64,
         snapshot: Snapshot,
         state: Frame,
-        kind: fn(Frame) -> Kind,
+        view: Option<Arc<View>>,
     ) -> Self {
-        Self { tick, revision, snapshot, state, kind, messages: Mutex::default() }
+        Self { tick, revision, snapshot, state, view, messages: Mutex::default() }
     }
 
     /// From what [`Self::message_after`] gave on another node.
-    pub fn rebuild(message: Kind, revision: u64, plan: &Plan, base: Option<&Self>) -> Option<Self> {
-        let (kind, frame): (fn(Frame) -> Kind, _) = match message {
-            Kind::Frame(frame) => (Kind::Frame, frame),
-            Kind::ScanFrame(frame) => (Kind::ScanFrame, frame),
-            _ => return None,
-        };
+    pub fn rebuild(
+        frame: Frame,
+        revision: u64,
+        (view, plan): (Option<Arc<View>>, &Plan),
+        base: Option<&Self>,
+    ) -> Option<Self> {
+        let base = base.filter(|base| view.is_none() || base.state.epoch == frame.epoch);
         let snapshot =
             Snapshot::of_frame(&frame.vertices, plan, base.map(|base| &base.snapshot)).ok()?;
         Some(Self::new(
@@ -45,12 +50,13 @@ impl SharedFrame {
             revision,
             snapshot,
             Frame { tick: 0, vertices: Bytes::new(), ..frame },
-            kind,
+            view,
         ))
     }
 
     /// The encoded `ServerMessage` for a viewer whose last frame was `base`.
     pub fn message_after(&self, base: Option<&Self>) -> Bytes {
+        let base = base.filter(|base| self.view.is_none() || base.state.epoch == self.state.epoch);
         let base_revision = base.map(|base| base.revision);
         let mut messages = self.messages.lock();
         if let Some((_, message)) = messages.iter().find(|(built_on, _)| *built_on == base_revision)
@@ -58,8 +64,8 @@ impl SharedFrame {
             return message.clone();
         }
         let vertices = self.snapshot.frame_after(base.map(|base| &base.snapshot)).into();
-        let message =
-            wire::encode((self.kind)(Frame { tick: self.tick, vertices, ..self.state.clone() }));
+        let kind = if self.view.is_some() { Kind::Frame } else { Kind::ScanFrame };
+        let message = wire::encode(kind(Frame { tick: self.tick, vertices, ..self.state.clone() }));
         messages.push((base_revision, message.clone()));
         message
     }

@@ -4,19 +4,23 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::{io, mem, thread};
 
-use palpa_sim::{Dynamics, SurfaceView, World};
+use palpa_sim::{Dynamics, Posture, SurfaceView, World};
 
 use super::observer::{Observer, Signal};
 use super::series::{Encoded, Series};
 use super::ticker::{StageTimes, Stepped, stopwatch};
-use super::view::Epoch;
+use super::view::{self, Epoch};
 
 /// One is stepped while one is drawn, and one more evens out their times.
 const TICKS_UNDER_WAY: usize = 3;
 
 pub struct Framer {
     pub surface: SurfaceView,
-    epoch: u32,
+    uncut: Arc<Dynamics>,
+    first: Epoch,
+    epoch: Epoch,
+    /// The displacements in the whole view's order, once that is not the drawn one.
+    arranged: Vec<[f32; 3]>,
     whole: Series,
     /// Only if some tissue is concealed.
     partial: Option<Series>,
@@ -30,10 +34,13 @@ pub struct Tick {
 }
 
 impl Framer {
-    pub fn new(dynamics: Arc<Dynamics>, Epoch { number, whole, partial }: &Epoch) -> Self {
+    pub fn new(uncut: Arc<Dynamics>, first @ Epoch { whole, partial }: &Epoch) -> Self {
         Self {
-            surface: SurfaceView::new(dynamics),
-            epoch: *number,
+            surface: SurfaceView::new(uncut.clone()),
+            uncut,
+            first: first.clone(),
+            epoch: first.clone(),
+            arranged: Vec::new(),
             whole: Series::new(whole.clone()),
             partial: (!partial.concealed.is_empty()).then(|| Series::new(partial.clone())),
         }
@@ -41,7 +48,38 @@ impl Framer {
 
     /// Draws a shape that no step has led to.
     pub fn show(&mut self, world: &World) {
-        self.surface.draw(&world.posture());
+        self.draw(world.dynamics(), &world.posture(), true);
+    }
+
+    /// The last that were drawn, in the whole view's order.
+    pub fn displacements(&self) -> &[[f32; 3]] {
+        if Arc::ptr_eq(self.surface.dynamics(), &self.uncut) {
+            self.surface.displacements()
+        } else {
+            &self.arranged
+        }
+    }
+
+    /// Other dynamics than the last begin an epoch.
+    fn draw(&mut self, dynamics: &Arc<Dynamics>, posture: &Posture, has_moved: bool) {
+        if !Arc::ptr_eq(dynamics, self.surface.dynamics()) {
+            let Self { uncut, first, epoch, .. } = self;
+            epoch.whole = epoch.whole.after_cut((&first.whole, uncut.model()), dynamics).into();
+            self.whole.change_view(epoch.whole.clone());
+            if let Some(series) = &mut self.partial {
+                epoch.partial =
+                    epoch.partial.after_cut((&first.partial, uncut.model()), dynamics).into();
+                series.change_view(epoch.partial.clone());
+            }
+        }
+        self.surface.follow(dynamics, posture, has_moved);
+        if !Arc::ptr_eq(dynamics, &self.uncut) {
+            view::arrange(
+                &self.uncut.model().body().surface,
+                self.surface.displacements(),
+                &mut self.arranged,
+            );
+        }
     }
 
     pub fn frame(
@@ -54,13 +92,15 @@ impl Framer {
         if stepped.orders.reset {
             self.surface.reset();
         }
-        if stepped.report.has_moved {
-            self.surface.draw(&stepped.posture);
+        if let Some(dynamics) = &stepped.dynamics {
+            self.draw(dynamics, &stepped.posture, stepped.report.has_moved);
         }
         times.surface = lap();
 
-        let (mut state, moved) = (mem::take(&mut stepped.state), self.surface.displacements());
-        state.epoch = self.epoch;
+        let (mut state, drawn) = (mem::take(&mut stepped.state), self.surface.displacements());
+        let moved =
+            if Arc::ptr_eq(self.surface.dynamics(), &self.uncut) { drawn } else { &self.arranged };
+        state.epoch = self.epoch.whole.epoch();
         if let Some((observer, signal)) = &mut observer {
             observer.annotate(moved, &mut state, *signal);
         }
@@ -71,7 +111,7 @@ impl Framer {
         let partial = partial.unwrap_or_else(|| whole.clone());
         times.encode = lap();
         if let Some((observer, _)) = observer {
-            observer.observe(stepped, moved, &partial);
+            observer.observe(stepped, drawn, &partial);
         }
         times.observe += lap();
         Tick { partial, whole, times }

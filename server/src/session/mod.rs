@@ -6,6 +6,7 @@ mod checkpoint;
 mod clock;
 mod controls;
 mod cost;
+mod difference;
 mod frame;
 pub mod framer;
 mod model;
@@ -31,15 +32,15 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use palpa_mesh::Vec3;
+use palpa_model::Model;
 use palpa_proto::Notice;
 use palpa_proto::notice::Code;
-use palpa_sim::{AllNodes, World};
+use palpa_sim::{AllNodes, Operation};
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::oneshot;
 
 pub use self::broadcast::{Broadcast, Bulletins, Channel, Clock, Frames};
-pub use self::checkpoint::Checkpoint;
-use self::checkpoint::Standstill;
+pub use self::checkpoint::{Checkpoint, Standstill};
 pub use self::controls::Applicant;
 use self::controls::Controls;
 pub use self::frame::SharedFrame;
@@ -48,9 +49,9 @@ pub use self::observer::{Observer, Signal, Turn};
 use self::pace::{Agenda, Sleep};
 pub use self::seat::Seat;
 pub use self::series::Encoded;
-pub use self::view::{Epoch, View};
+pub use self::view::{Epoch, View, arrange};
 use crate::metrics::Metrics;
-use crate::scans;
+use crate::{mesh_file, scans};
 
 pub struct Session {
     broadcast: Broadcast,
@@ -116,9 +117,9 @@ impl Session {
         Some(self.agenda.lock().sleep.as_ref()?.since.elapsed())
     }
 
-    /// The coarse unknowns that it will wake with, if it is asleep.
-    pub fn sleeping_shape(&self) -> Option<Vec<Vec3>> {
-        Some(self.agenda.lock().sleep.as_ref()?.standstill.shape.clone())
+    /// What it will wake with, if it is asleep.
+    pub fn standstill(&self) -> Option<Standstill> {
+        Some(self.agenda.lock().sleep.as_ref()?.standstill.clone())
     }
 
     /// The name and the person of a client who could begin a turn now.
@@ -151,20 +152,31 @@ impl Session {
 
     /// None if the session ends first. It wakes none that sleeps.
     pub async fn checkpoint(self: &Arc<Self>) -> Option<Checkpoint> {
-        let (sleeping, clock) =
-            (self.agenda.lock().sleep.as_ref().map(|at| at.standstill.clone()), self.clock);
+        let (sleeping, clock) = (self.standstill(), self.clock);
         let standstill = match sleeping {
             Some(standstill) => Some(standstill).filter(|_| !self.has_ended())?,
-            None => self.look(move |world, tick| Standstill::of(world, clock, tick)).await?,
+            None => {
+                self.look(move |operation, tick| Standstill::of(operation, clock, tick)).await?
+            }
         };
         Some(Checkpoint::new(&self.model, &self.controls.lock(), &standstill))
     }
 
-    /// Of every fine node. None if the session ends first.
-    pub async fn node_displacements(self: &Arc<Self>) -> Option<Vec<Vec3>> {
+    /// The model as it is cut now, and every fine node's displacement. None if the session ends first.
+    pub async fn tissue(self: &Arc<Self>) -> Option<(Arc<Model>, Vec<Vec3>)> {
         let (posture, dynamics) =
-            (self.look(|world, _| world.posture()).await?, self.model.dynamics.clone());
-        Some(scans::in_background(move || AllNodes::new(dynamics).displacements(&posture)).await)
+            self.look(|at, _| (at.world().posture(), at.world().dynamics().clone())).await?;
+        Some(
+            scans::in_background(move || {
+                (dynamics.model().clone(), AllNodes::new(dynamics).displacements(&posture))
+            })
+            .await,
+        )
+    }
+
+    pub async fn mesh_file(self: &Arc<Self>) -> Option<Vec<u8>> {
+        let (model, moved) = self.tissue().await?;
+        Some(scans::in_background(move || mesh_file::encode(&model.body().smeared(), &moved)).await)
     }
 
     fn age(&self) -> Duration {
@@ -173,10 +185,12 @@ impl Session {
 
     async fn look<T: Send + 'static>(
         self: &Arc<Self>,
-        read: impl FnOnce(&World, u64) -> T + Send + 'static,
+        read: impl FnOnce(&Operation, u64) -> T + Send + 'static,
     ) -> Option<T> {
         self.ask(|agenda, asker| {
-            agenda.errands.push(Box::new(move |world, tick| _ = asker.send(read(world, tick))));
+            agenda
+                .errands
+                .push(Box::new(move |operation, tick| _ = asker.send(read(operation, tick))));
         })
         .await
     }

@@ -6,8 +6,8 @@ use anyhow::Context;
 use bytes::Bytes;
 use palpa_codec::Plan;
 use palpa_mesh::{Body, Bounds, Locator, MaterialPoint, Vec3};
-use palpa_model::Model;
-use palpa_sim::Dynamics;
+use palpa_model::{CutError, Cuttable, Model};
+use palpa_sim::{Dynamics, Operation};
 use parking_lot::Mutex;
 use tokio::sync::OnceCell;
 
@@ -19,6 +19,7 @@ pub struct ServedModel {
     pub model: Arc<Model>,
     pub rate_hz: f64,
     pub dynamics: Arc<Dynamics>,
+    pub cuttable: Result<Arc<dyn Cuttable>, CutError>,
     /// Tells it from another model of its id, whose shapes would mean nothing here.
     pub fingerprint: u32,
     /// The last that a session began with, for the next to share.
@@ -44,13 +45,14 @@ impl ServedModel {
         let dynamics = Dynamics::new(model.clone(), rate_hz)
             .with_context(|| format!("cannot simulate the model {id:?} at {rate_hz} Hz"))?;
         let body = model.body();
-        let whole = Arc::new(View::new(&model, Epoch::FIRST, Vec::new()));
+        let whole = Arc::new(View::new(&model, Vec::new()));
         Ok(Self {
             id,
             rate_hz,
             dynamics: Arc::new(dynamics),
+            cuttable: palpa_coarsen::cuttable(model.clone()),
             fingerprint: fingerprint(&model),
-            first_epoch: Epoch { number: Epoch::FIRST, partial: whole.clone(), whole }.into(),
+            first_epoch: Epoch { partial: whole.clone(), whole }.into(),
             extent: Extent::of(body),
             locator: Locator::new(&body.mesh),
             node_plan: OnceLock::new(),
@@ -58,6 +60,10 @@ impl ServedModel {
             cores: OnceCell::new(),
             model,
         })
+    }
+
+    pub fn operation(&self) -> Operation {
+        Operation::new(self.dynamics.clone(), self.cuttable.clone())
     }
 
     pub fn body(&self) -> &Body {
@@ -68,7 +74,7 @@ impl ServedModel {
     pub fn first_epoch(&self, concealed: Vec<u16>) -> Epoch {
         let mut epoch = self.first_epoch.lock();
         if epoch.partial.concealed != concealed {
-            epoch.partial = Arc::new(View::new(&self.model, epoch.number, concealed));
+            epoch.partial = Arc::new(View::new(&self.model, concealed));
         }
         epoch.clone()
     }

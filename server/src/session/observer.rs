@@ -8,10 +8,10 @@ use super::ticker::Stepped;
 
 /// It runs on the thread that draws, in the order of the ticks, and must never wait.
 pub trait Observer: Send {
-    /// May add to a tick's frame, before that is encoded.
+    /// May add to a tick's frame, before that is encoded. The uncut surface's vertices come first.
     fn annotate(&mut self, displacements: &[[f32; 3]], frame: &mut Frame, signal: Option<Signal>);
 
-    /// `encoded` is the frame as a trainee gets it.
+    /// `encoded` is the frame as a trainee gets it. `displacements` are in the simulation's own order.
     fn observe(&mut self, stepped: &Stepped, displacements: &[[f32; 3]], encoded: &Encoded);
 
     /// It is then dropped, and its turn is over.

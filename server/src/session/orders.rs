@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use palpa_proto::{ContactModel, Frame, Jaws, SpringState, ToolState};
-use palpa_sim::{Inputs, World};
+use palpa_proto::{Blade, ContactModel, Cuts, Frame, Jaws, SpringState, ToolState};
+use palpa_sim::{CutReport, Cutting, Inputs, Operation};
 
 use crate::wire;
 
 #[derive(Debug, Default)]
 pub struct Orders {
     pub inputs: Inputs,
+    pub cutting: Cutting,
     /// By the id that a tool or a spring has in `inputs`. One that is missing has no owner.
     pub labels: BTreeMap<u64, Label>,
     pub applied_sequences: BTreeMap<u32, u32>,
@@ -23,16 +24,20 @@ pub struct Label {
     pub client_id: u32,
     pub own_id: u32,
     pub jaws: Jaws,
+    pub blade: Blade,
+    pub is_cutting: bool,
 }
 
 impl Orders {
     /// A frame with all but its epoch, its tick and its vertices.
-    pub(super) fn describe(&self, world: &World) -> Frame {
+    pub(super) fn describe(&self, operation: &Operation) -> Frame {
+        let (world, CutReport { strokes, loose_pieces, crumbs, .. }) =
+            (operation.world(), operation.report());
         let label = |id| self.labels.get(&id).copied().unwrap_or_default();
         // During a pause, the world still lists what its owner has since removed.
         let tools = world.tools().iter().filter_map(|tool| {
             let input = self.inputs.tools.iter().find(|input| input.id == tool.id)?;
-            let Label { client_id, own_id, jaws } = label(tool.id);
+            let Label { client_id, own_id, jaws, blade, is_cutting } = label(tool.id);
             Some(ToolState {
                 client_id,
                 tool_id: own_id,
@@ -42,6 +47,8 @@ impl Orders {
                 jaws: jaws.into(),
                 holding: tool.holding,
                 lifted: input.lifted,
+                blade: blade.into(),
+                cutting: is_cutting,
                 contact: tool.contact.map(|contact| ContactModel {
                     point_m: wire::vector(contact.point_m),
                     normal: wire::vector(contact.normal),
@@ -65,6 +72,12 @@ impl Orders {
             springs: springs.collect(),
             applied_sequences: self.applied_sequences.clone(),
             paused: self.paused,
+            cuts: (strokes > 0).then(|| Cuts {
+                strokes,
+                loose_pieces,
+                crumbs,
+                tray: world.dynamics().tray().map(wire::floor),
+            }),
             front: world.front().map(wire::front),
             ..Frame::default()
         }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use std::{mem, thread};
 
 use palpa_proto::server_message::Kind;
-use palpa_sim::World;
+use palpa_sim::Operation;
 use tokio::sync::oneshot;
 
 use super::Session;
@@ -23,8 +23,8 @@ const ROSTER_INTERVAL: Duration = Duration::from_millis(250);
 /// A roster's cost grows with the square of its size, so each so many members add an interval.
 const ROSTER_CROWD: u32 = 30;
 
-/// It is given the world between two ticks, and the number of the last.
-pub type Errand = Box<dyn FnOnce(&World, u64) + Send>;
+/// It is given the operation between two ticks, and the number of the last.
+pub type Errand = Box<dyn FnOnce(&Operation, u64) + Send>;
 
 /// What others ask of a session's thread.
 #[derive(Default)]
@@ -62,16 +62,16 @@ impl<'a> Pace<'a> {
 
     /// Waits for the next tick, and gives its number and whoever waits for it. None once the
     /// session has ended or is idle.
-    pub fn next(&mut self, world: &World) -> Option<(u64, Option<oneshot::Sender<()>>)> {
+    pub fn next(&mut self, operation: &Operation) -> Option<(u64, Option<oneshot::Sender<()>>)> {
         let (number, awaited) = match self.session.clock {
-            Clock::Live => (self.wait_for_time(world)?, None),
-            Clock::Stepped => (self.last_tick + 1, self.wait_for_request(world)?),
+            Clock::Live => (self.wait_for_time(operation)?, None),
+            Clock::Stepped => (self.last_tick + 1, self.wait_for_request(operation)?),
         };
         self.last_tick = number;
         Some((number, awaited))
     }
 
-    fn wait_for_time(&mut self, world: &World) -> Option<u64> {
+    fn wait_for_time(&mut self, operation: &Operation) -> Option<u64> {
         let (session, next) = (self.session, self.last_tick + 1);
         let now = || (session.age().as_secs_f64() * session.model.rate_hz) as u64;
         // A session that falls behind leaves ticks out, since catching up would only add load.
@@ -79,16 +79,16 @@ impl<'a> Pace<'a> {
         session.metrics.overruns.inc_by(if self.last_tick > 0 { number - next } else { 0 });
         let due = Duration::from_secs_f64(number as f64 / session.model.rate_hz);
         thread::sleep(due.saturating_sub(session.age()));
-        while !self.tend(world)? {
+        while !self.tend(operation)? {
             thread::sleep(LONGEST_WAIT);
             number = number.max(now());
         }
         Some(number)
     }
 
-    fn wait_for_request(&mut self, world: &World) -> Option<Option<oneshot::Sender<()>>> {
+    fn wait_for_request(&mut self, operation: &Operation) -> Option<Option<oneshot::Sender<()>>> {
         loop {
-            let may_step = self.tend(world)?;
+            let may_step = self.tend(operation)?;
             let mut agenda = self.session.agenda.lock();
             if let Some((ticks, _)) = agenda.steps.front_mut().filter(|_| may_step) {
                 *ticks -= 1;
@@ -102,10 +102,10 @@ impl<'a> Pace<'a> {
 
     /// Does all that falls between ticks. Says whether the session may be stepped now, unless it
     /// is to stop.
-    fn tend(&mut self, world: &World) -> Option<bool> {
+    fn tend(&mut self, operation: &Operation) -> Option<bool> {
         let session = self.session;
         let errands = mem::take(&mut session.agenda.lock().errands);
-        errands.into_iter().for_each(|errand| errand(world, self.last_tick));
+        errands.into_iter().for_each(|errand| errand(operation, self.last_tick));
         self.post_room();
         if !session.controls.lock().is_idle() {
             self.used_at = Instant::now();

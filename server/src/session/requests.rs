@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use palpa_mesh::{MaterialPoint, Vec3};
 use palpa_proto::client_message::Kind;
-use palpa_proto::{self as proto, ClientMessage, Jaws, Join, Notice, StartAttempt, shape};
+use palpa_proto::{self as proto, Blade, ClientMessage, Jaws, Join, Notice, StartAttempt, shape};
 use palpa_sim::Shape;
 use prost::Message;
 
@@ -14,7 +14,7 @@ use super::model::{Extent, ServedModel};
 use super::seat::Seat;
 use crate::access::{check_name, rules};
 use crate::limits;
-use crate::wire::{forbidden, invalid, over_limit};
+use crate::wire::{forbidden, invalid, over_limit, unavailable};
 
 /// A few times as stiff as a liver is at a point.
 const DEFAULT_STIFFNESS_N_M: f64 = 200.0;
@@ -89,6 +89,8 @@ pub async fn carry_out(
         Kind::ReleaseSpring(spring) => Command::ReleaseSpring { id: spring.spring_id },
         Kind::Pause(pause) => Command::Pause(pause.paused),
         Kind::Reset(_) => Command::Reset,
+        Kind::TakeOut(_) => Command::TakeOut,
+        Kind::UndoCut(_) => Command::UndoCut,
         Kind::AllowTools(proto::AllowTools { client_id, allowed }) => {
             Command::AllowTools { client_id, allowed }
         }
@@ -120,14 +122,27 @@ fn tool_request(tool: proto::MoveTool, model: &ServedModel) -> Result<ToolReques
     let hand = required("hand", tool.hand)?;
     let position_m = point("hand.position_m", hand.position_m, extent)?;
     let rotation = hand.rotation.map_or(Ok(UnitQuaternion::identity()), rotation)?;
-    Ok(ToolRequest {
+    let request = ToolRequest {
         shape: tool_shape(required("shape", tool.shape)?, extent)?,
         world_from_hand: Isometry3::from_parts(position_m.into(), rotation),
         jaws: Jaws::try_from(tool.jaws)
             .map_err(|_| invalid(format!("`jaws` cannot be {}", tool.jaws)))?,
         lifted: tool.lifted,
         hidden: tool.hidden_tissues.iter().map(tissue).collect::<Result<_, _>>()?,
-    })
+        blade: Blade::try_from(tool.blade)
+            .map_err(|_| invalid(format!("`blade` cannot be {}", tool.blade)))?,
+        is_cutting: tool.cutting,
+    };
+    if request.is_cutting && matches!(request.blade, Blade::Scalpel | Blade::Scissors) {
+        return Err(invalid("`cutting` is for a wire or a hook: a scalpel and scissors need none"));
+    }
+    if request.live_blade().is_some() {
+        model.cuttable.as_ref().map_err(unavailable)?;
+        if !matches!(request.shape, Shape::Capsule { length_m, .. } if length_m > 0.0) {
+            return Err(invalid("a tool that cuts must be a capsule with some length"));
+        }
+    }
+    Ok(request)
 }
 
 fn tool_shape(shape: proto::Shape, Extent { diagonal_m, .. }: Extent) -> Result<Shape, Notice> {

@@ -1,8 +1,9 @@
 //! A session's scanner runs only while someone follows its scan.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use palpa_sim::Posture;
+use palpa_sim::{Dynamics, Posture};
 
 use super::broadcast::{Broadcast, Channel};
 use super::frame::SharedFrame;
@@ -18,7 +19,12 @@ pub struct ScanFeed {
 }
 
 impl ScanFeed {
-    pub fn follow(&mut self, session: &Broadcast, frame: &SharedFrame, posture: &Posture) {
+    pub fn follow(
+        &mut self,
+        session: &Broadcast,
+        frame: &SharedFrame,
+        posture: (&Arc<Dynamics>, &Posture),
+    ) {
         let frames = session.channel(Channel::Scan);
         if frames.receiver_count() > 0 {
             let start = || Scanner::start(session.model.clone(), frames.clone(), frame.tick).ok();

@@ -18,6 +18,10 @@ const BITE_M: f64 = 0.002;
 /// The probe goes round a circle of this radius, if the body has room for it.
 const TRACK_RADIUS_M: f64 = 0.025;
 const TRACK_POINTS: usize = 48;
+const CUT_DEPTH_M: f64 = 0.02;
+const CUT_M_S: f64 = 0.01;
+/// An edge spirals in from the probe's track, and reaches its middle after so many turns.
+const SPIRAL_TURNS: f64 = 4.0;
 
 pub struct Script {
     /// Where the probe first touches, all round a closed track.
@@ -87,6 +91,22 @@ impl Script {
             tool(2, probe, self.probe_turn, false),
         ];
         Inputs { tools, springs: Vec::new() }
+    }
+
+    /// In place of the probe: a capsule whose axis is to cut through fresh tissue.
+    pub fn edge(&self, time_s: f64) -> ToolInput {
+        let (pressed, moving_s) = ((time_s / APPROACH_S).min(1.0), (time_s - APPROACH_S).max(0.0));
+        let (round_m, middle) =
+            (length(&self.track), self.track.iter().sum::<Vec3>() / TRACK_POINTS as f64);
+        let width = (1.0 - (CUT_M_S * moving_s / (round_m * SPIRAL_TURNS / 2.0)).fract()).sqrt();
+        let above = middle.lerp(&self.along_track((1.0 - width) * SPIRAL_TURNS * round_m), width);
+        let tip = above - self.probe_turn * Vec3::z() * (RADIUS_M + CUT_DEPTH_M) * pressed;
+        let shape = Shape::Capsule { radius_m: 0.1 * RADIUS_M, length_m: 2.0 * CUT_DEPTH_M };
+        ToolInput {
+            shape,
+            world_from_hand: Isometry3::from_parts(tip.into(), self.probe_turn),
+            ..self.inputs(0.0).tools[1]
+        }
     }
 
     fn along_track(&self, distance_m: f64) -> Vec3 {

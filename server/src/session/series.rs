@@ -5,16 +5,14 @@ use std::sync::Arc;
 use bytes::Bytes;
 use palpa_codec::{Encoder, Plan};
 use palpa_proto::Frame;
-use palpa_proto::server_message::Kind;
 
 use super::frame::SharedFrame;
 use super::view::View;
 
 pub struct Series {
     plan: Arc<Plan>,
-    /// If it leaves any vertex out.
-    partial: Option<Arc<View>>,
-    kind: fn(Frame) -> Kind,
+    /// None for the nodes of the scan.
+    view: Option<Arc<View>>,
     first_revision: u64,
     encoder: Encoder,
     last: Option<Arc<SharedFrame>>,
@@ -41,8 +39,14 @@ pub enum Change {
 
 impl Series {
     pub fn new(view: Arc<View>) -> Self {
-        let nodes = Self::of_nodes(view.plan.clone(), 0);
-        Self { partial: (!view.concealed.is_empty()).then_some(view), kind: Kind::Frame, ..nodes }
+        Self { view: Some(view.clone()), ..Self::of_nodes(view.plan.clone(), 0) }
+    }
+
+    /// Goes on with the view of another epoch.
+    pub fn change_view(&mut self, view: Arc<View>) {
+        let first_revision =
+            self.last.as_ref().map_or(self.first_revision, |last| last.revision + 1);
+        *self = Self { first_revision, ..Self::new(view) };
     }
 
     /// Its revisions count from its first tick, so they never repeat those of an earlier series.
@@ -50,15 +54,14 @@ impl Series {
         Self {
             encoder: Encoder::new(plan.clone()),
             plan,
-            partial: None,
-            kind: Kind::ScanFrame,
+            view: None,
             first_revision: first_tick,
             last: None,
             picked: Vec::new(),
         }
     }
 
-    /// `displacements` are those of the whole surface.
+    /// `displacements` are those of the whole view.
     pub fn encode(
         &mut self,
         tick: u64,
@@ -70,7 +73,7 @@ impl Series {
             self.encoder = Encoder::new(self.plan.clone());
         }
         let last = self.last.as_deref();
-        let snapshot = match (last, &self.partial) {
+        let snapshot = match (last, self.view.as_ref().filter(|view| !view.concealed.is_empty())) {
             (Some(last), _) if change == Change::Still => last.snapshot.clone(),
             (_, None) => self.encoder.encode(displacements),
             (_, Some(view)) => {
@@ -82,7 +85,7 @@ impl Series {
         };
         let is_news = last.is_none_or(|last| last.state != state || last.snapshot != snapshot);
         let revision = last.map_or(self.first_revision, |last| last.revision + u64::from(is_news));
-        let frame = Arc::new(SharedFrame::new(tick, revision, snapshot, state, self.kind));
+        let frame = Arc::new(SharedFrame::new(tick, revision, snapshot, state, self.view.clone()));
         let message = frame.message_after(last);
         self.last = Some(frame.clone());
         Encoded { frame, message, is_news }

@@ -29,7 +29,7 @@ fn join(session: &Arc<Session>, seat_key: &str) -> Seat {
 #[test]
 fn viewers_with_the_same_base_share_one_encoded_message() {
     let model = cube();
-    let (mut ticker, mut stepped) = (Ticker::new(model.dynamics.clone()), Stepped::default());
+    let (mut ticker, mut stepped) = (Ticker { operation: model.operation() }, Stepped::default());
     let mut framer = Framer::new(model.dynamics.clone(), &model.first_epoch(Vec::new()));
     let [first, second, third] = [0, 1, 2].map(|number| {
         ticker.tick(number, &mut stepped);
@@ -79,9 +79,7 @@ async fn a_session_is_stepped_only_under_its_lease_and_resumes_as_it_was() {
     let session = start(None, Some(Instant::now()));
     let mut frames = session.channel(Channel::Whole).subscribe();
     for _ in 0..3 {
-        assert!(
-            session.node_displacements().await.unwrap().iter().all(|moved| moved.norm() == 0.0)
-        );
+        assert!(session.tissue().await.unwrap().1.iter().all(|moved| moved.norm() == 0.0));
     }
     assert!(frames.borrow().is_none());
     session.extend_lease(Instant::now() + Duration::from_secs(3600));
@@ -93,8 +91,7 @@ async fn a_session_is_stepped_only_under_its_lease_and_resumes_as_it_was() {
 
     let saved = Checkpoint::read(&session.checkpoint().await.unwrap().write()).unwrap();
     let resumed = start(Some(saved), None);
-    let [before, after] =
-        [session.node_displacements().await.unwrap(), resumed.node_displacements().await.unwrap()];
+    let [before, after] = [session.tissue().await.unwrap().1, resumed.tissue().await.unwrap().1];
     assert!(before[0].z < -0.01 && (before[0] - after[0]).norm() < 1e-6 && resumed.is_paused());
     assert_eq!(join(&resumed, &seat.welcome().seat_key).client_id, 1);
     [session, resumed].iter().for_each(|session| session.end(Code::SessionEnded));

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use palpa_proto::Frame;
-use palpa_sim::{Dynamics, Posture, Stage, StepError, StepReport, ToolOutput, World};
+use palpa_sim::{Dynamics, Operation, Posture, Stage, StepError, StepReport, ToolOutput};
 
 use super::orders::Orders;
 use super::series::Change;
 
 pub struct Ticker {
-    pub world: World,
+    pub operation: Operation,
 }
 
 /// A tick's orders and all that came of them, for another thread to draw.
@@ -19,6 +19,8 @@ pub struct Ticker {
 pub struct Stepped {
     pub number: u64,
     pub orders: Orders,
+    /// Those that the posture is of.
+    pub dynamics: Option<Arc<Dynamics>>,
     pub posture: Posture,
     pub tools: Vec<ToolOutput>,
     /// All of the frame but its tick and its vertices.
@@ -67,25 +69,22 @@ pub fn stopwatch() -> impl FnMut() -> Duration {
 }
 
 impl Ticker {
-    pub fn new(dynamics: Arc<Dynamics>) -> Self {
-        Self { world: World::new(dynamics) }
-    }
-
     /// Carries out the orders that `stepped` has, and fills in the rest of it.
     pub fn tick(&mut self, number: u64, stepped: &mut Stepped) {
-        let (world, orders) = (&mut self.world, &stepped.orders);
+        let (operation, orders) = (&mut self.operation, &stepped.orders);
         let (mut times, mut lap) = (StageTimes::default(), stopwatch());
-        let was_at_rest = world.is_at_rest();
+        let was_at_rest = operation.world().is_at_rest();
         if orders.reset {
-            world.reset();
+            operation.reset();
         }
         (stepped.failure, stepped.report) = (None, StepReport::default());
         if !orders.paused {
-            stepped.failure =
-                world.step(&orders.inputs, &mut |stage| *times.of(stage) += lap()).err();
-            stepped.report = world.report();
+            stepped.failure = operation
+                .step(&orders.inputs, &orders.cutting, &mut |stage| *times.of(stage) += lap())
+                .err();
+            stepped.report = operation.world().report();
         }
-        stepped.change = match orders.paused || was_at_rest && world.is_at_rest() {
+        stepped.change = match orders.paused || was_at_rest && operation.world().is_at_rest() {
             _ if orders.reset => Change::Reset,
             true => Change::Still,
             false => Change::Moved,
@@ -97,8 +96,10 @@ impl Ticker {
 
     /// Fills in how the tissue and the tools stand.
     pub fn describe(&self, number: u64, stepped: &mut Stepped) {
-        self.world.capture(&mut stepped.posture);
-        self.world.tools().clone_into(&mut stepped.tools);
-        (stepped.number, stepped.state) = (number, stepped.orders.describe(&self.world));
+        let world = self.operation.world();
+        stepped.dynamics = Some(world.dynamics().clone());
+        world.capture(&mut stepped.posture);
+        world.tools().clone_into(&mut stepped.tools);
+        (stepped.number, stepped.state) = (number, stepped.orders.describe(&self.operation));
     }
 }

@@ -3,7 +3,6 @@
 
 use std::sync::mpsc::Sender;
 
-use palpa_mesh::Vec3;
 use palpa_proto::attempt_state::Outcome;
 use palpa_proto::recorded_step::Resumption;
 use palpa_proto::{AttemptState, Frame, RecordedStep};
@@ -13,7 +12,7 @@ use super::recording::Message;
 use super::steps;
 use super::tasks::{self, Moment, Task};
 use crate::session::ticker::Stepped;
-use crate::session::{Broadcast, Encoded, Observer, Signal, Turn};
+use crate::session::{Broadcast, Encoded, Epoch, Observer, Signal, Standstill, Turn};
 use crate::{limits, wire};
 
 pub struct Attempt {
@@ -27,6 +26,8 @@ pub struct Attempt {
     is_unbroken: bool,
     /// Until the first step after it has been recorded.
     resumption: Option<Resumption>,
+    /// Of the surface that the recording has come to, if this run of the session has that.
+    epoch: Option<u32>,
     messages: Sender<Message>,
 }
 
@@ -60,17 +61,22 @@ impl Attempt {
             recorded_steps: 0,
             is_unbroken: false,
             resumption: None,
+            epoch: Some(Epoch::FIRST),
             messages,
         })
     }
 
     /// Goes on from its last state, with the tissue in this shape. Its clock waits until the
     /// trainee has put a tool down again.
-    pub fn resume(&mut self, last: &AttemptState, shape: &[Vec3]) {
+    pub fn resume(&mut self, last: &AttemptState, Standstill { shape, cuts, .. }: &Standstill) {
         self.task.resume(last);
         self.timed_steps = (last.elapsed_s * self.rate_hz).round() as u32;
         self.recorded_steps = self.timed_steps.max(1).into();
-        self.resumption = Some(Resumption { shape_m: shape.iter().flatten().copied().collect() });
+        self.resumption = Some(Resumption {
+            shape_m: shape.iter().flatten().copied().collect(),
+            cuts: cuts.clone().into(),
+        });
+        self.epoch = None;
     }
 
     pub fn turn(&self) -> Turn {
@@ -119,6 +125,12 @@ impl Observer for Attempt {
         let is_wanted = !orders.paused || self.has_ended();
         let is_unbroken = std::mem::replace(&mut self.is_unbroken, is_wanted);
         if is_wanted {
+            if let Some(view) = &encoded.frame.view {
+                let messages = view.messages_after(self.epoch.replace(view.epoch()), true);
+                messages
+                    .into_iter()
+                    .for_each(|message| _ = self.messages.send(Message::Stream(message)));
+            }
             let follows = is_unbroken && !self.recorded_steps.is_multiple_of(self.rate_hz as u64);
             let message =
                 if follows { encoded.message.clone() } else { encoded.frame.message_after(None) };
@@ -126,7 +138,7 @@ impl Observer for Attempt {
         }
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {
-            let step = steps::describe(&orders.inputs, displacements, tools);
+            let step = steps::describe(&orders.inputs, &orders.cutting, displacements, tools);
             let step = RecordedStep { resumption: self.resumption.take(), ..step };
             _ = self.messages.send(Message::Step(step));
             self.recorded_steps += 1;

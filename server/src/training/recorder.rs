@@ -45,7 +45,7 @@ impl Recorder {
         let mut recorder = Self::new(path, report);
         for message in [
             wire::encode(Kind::Welcome(welcome)),
-            session.epoch.partial.surface_message.clone(),
+            session.epoch.partial.message(),
             wire::encode(Kind::Roster(Roster { members: vec![trainee] })),
         ] {
             recorder.add(&Message::Stream(message));

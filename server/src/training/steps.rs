@@ -1,39 +1,81 @@
 //! A step's inputs to a recording and back, with every bit kept. An attempt has no springs, and
 //! hides no tissue from its tools.
 
+use std::sync::Arc;
+
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use palpa_mesh::Vec3;
+use palpa_model::Model;
 use palpa_proto::{RecordedStep, recorded_step, shape};
-use palpa_sim::{Inputs, Shape, Simulation, TissueSet, ToolInput, ToolOutput};
+use palpa_sim::{
+    Cutting, Dynamics, DynamicsError, Inputs, Operation, Shape, SurfaceView, TissueSet, ToolInput,
+    ToolOutput,
+};
 
 use crate::wire;
 
-pub fn describe(inputs: &Inputs, displacements: &[[f32; 3]], tools: &[ToolOutput]) -> RecordedStep {
+pub fn describe(
+    inputs: &Inputs,
+    cutting: &Cutting,
+    displacements: &[[f32; 3]],
+    tools: &[ToolOutput],
+) -> RecordedStep {
+    let blade = |id| wire::BLADES.into_iter().find(|pair| cutting.blades.contains(&(id, pair.0)));
     let tool = |tool: &ToolInput| recorded_step::Tool {
         id: tool.id,
         shape: wire::shape(tool.shape),
         hand: wire::pose(tool.world_from_hand),
         jaws_shut: tool.jaws_shut,
         lifted: tool.lifted,
+        blade: blade(tool.id).map_or(0, |pair| pair.1.into()),
     };
     RecordedStep {
         tools: inputs.tools.iter().map(tool).collect(),
         state_crc: state_crc(displacements, tools),
         resumption: None,
+        takes_out: cutting.takes_out,
+        undoes_cut: cutting.undoes,
     }
 }
 
-/// Takes the step again, and says whether it gave the same bits.
-pub fn repeat(step: &RecordedStep, simulation: &mut Simulation) -> bool {
-    if let Some(resumption) = &step.resumption {
-        let shape: Vec<Vec3> =
-            resumption.shape_m.chunks_exact(3).map(Vec3::from_column_slice).collect();
-        simulation.reset();
-        simulation.take_shape(&shape);
+/// Takes recorded steps again.
+pub struct Player {
+    pub operation: Operation,
+    surface: SurfaceView,
+}
+
+impl Player {
+    pub fn new(model: Arc<Model>, rate_hz: f64) -> Result<Self, DynamicsError> {
+        let dynamics = Arc::new(Dynamics::new(model.clone(), rate_hz)?);
+        let surface = SurfaceView::new(dynamics.clone());
+        Ok(Self { operation: Operation::new(dynamics, palpa_coarsen::cuttable(model)), surface })
     }
-    // A step that was undone then is undone now.
-    _ = simulation.step(&inputs(step));
-    state_crc(simulation.displacements(), simulation.tools()) == step.state_crc
+
+    /// Says whether the step gave the same bits.
+    pub fn repeat(&mut self, step: &RecordedStep) -> bool {
+        if let Some(resumption) = &step.resumption {
+            let shape: Vec<Vec3> =
+                resumption.shape_m.chunks_exact(3).map(Vec3::from_column_slice).collect();
+            let is_taken = self.operation.resume(&shape, &resumption.cuts);
+            self.surface = SurfaceView::new(self.operation.world().dynamics().clone());
+            self.draw(is_taken);
+        }
+        let mut cutting = Cutting::default();
+        (cutting.takes_out, cutting.undoes) = (step.takes_out, step.undoes_cut);
+        for tool in &step.tools {
+            let blade = wire::BLADES.into_iter().find(|pair| pair.1 == tool.blade());
+            cutting.blades.extend(blade.map(|pair| (tool.id, pair.0)));
+        }
+        // A step that was undone then is undone now.
+        _ = self.operation.step(&inputs(step), &cutting, &mut |_| ());
+        self.draw(self.operation.world().report().has_moved);
+        state_crc(self.surface.displacements(), self.operation.world().tools()) == step.state_crc
+    }
+
+    fn draw(&mut self, has_moved: bool) {
+        let world = self.operation.world();
+        self.surface.follow(world.dynamics(), &world.posture(), has_moved);
+    }
 }
 
 fn inputs(step: &RecordedStep) -> Inputs {

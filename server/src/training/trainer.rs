@@ -136,7 +136,7 @@ fn reopen(
     let Some(last) = last.filter(|last| last.outcome() == Outcome::Unspecified) else {
         return Ok(None);
     };
-    let surface = &session.epoch.partial.surface_message;
+    let surface = &session.epoch.partial.message();
     ensure!(
         recorded.iter().any(|message| matches!(message, Message::Stream(own) if own == surface)),
         "its model, or what is hidden of that, has changed"
@@ -144,7 +144,7 @@ fn reopen(
     let exercise = library.exercise(&report.exercise_id)?;
     let mut attempt = Attempt::new(&report.id, last.client_id, &exercise, session, messages)
         .map_err(anyhow::Error::msg)?;
-    attempt.resume(&last, &session.sleeping_shape().context("its session has gone on")?);
+    attempt.resume(&last, &session.standstill().context("its session has gone on")?);
     let mut recorder = Recorder::new(to, report);
     recorded.iter().for_each(|message| recorder.add(message));
     recorder.sync();

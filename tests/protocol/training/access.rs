@@ -65,9 +65,9 @@ fn least_role(request: &Request) -> &'static str {
         MoveTool(_) | RemoveTool(_) | AttachSpring(_) | MoveSpring(_) | ReleaseSpring(_) => {
             "trainee"
         }
-        Mark(_) | EndAttempt(_) | Step(_) => "trainee",
+        Mark(_) | EndAttempt(_) | Step(_) | TakeOut(_) => "trainee",
         Pause(_) | Reset(_) | AllowTools(_) | RemovePerson(_) | Guide(_) => "instructor",
-        StartAttempt(_) => "instructor",
+        StartAttempt(_) | UndoCut(_) => "instructor",
     }
 }
 

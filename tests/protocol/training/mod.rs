@@ -1,5 +1,6 @@
 mod access;
 mod attempts;
+mod cuts;
 mod damage;
 mod exercises;
 mod people;

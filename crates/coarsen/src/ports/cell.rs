@@ -43,7 +43,8 @@ impl FineCell {
         cells
     }
 
-    fn new(body: &Body, tets: Vec<u32>) -> Self {
+    /// With no shares yet.
+    pub fn new(body: &Body, tets: Vec<u32>) -> Self {
         let mut nodes: Vec<u32> = tets.iter().flat_map(|&t| body.mesh.tets[t as usize]).collect();
         nodes.sort_unstable();
         nodes.dedup();

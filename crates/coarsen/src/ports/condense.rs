@@ -18,6 +18,7 @@ pub fn condense(
     solver: &CellSolver,
     moments: &CellMoments,
     shown: &[bool],
+    shares: &[f64],
 ) -> Result<Cell, CoarsenError> {
     let (centre, arms) = arms(body, cell, &moments.weights);
     let shapes = shape_functions(body, cell, solver, moments)?;
@@ -31,8 +32,7 @@ pub fn condense(
         if place < cell.free { shapes[(case, entry)] * cell.masses[place] } else { 0.0 }
     };
 
-    let member =
-        |place: usize| Member { node: cell.nodes[place], share: cell.shares[place], place };
+    let member = |place: usize| Member { node: cell.nodes[place], share: shares[place], place };
     Ok(Cell {
         centre,
         moments: moments.indices.clone(),

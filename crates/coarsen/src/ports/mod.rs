@@ -3,6 +3,7 @@
 mod arms;
 mod cell;
 mod condense;
+mod cutting;
 mod enrich;
 mod moments;
 mod partition;
@@ -15,6 +16,7 @@ use palpa_mesh::Body;
 use palpa_model::Reduction;
 
 use self::cell::FineCell;
+pub use self::cutting::cuttable;
 use self::moments::Moments;
 use self::partition::Partitioner;
 use crate::work::Work;
@@ -62,7 +64,14 @@ fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
 
     let shown = crate::shapes::shown_nodes(body);
     let cells = work.stage("condensing cells", 0.85..1.0).each(&cells, |index, cell| {
-        condense::condense(body, cell, &solvers[index], &moments.of_cell(index, cell), &shown)
+        condense::condense(
+            body,
+            cell,
+            &solvers[index],
+            &moments.of_cell(index, cell),
+            &shown,
+            &cell.shares,
+        )
     })?;
     Ok(Reduction { moments: moments.describe(), cells, ..Reduction::default() })
 }

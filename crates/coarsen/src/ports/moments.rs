@@ -60,25 +60,43 @@ impl Moments {
     /// Every port's mean and two slopes, and affine moments for cells that those do not steady.
     pub fn first(body: &Body, cells: &[FineCell], mut ports: Vec<Port>) -> Self {
         ports.sort_by_key(|port| std::cmp::Reverse(port.nodes.len()));
-        let spans = vec![CellSpan::default(); cells.len()];
-        let mut moments = Self { ports, patterns: Vec::new(), cells: spans };
+        let mut moments = Self::none(cells, ports);
         for port in 0..moments.ports.len() {
             for pattern in moments.ports[port].first_patterns() {
                 moments.try_add(cells, port, pattern);
             }
         }
+        moments.steady(body, cells);
+        moments
+    }
+
+    pub fn none(cells: &[FineCell], ports: Vec<Port>) -> Self {
+        Self { ports, patterns: Vec::new(), cells: vec![CellSpan::default(); cells.len()] }
+    }
+
+    /// Adds affine moments for the cells that their ports do not steady.
+    pub fn steady(&mut self, body: &Body, cells: &[FineCell]) {
         for (index, cell) in cells.iter().enumerate() {
-            if !moments.is_steady(body, index, cell) {
+            if !self.is_steady(body, index, cell) {
                 let (nodes, weights) =
                     (&cell.nodes[..cell.free], cell.moment_weights(0..cell.free));
-                let port = moments.ports.len();
-                moments.ports.push(Port::new(body, vec![index], nodes.to_vec(), weights));
-                for pattern in moments.ports[port].affine_patterns() {
-                    moments.try_add(cells, port, pattern);
+                let port = self.add_port(Port::new(body, vec![index], nodes.to_vec(), weights));
+                for pattern in self.ports[port].affine_patterns() {
+                    self.try_add(cells, port, pattern);
                 }
             }
         }
-        moments
+    }
+
+    pub fn add_port(&mut self, port: Port) -> usize {
+        self.ports.push(port);
+        self.ports.len() - 1
+    }
+
+    /// A moment's weight on each of its nodes.
+    pub fn weights(&self, moment: usize) -> Vec<(u32, f64)> {
+        let (port, pattern) = (&self.ports[self.patterns[moment].0], &self.patterns[moment].1);
+        port.nodes.iter().copied().zip(port.roots.component_mul(pattern).iter().copied()).collect()
     }
 
     pub fn count(&self) -> usize {
@@ -89,25 +107,43 @@ impl Moments {
         &self.ports
     }
 
-    pub fn try_add(&mut self, cells: &[FineCell], port_index: usize, pattern: DVector<f64>) {
-        let port = &self.ports[port_index];
-        let novelties: Option<Vec<Direction>> = (port.cells.iter())
-            .map(|&index| {
-                let cell = &cells[index];
-                let mut scaled = DVector::from_vec(spread(cell, port, &pattern));
-                for (entry, rigidity) in scaled.iter_mut().zip(&cell.rigidities) {
-                    *entry /= rigidity.sqrt();
-                }
-                self.cells[index].novelty(scaled)
-            })
-            .collect();
-        if let Some(novelties) = novelties {
-            for (&index, novelty) in port.cells.iter().zip(novelties) {
-                self.cells[index].moments.push(self.patterns.len() as u32);
-                self.cells[index].basis.push(novelty);
-            }
-            self.patterns.push((port_index, pattern));
+    pub fn try_add(&mut self, cells: &[FineCell], port: usize, pattern: DVector<f64>) {
+        let novelties = self.novelties(cells, port, &pattern);
+        if novelties.iter().all(Option::is_some) {
+            self.add(port, pattern, novelties);
         }
+    }
+
+    /// Adds one that a cell beyond the port has already, however little it adds here.
+    pub fn insist(&mut self, cells: &[FineCell], port: usize, pattern: DVector<f64>) {
+        let novelties = self.novelties(cells, port, &pattern);
+        self.add(port, pattern, novelties);
+    }
+
+    fn novelties(
+        &self,
+        cells: &[FineCell],
+        port: usize,
+        pattern: &DVector<f64>,
+    ) -> Vec<Option<Direction>> {
+        let port = &self.ports[port];
+        let novelty = |&index: &usize| {
+            let cell = &cells[index];
+            let mut scaled = DVector::from_vec(spread(cell, port, pattern));
+            for (entry, rigidity) in scaled.iter_mut().zip(&cell.rigidities) {
+                *entry /= rigidity.sqrt();
+            }
+            self.cells[index].novelty(scaled)
+        };
+        port.cells.iter().map(novelty).collect()
+    }
+
+    fn add(&mut self, port: usize, pattern: DVector<f64>, novelties: Vec<Option<Direction>>) {
+        for (&index, novelty) in self.ports[port].cells.iter().zip(novelties) {
+            self.cells[index].moments.push(self.patterns.len() as u32);
+            self.cells[index].basis.extend(novelty);
+        }
+        self.patterns.push((port, pattern));
     }
 
     pub fn of_cell(&self, index: usize, cell: &FineCell) -> CellMoments {

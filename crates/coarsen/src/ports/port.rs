@@ -11,6 +11,7 @@ use super::cell::FineCell;
 use super::partition::{Partition, Partitioner};
 
 /// Weighted nodes. A *pattern* `b` of unit length on them gives the moment `sum sqrt(w) b x`.
+#[derive(Clone)]
 pub struct Port {
     /// Two, or one for moments that only steady a cell.
     pub cells: Vec<usize>,
@@ -135,6 +136,6 @@ pub fn find(
     weights.into_iter().map(port).collect()
 }
 
-fn in_series([near, far]: [f64; 2]) -> f64 {
+pub fn in_series([near, far]: [f64; 2]) -> f64 {
     near * far / (near + far)
 }

@@ -1,17 +1,20 @@
 //! A model, prepared for stepping at one rate. It never changes, so sessions share it.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use palpa_algebra::{BlockMatrix, NotPositiveDefinite, PackedCholesky, Precision};
 use palpa_fem::{DisjointSets, Stepping};
-use palpa_mesh::{Body, Mat3, Vec3};
-use palpa_model::{Cell, Model, Tree};
+use palpa_mesh::{Body, Floor, Mat3, Vec3};
+use palpa_model::{Cell, Lineage, Model, Tree};
 
-use super::batch::Batch;
+use super::batch::{Batch, Setting};
 use super::enriched::Weave;
 use super::levels::Levels;
+use super::node_facts::NodeFacts;
 use super::node_set::NodeRows;
+use super::pieces::{Fall, Piece, pieces};
 use crate::parameters::Parameters;
 
 #[derive(Debug)]
@@ -30,9 +33,12 @@ pub struct Anatomy {
     pub node_rows: NodeRows,
     pub weave: Option<Weave>,
     levels: Option<Levels>,
-    pub fine_masses: Vec<f64>,
-    /// For each node, how far a newton moves it with its neighbours held. Zero if it is fixed.
-    pub node_compliances: Vec<f32>,
+    pub nodes: NodeFacts,
+    /// For each cell, the norm of its shapes at each of its nodes.
+    pub shape_norms: Vec<Arc<[f32]>>,
+    /// The nodes after so many came of cuts.
+    uncut_nodes: usize,
+    fall: Fall,
     /// For each node, the connected piece that it is in.
     pub pieces: Vec<Piece>,
     /// The width of a cube with a cell's mean volume.
@@ -41,12 +47,8 @@ pub struct Anatomy {
     pub element_size_m: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Piece {
-    pub free_nodes: u32,
-    /// Infinite if it has a fixed node.
-    pub mass_kg: f32,
-}
+/// The anatomy before a cut, and how the model follows from that one's.
+pub type Ancestry<'a> = Option<(&'a Anatomy, &'a Lineage)>;
 
 /// A run of moments that turn together.
 #[derive(Debug)]
@@ -57,24 +59,42 @@ pub struct Port {
 }
 
 impl Anatomy {
+    /// It takes from its ancestry all that the cut has left as it was.
     pub fn new(
         model: Arc<Model>,
         stepping: Stepping,
         parameters: Parameters,
+        ancestry: Ancestry,
     ) -> Result<Self, NotPositiveDefinite> {
         let damped = |is_held, retardation_s| damped(stepping, &parameters, is_held, retardation_s);
         let node_rows = NodeRows::new(&model);
         let is_any_held = model.body().fixed.contains(&true);
         let weave = Weave::new(&model, &node_rows, damped(is_any_held, 0.0))?;
         let body = weave.as_ref().map_or(model.body(), |weave| &weave.smeared);
-        let fine_masses = palpa_fem::lumped_masses(body);
-        let pieces = pieces(body, &fine_masses);
+        let earlier = ancestry.map(|(earlier, _)| earlier);
+        let nodes = match ancestry {
+            Some((earlier, lineage)) => {
+                earlier.nodes.clone().updated(body, &model.settings, &lineage.changed_nodes)
+            }
+            None => {
+                NodeFacts::default().updated(body, &model.settings, &vec![true; body.fixed.len()])
+            }
+        };
+        let uncut_nodes = earlier.map_or(body.fixed.len(), |earlier| earlier.uncut_nodes);
+        let pieces = pieces(body, &nodes.masses_kg, uncut_nodes);
+        let fall = earlier.map_or_else(|| Fall::of(body, &parameters), |earlier| earlier.fall);
         let mut held_moments = held_moments(&model, &pieces);
         let is_held =
             |cell: &Cell| cell.moments.first().is_none_or(|&at| held_moments[at as usize]);
-        let steppings: Vec<Stepping> = (model.cells().iter().zip(cell_retardations_s(&model)))
-            .map(|(cell, retardation_s)| damped(is_held(cell), retardation_s))
-            .collect();
+        let setting = |cell: &Cell| {
+            let is_loose = cell.nodes.first().is_some_and(|&node| pieces[node as usize].is_loose);
+            Setting {
+                stepping: damped(is_held(cell), nodes.retardation_s(cell, &model.settings)),
+                own_gravity_m_s2: fall.gravity_m_s2 * f64::from(is_loose),
+            }
+        };
+        let settings: Vec<Setting> = model.cells().iter().map(setting).collect();
+        let steppings: Vec<Stepping> = settings.iter().map(|setting| setting.stepping).collect();
         let mut ports = ports(&model);
 
         let mut centres: Vec<Vec3> = model.moments().iter().map(|moment| moment.centre).collect();
@@ -94,20 +114,39 @@ impl Anatomy {
         let precision =
             if stepping.is_quasi_static() { Precision::Double } else { Precision::Compact };
         let tree = model.reduction().tree.as_ref().zip(model.reduction().mesh.as_ref());
-        let volume: f64 = (0..body.mesh.tets.len()).map(|tet| body.mesh.volume(tet)).sum();
+        let sizes_m = || {
+            let volume: f64 = (0..body.mesh.tets.len()).map(|tet| body.mesh.volume(tet)).sum();
+            ((volume / model.cells().len().max(1) as f64).cbrt(), body.mesh.element_size())
+        };
+        let (cell_size_m, element_size_m) =
+            earlier.map_or_else(sizes_m, |at| (at.cell_size_m, at.element_size_m));
+        let norms = |(index, cell): (usize, &Cell)| {
+            let kept = ancestry.and_then(|(earlier, lineage)| {
+                Some(earlier.shape_norms[lineage.cells[index]?].clone())
+            });
+            kept.unwrap_or_else(|| shape_norms(cell))
+        };
+        let earlier_batches =
+            ancestry.map(|(earlier, lineage)| (&earlier.batches[..], &lineage.cells[..]));
         Ok(Self {
             factor: PackedCholesky::new(&matrix, &centres, precision)?,
-            batches: Batch::all_of(model.reduction(), &steppings),
+            batches: Batch::all_of(
+                model.reduction(),
+                &settings,
+                earlier_batches.unwrap_or_default(),
+            ),
             moment_weights,
             levels: tree.map(|(tree, mesh)| Levels::new(&model, tree, mesh, &steppings)),
-            node_compliances: node_compliances(body),
-            cell_size_m: (volume / model.cells().len().max(1) as f64).cbrt(),
-            element_size_m: body.mesh.element_size(),
+            shape_norms: model.cells().iter().enumerate().map(norms).collect(),
+            cell_size_m,
+            element_size_m,
+            uncut_nodes,
+            fall,
             held_moments,
             ports,
             node_rows,
             pieces,
-            fine_masses,
+            nodes,
             weave,
             stepping,
             parameters,
@@ -118,6 +157,33 @@ impl Anatomy {
     /// With any enrichments in its tets, as a patch meets it.
     pub fn fine_body(&self) -> &Body {
         self.weave.as_ref().map_or(self.model.body(), |weave| &weave.smeared)
+    }
+
+    /// The scene's floor, or else the tray if any piece is loose. The tray bears only loose pieces.
+    pub fn floor(&self) -> Option<Floor> {
+        let has_loose = || self.pieces[self.uncut_nodes..].iter().any(|piece| piece.is_loose);
+        (self.model.body().floor.is_some() || has_loose()).then_some(self.fall.floor)
+    }
+
+    /// One well inside each, at rest.
+    pub fn points_in_loose_pieces(&self) -> Vec<Vec3> {
+        let (mesh, mut largest) = (&self.model.body().mesh, BTreeMap::new());
+        for (tet, nodes) in mesh
+            .tets
+            .iter()
+            .enumerate()
+            .filter(|(_, nodes)| self.pieces[nodes[0] as usize].is_loose)
+        {
+            let known: &mut usize =
+                largest.entry(self.pieces[nodes[0] as usize].root).or_insert(tet);
+            *known = if mesh.volume(tet) > mesh.volume(*known) { tet } else { *known };
+        }
+        largest.into_values().map(|tet| mesh.centroid(tet)).collect()
+    }
+
+    /// Whether a node's tissue has been taken away.
+    pub fn is_gone(&self, node: u32) -> bool {
+        self.nodes.masses_kg[node as usize] == 0.0
     }
 
     pub(super) fn tree(&self) -> Option<(&Tree, &Levels)> {
@@ -159,12 +225,6 @@ impl Anatomy {
     }
 }
 
-impl Piece {
-    fn is_held(&self) -> bool {
-        self.mass_kg.is_infinite()
-    }
-}
-
 /// Whether each moment moves tissue that is held, through any chain of cells. A cell need not have
 /// nodes of its own.
 fn held_moments(model: &Model, pieces: &[Piece]) -> Vec<bool> {
@@ -191,26 +251,12 @@ fn damped(rule: Stepping, parameters: &Parameters, is_held: bool, retardation_s:
     rule.with_damping(f64::from(has_drag) * parameters.surroundings_drag_per_s, retardation_s)
 }
 
-/// For each cell, the mean of its tissues' by volume.
-fn cell_retardations_s(model: &Model) -> Vec<f64> {
-    let body = model.body();
-    let mut sums = vec![[0.0; 2]; body.mesh.nodes.len()];
-    for (tet, nodes) in body.mesh.tets.iter().enumerate() {
-        let volume = body.mesh.volume(tet);
-        let retardation_s = model.settings.retardation_s(body.tet_tissues[tet].into());
-        for &node in nodes {
-            sums[node as usize][0] += volume * retardation_s;
-            sums[node as usize][1] += volume;
-        }
-    }
-    let mean = |cell: &Cell| {
-        let total = |part: usize| -> f64 {
-            let nodes = cell.nodes.iter().zip(&cell.shares);
-            nodes.map(|(&node, &share)| sums[node as usize][part] * f64::from(share)).sum()
-        };
-        if total(1) > 0.0 { total(0) / total(1) } else { model.settings.retardation_s(0) }
+fn shape_norms(cell: &Cell) -> Arc<[f32]> {
+    let norm = |row: usize| {
+        let entries = cell.shapes.node(row).iter().flat_map(|strip| strip.0.as_flattened());
+        (entries.map(|&entry| i64::from(entry).pow(2)).sum::<i64>() as f32).sqrt()
     };
-    model.cells().iter().map(mean).collect()
+    (0..cell.nodes.len()).map(norm).collect()
 }
 
 /// `sum (1 + viscosity) K + inertia M`, over the cells at rest.
@@ -230,21 +276,6 @@ fn step_matrix(model: &Model, steppings: &[Stepping]) -> BlockMatrix {
     matrix
 }
 
-fn node_compliances(body: &Body) -> Vec<f32> {
-    let mut traces = vec![0.0; body.mesh.nodes.len()];
-    for (tet, nodes) in body.mesh.tets.iter().enumerate() {
-        let element = palpa_fem::Element::new(body, tet);
-        for (corner, &node) in nodes.iter().enumerate() {
-            traces[node as usize] += element.stiffness(corner, corner).trace();
-        }
-    }
-    let compliance = |(trace, &is_fixed): (f64, &bool)| match is_fixed || trace == 0.0 {
-        true => 0.0,
-        false => (3.0 / trace) as f32,
-    };
-    traces.into_iter().zip(&body.fixed).map(compliance).collect()
-}
-
 fn ports(model: &Model) -> Vec<Port> {
     let mut sharers = vec![[u32::MAX, 0]; model.moments().len()];
     for (index, cell) in (0..).zip(model.cells()) {
@@ -258,14 +289,4 @@ fn ports(model: &Model) -> Vec<Port> {
         Port { moments: end - run.len()..end, cells: run[0] }
     };
     sharers.chunk_by(|a, b| a == b).map(port).collect()
-}
-
-fn pieces(body: &Body, masses: &[f64]) -> Vec<Piece> {
-    let roots = body.mesh.pieces();
-    let mut pieces = vec![Piece::default(); roots.len()];
-    for ((&root, &is_fixed), &mass) in roots.iter().zip(&body.fixed).zip(masses) {
-        pieces[root as usize].free_nodes += u32::from(!is_fixed);
-        pieces[root as usize].mass_kg += if is_fixed { f32::INFINITY } else { mass as f32 };
-    }
-    roots.iter().map(|&root| pieces[root as usize]).collect()
 }

@@ -1,5 +1,7 @@
 //! Cells of about one size, side by side in SIMD lanes: what never changes about them.
 
+use std::sync::Arc;
+
 use palpa_algebra::WideSymmetric;
 use palpa_algebra::wide::{WIDTH, Wide, WideVec};
 use palpa_fem::Stepping;
@@ -18,22 +20,47 @@ pub struct Batch {
     /// As many as the largest cell has. The others' extra arms are all zero.
     pub arms: Vec<WideArm>,
     moments: Vec<[u32; WIDTH]>,
-    pub stiffness: WideSymmetric<f32>,
+    pub stiffness: Arc<WideSymmetric<f32>>,
     /// Mass needs few digits, as no large forces cancel in it.
-    pub mass: WideSymmetric<i16>,
+    pub mass: Arc<WideSymmetric<i16>>,
     /// Each cell's [`Stepping::inertia`] and [`Stepping::viscosity`].
     pub inertia: Wide,
     pub viscosity: Wide<f32>,
+    pub own_gravity_m_s2: WideVec,
     /// If the cells are such.
     pub green: Option<GreenTets>,
 }
 
+/// How one cell is stepped.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub stepping: Stepping,
+    /// Beyond the scene's.
+    pub own_gravity_m_s2: Vec3,
+}
+
 impl Batch {
-    /// `steppings` has one for each cell.
-    pub fn all_of(Reduction { cells, law, .. }: &Reduction, steppings: &[Stepping]) -> Vec<Self> {
-        let mut order: Vec<usize> = (0..cells.len()).collect();
+    /// `settings` has one for each cell. An `earlier` batch lends its matrices if all its cells are
+    /// still there, by `earlier_cells`.
+    pub fn all_of(
+        Reduction { cells, law, .. }: &Reduction,
+        settings: &[Setting],
+        (earlier, earlier_cells): (&[Self], &[Option<usize>]),
+    ) -> Vec<Self> {
+        let (mut batches, mut order): (Vec<Self>, Vec<usize>) =
+            (Vec::new(), (0..cells.len()).collect());
+        for batch in earlier.iter().filter(|batch| batch.cells.len() == WIDTH) {
+            let now = |&cell: &usize| earlier_cells.iter().position(|&own| own == Some(cell));
+            if let Some(members) = batch.cells.iter().map(now).collect::<Option<Vec<usize>>>() {
+                order.retain(|cell| !members.contains(cell));
+                batches.push(Self::new(cells, &members, *law, settings, Some(batch)));
+            }
+        }
         order.sort_by_key(|&cell| std::cmp::Reverse(cells[cell].arms.len()));
-        order.chunks(WIDTH).map(|members| Self::new(cells, members, *law, steppings)).collect()
+        batches.extend(
+            order.chunks(WIDTH).map(|members| Self::new(cells, members, *law, settings, None)),
+        );
+        batches
     }
 
     /// Sets each arm's value to its moment's. This is a pass of its own, as a wide load waits long
@@ -48,8 +75,17 @@ impl Batch {
         self.moments.iter().zip(values).for_each(|(indices, value)| value.scatter(sums, indices));
     }
 
-    fn new(all: &[Cell], members: &[usize], law: Law, steppings: &[Stepping]) -> Self {
-        let stepping = |lane: usize| steppings[members[lane.min(members.len() - 1)]];
+    fn new(
+        all: &[Cell],
+        members: &[usize],
+        law: Law,
+        settings: &[Setting],
+        same: Option<&Self>,
+    ) -> Self {
+        let setting = |lane: usize| settings[members[lane.min(members.len() - 1)]];
+        let (stepping, mut own_gravity_m_s2) = (|lane| setting(lane).stepping, WideVec::default());
+        (0..WIDTH)
+            .for_each(|lane| own_gravity_m_s2.set_lane(lane, &setting(lane).own_gravity_m_s2));
         let cell = |lane: usize| &all[members[lane.min(members.len() - 1)]];
         let has = |lane: usize, entry: usize| entry < 3 * cell(lane).arms.len();
         let mass_unit = |lane: usize, entry: usize| {
@@ -93,8 +129,15 @@ impl Batch {
             moments: (0..count)
                 .map(|place| std::array::from_fn(|lane| moment(place, lane)))
                 .collect(),
-            stiffness: WideSymmetric::new(count, stiffness, |value| value),
-            mass: WideSymmetric::new(count, mass, |value| value.round() as i16),
+            own_gravity_m_s2,
+            stiffness: same.map_or_else(
+                || WideSymmetric::new(count, stiffness, |value| value).into(),
+                |same| same.stiffness.clone(),
+            ),
+            mass: same.map_or_else(
+                || WideSymmetric::new(count, mass, |value| value.round() as i16).into(),
+                |same| same.mass.clone(),
+            ),
         }
     }
 }

@@ -226,7 +226,7 @@ impl Strained {
         self.fitted = fitted;
         self.turn.fit(&self.fitted);
         let (rotation, shift) = (self.turn.matrix(), moved * (Wide::splat(1.0) / total));
-        self.gravity = rotation.apply_back(WideVec::splat(gravity_m_s2));
+        self.gravity = rotation.apply_back(WideVec::splat(gravity_m_s2) + batch.own_gravity_m_s2);
         for (arm, strain) in batch.arms.iter().zip(&mut self.strains) {
             *strain = rotation.apply_back(*strain - shift * arm.weight) - arm.lever;
         }

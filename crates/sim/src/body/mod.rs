@@ -11,12 +11,14 @@ mod green;
 mod guess;
 mod levels;
 mod motion;
+mod node_facts;
 mod node_set;
+mod pieces;
 mod reduced;
 
 use palpa_algebra::NotPositiveDefinite;
 
-pub use self::anatomy::Anatomy;
+pub use self::anatomy::{Anatomy, Ancestry};
 pub use self::enriched::{Enriched, Relief};
 pub use self::frame::Frame;
 pub use self::guess::{Balance, Guess};

@@ -54,6 +54,25 @@ impl Motion {
         self.displacements.iter_mut().chain(&mut self.velocities).for_each(|field| change(field));
     }
 
+    /// The same motion in other unknowns, which `convert` gives for any displacements of these.
+    pub fn converted(&self, step_s: f64, mut convert: impl FnMut(&[Vec3]) -> Vec<Vec3>) -> Self {
+        let displacements = self.displacements.each_ref().map(|field| convert(field));
+        let velocities = self.velocities.each_ref().map(|field| {
+            let ahead: Vec<Vec3> = self
+                .displacements()
+                .iter()
+                .zip(field)
+                .map(|(at, rate)| at + rate * step_s)
+                .collect();
+            convert(&ahead)
+                .iter()
+                .zip(&displacements[0])
+                .map(|(ahead, at)| (ahead - at) / step_s)
+                .collect()
+        });
+        Self { displacements, velocities }
+    }
+
     pub fn stop(&mut self) {
         let [last, base] = &mut self.displacements;
         base.clone_from(last);

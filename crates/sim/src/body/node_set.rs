@@ -15,16 +15,21 @@ pub struct NodeRows {
 
 impl NodeRows {
     pub fn new(model: &Model) -> Self {
-        let mut entries: Vec<(u32, u32, u32)> = Vec::new();
-        for (index, cell) in (0..).zip(model.cells()) {
-            entries.extend((0..).zip(&cell.nodes).map(|(row, &node)| (node, index, row)));
+        let mut starts = vec![0; model.body().mesh.nodes.len() + 1];
+        model
+            .cells()
+            .iter()
+            .flat_map(|cell| &cell.nodes)
+            .for_each(|&node| starts[node as usize] += 1);
+        (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
+        let mut rows = vec![(0, 0); starts[starts.len() - 1] as usize];
+        for (index, cell) in model.cells().iter().enumerate().rev() {
+            for (row, &node) in (0..).zip(&cell.nodes) {
+                starts[node as usize] -= 1;
+                rows[starts[node as usize] as usize] = (index as u32, row);
+            }
         }
-        entries.sort_unstable();
-        let start = |node| entries.partition_point(|entry| entry.0 < node) as u32;
-        Self {
-            starts: (0..=model.body().mesh.nodes.len() as u32).map(start).collect(),
-            rows: entries.iter().map(|&(_, cell, row)| (cell, row)).collect(),
-        }
+        Self { starts, rows }
     }
 
     pub fn of(&self, node: u32) -> &[(u32, u32)] {

@@ -122,7 +122,7 @@ impl Hierarchy {
     }
 
     fn extent(&self, anatomy: &Anatomy, vertices: &[u32]) -> Extent {
-        let (model, body) = (&anatomy.model, anatomy.model.body());
+        let body = anatomy.model.body();
         let bounds = Bounds::around(vertices.iter().map(|&at| self.rest_positions[at as usize]));
         let centre =
             if vertices.is_empty() { Vec3::zeros() } else { (bounds.min + bounds.max) / 2.0 };
@@ -136,9 +136,7 @@ impl Hierarchy {
                     radius.max((body.mesh.nodes[node as usize] - centre).norm() + aside.norm());
                 has_fixed_node |= body.fixed[node as usize];
                 for &(cell, row) in anatomy.node_rows.of(node) {
-                    let strips = model.cells()[cell as usize].shapes.node(row as usize).iter();
-                    let entries = strips.flat_map(|strip| strip.0.as_flattened());
-                    let norm = entries.map(|&entry| f64::from(entry).powi(2)).sum::<f64>().sqrt();
+                    let norm = f64::from(anatomy.shape_norms[cell as usize][row as usize]);
                     let largest: &mut f64 = cells.entry(cell).or_default();
                     *largest = largest.max(norm);
                 }

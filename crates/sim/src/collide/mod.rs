@@ -4,11 +4,13 @@
 //! ever placed, so a step does not wait for the surface to be drawn.
 
 mod bounds;
+mod chord;
 mod feature;
 mod hierarchy;
 mod query;
 mod touch;
 
+pub use self::chord::Chord;
 pub use self::hierarchy::Hierarchy;
 pub use self::query::{Collider, Query};
 pub use self::touch::sinking_m;

@@ -1,6 +1,6 @@
 //! Searches of the surface as it is now: the boundary, or the tissues that a tool's user leaves shown.
 
-use palpa_mesh::Vec3;
+use palpa_mesh::{MaterialPoint, Vec3};
 
 use super::bounds::{Sphere, Spheres};
 use super::feature::Feature;
@@ -25,7 +25,7 @@ pub struct Query<'a> {
     pub anatomy: &'a Anatomy,
     pub(super) hierarchy: &'a Hierarchy,
     pub(super) collider: &'a mut Collider,
-    frames: &'a [Frame],
+    pub(super) frames: &'a [Frame],
     patches: &'a Patches,
     /// None if the boundary is what there is to touch.
     hidden: Option<TissueSet>,
@@ -59,7 +59,7 @@ impl<'a> Query<'a> {
         self.hidden.is_none()
     }
 
-    fn node_displacement(&mut self, node: u32) -> Vec3 {
+    pub(super) fn node_displacement(&mut self, node: u32) -> Vec3 {
         let (moved, step) = &mut self.collider.known[node as usize];
         if *step != self.collider.step {
             let Anatomy { model, node_rows, .. } = self.anatomy;
@@ -89,6 +89,10 @@ impl<'a> Query<'a> {
             *position = place(self.position(vertex));
         }
         positions
+    }
+
+    pub fn position_at(&mut self, point: &MaterialPoint) -> Vec3 {
+        self.position_of(&Site::at(*point, &self.anatomy.model.body().mesh.nodes))
     }
 
     pub fn position_of(&mut self, site: &Site) -> Vec3 {

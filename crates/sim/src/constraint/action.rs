@@ -9,6 +9,8 @@ use crate::solid::Solid;
 pub enum Actor {
     Tool(u64),
     Spring(u64),
+    /// The edge of a tool, while it is in the tissue.
+    Blade(u64),
     /// Of a static load. It does not give way.
     Pull(usize),
 }

@@ -3,7 +3,7 @@
 //! A floor bears on a wide area, which the coarse model carries well, so it needs no patch. Each
 //! touch has the compliance of the tissue just above it instead, and so answers on its own.
 
-use palpa_mesh::{MaterialPoint, Vec3};
+use palpa_mesh::{Floor, MaterialPoint, Vec3};
 
 use super::{Constraint, End, Key, Site, Touch, across, inherit_forces};
 use crate::body::{Anatomy, Frame, Loads, NodeSet};
@@ -38,17 +38,17 @@ impl Footing {
     pub fn follow(
         &mut self,
         anatomy: &Anatomy,
-        last: &Self,
+        (floor, last): (Floor, &Self),
         near: impl Iterator<Item = (u32, Vec3, Sole)>,
     ) {
         let (body, parameters) = (anatomy.model.body(), &anatomy.parameters);
-        let Some(floor) = body.floor else { return };
+        let is_borne = |node: u32| body.floor.is_some() || anatomy.pieces[node as usize].is_loose;
         let size_m = anatomy.cell_size_m * (anatomy.model.cells().len() as f64).cbrt();
         let most_pa_m = WATER_WEIGHT_N_M3 * size_m / parameters.floor_least_sinking_m;
         let layer_m = parameters.floor_layer_cells * anatomy.cell_size_m;
         self.touches.clear();
         self.stiffnesses_n_m.clear();
-        for (node, position, Sole { area_m2, young_pa }) in near {
+        for (node, position, Sole { area_m2, young_pa }) in near.filter(|at| is_borne(at.0)) {
             let site = Site::at(MaterialPoint::at_node(node), &body.mesh.nodes);
             // What starts below the floor is not thrown out of it.
             let height_m = floor.height_m.min(floor.normal.dot(&site.rest));

@@ -1,10 +1,14 @@
 //! Tools and springs: from a tick's inputs to constraints, and from their forces to its outputs.
 
+mod bite;
 mod plane;
 mod spring;
 mod tool;
 mod touches;
 
+use palpa_model::Lineage;
+
+pub use self::bite::Bite;
 use self::plane::contact_model;
 use self::spring::Spring;
 use self::tool::Tool;
@@ -28,7 +32,13 @@ pub struct Instruments {
 
 impl Instruments {
     /// Becomes the `last` ones at the start of the next step, with their constraints.
-    pub fn follow(&mut self, last: &Self, inputs: &Inputs, query: &mut Query, topology: &Topology) {
+    pub fn follow(
+        &mut self,
+        last: &Self,
+        (inputs, bites): (&Inputs, &[Bite]),
+        query: &mut Query,
+        topology: &Topology,
+    ) {
         self.clear();
         for input in &inputs.tools {
             let known = last.tools.iter().find(|tool| tool.id() == input.id);
@@ -50,6 +60,35 @@ impl Instruments {
             self.actions.push(spring.action(input, &query.anatomy.parameters, before, list));
             self.springs.push(spring);
         }
+        for bite in bites {
+            let list = self.spare.pop().unwrap_or_default();
+            self.actions.push(bite.action(query, last.action(Actor::Blade(bite.id)), list));
+        }
+    }
+
+    /// Lets go of the nodes that a cut has moved, parted or taken away. `earlier` is the anatomy before it.
+    pub fn follow_cut(&mut self, [earlier, anatomy]: [&Anatomy; 2], lineage: &Lineage) {
+        let is_lost = |node: u32| lineage.origins.contains_key(&node) || anatomy.is_gone(node);
+        let [before, after] = [earlier, anatomy].map(|at| &at.model.body().surface);
+        let renumber = |vertex: u32| {
+            let carrier = &before.carriers[vertex as usize];
+            let shift = if (vertex as usize) < before.outer_vertices {
+                0
+            } else {
+                after.outer_vertices - before.outer_vertices
+            };
+            (!carrier.nodes.into_iter().any(is_lost)).then_some(vertex + shift as u32)
+        };
+        self.tools.iter_mut().for_each(|tool| tool.follow_cut(renumber));
+        self.springs.retain(|spring| !spring.holds(is_lost));
+        for action in
+            self.actions.iter_mut().filter(|action| !matches!(action.actor, Actor::Blade(_)))
+        {
+            let is_changed = |(node, _): (u32, f64)| is_lost(node);
+            action
+                .constraints
+                .retain(|at| !at.sites().flat_map(|site| site.nodes()).any(is_changed));
+        }
     }
 
     /// Forgets all of them.
@@ -69,7 +108,7 @@ impl Instruments {
         self.springs.clear();
     }
 
-    fn action(&self, actor: Actor) -> Option<&Action> {
+    pub fn action(&self, actor: Actor) -> Option<&Action> {
         self.actions.iter().find(|action| action.actor == actor)
     }
 

@@ -19,7 +19,7 @@ pub fn contact_model(
     let (nearest, coupling) = (action.nearest()?, &action.coupling);
     let Some(normal) = tool.force_n.try_normalize(1e-9) else {
         let own = |(node, weight): (u32, f64)| {
-            weight * f64::from(anatomy.node_compliances[node as usize])
+            weight * f64::from(anatomy.nodes.compliances_m_n[node as usize])
         };
         let dent_m_n: f64 = nearest.sites().flat_map(|site| site.nodes()).map(own).sum();
         let origin = tool.world_from_tool.translation.vector;

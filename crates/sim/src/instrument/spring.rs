@@ -48,6 +48,10 @@ impl Spring {
         self.id
     }
 
+    pub fn holds(&self, is_wanted: impl Fn(u32) -> bool) -> bool {
+        self.plug.iter().flat_map(|(site, _)| site.nodes()).any(|(node, _)| is_wanted(node))
+    }
+
     pub fn continues(&self, input: &SpringInput) -> bool {
         self.id == input.id && self.point == input.point
     }

@@ -89,7 +89,7 @@ impl Tool {
         if is_down {
             self.find_constraints(query, last.filter(|_| !is_new), &mut constraints);
         }
-        let stiffness_n_m = parameters.tool_coupling_n_m.max(parameters.tool_force_cap_n / lead_m);
+        let stiffness_n_m = parameters.tool_stiffness_n_m();
         let coupling = Coupling {
             origin: self.pose.translation.vector,
             lead: self.lead,
@@ -101,6 +101,14 @@ impl Tool {
         let hand = input.world_from_hand.translation.vector;
         let action = Action::new(Actor::Tool(self.id()), constraints, coupling, hand, last);
         Action { solid: Some(self.solid()), is_enriched: query.is_of_boundary(), ..action }
+    }
+
+    /// After a cut, the jaws keep those of their vertices that `renumber` gives a number.
+    pub fn follow_cut(&mut self, renumber: impl Fn(u32) -> Option<u32>) {
+        let held = self.grip.iter().flat_map(|grip| grip.iter());
+        let kept: Vec<_> =
+            held.filter_map(|&(vertex, place)| Some((renumber(vertex)?, place))).collect();
+        self.grip = (!kept.is_empty()).then(|| kept.into());
     }
 
     /// Also returns how far the tool moved.

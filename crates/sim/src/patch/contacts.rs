@@ -419,7 +419,7 @@ fn slack_m_n(anatomy: &Anatomy, shape: &Shape, action: &Action, terms: &[(usize,
     let slack = |&(place, weight): &(usize, f64)| {
         let node = shape.places.point(place).0[0] as usize;
         let is_dented = place < shape.places.inner() && !shape.has_interiors();
-        let own_m_n = if is_dented { 0.0 } else { f64::from(anatomy.node_compliances[node]) };
+        let own_m_n = if is_dented { 0.0 } else { f64::from(anatomy.nodes.compliances_m_n[node]) };
         let speck_n_m = f64::from(anatomy.pieces[node].mass_kg) * anatomy.stepping.inertia();
         weight.abs()
             * match action.actor {

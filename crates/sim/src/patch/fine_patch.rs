@@ -55,6 +55,7 @@ pub struct Patch {
     tolerance_m: Option<f64>,
     has_begun: bool,
     pub is_converged: bool,
+    pub is_cut: bool,
     /// A value for each place.
     forces: Vec<Vec3>,
     /// The dent that an unfinished step was heading for.
@@ -90,6 +91,7 @@ impl Patch {
             tolerance_m: None,
             has_begun: false,
             is_converged: true,
+            is_cut: false,
             forces: vec![Vec3::zeros(); places.inner() + places.rim.len()],
             proposed: Vec::new(),
             compliances: Vec::new(),
@@ -97,6 +99,18 @@ impl Patch {
             regions,
             dent,
         })
+    }
+
+    /// Goes on in the model after a cut, unless that has changed its tets. It then serves no region,
+    /// and is only there to be taken over from.
+    pub fn follow_cut(&mut self, anatomy: &Anatomy, changed_nodes: &[bool]) {
+        let Shape { places, rim, .. } = &mut self.shape;
+        self.is_cut |=
+            places.nodes.iter().chain(&places.rim).any(|&node| changed_nodes[node as usize]);
+        match self.is_cut {
+            true => self.regions.clear(),
+            false => rim.rebind(anatomy, places),
+        }
     }
 
     /// Finds the compliance between these points now, so that the first step need not.
@@ -112,13 +126,23 @@ impl Patch {
     }
 
     /// Takes the dent that leaves each point where the old patches, or else the cells, have it.
-    pub fn take_over(&mut self, anatomy: &Anatomy, cells: &Carrier, old: &[Self]) {
+    /// `cut_nodes` are those that a cut has just made or moved in the old dents, in rising order.
+    pub fn take_over(
+        &mut self,
+        anatomy: &Anatomy,
+        cells: &Carrier,
+        (old, cut_nodes): (&[Self], &[(u32, Vec3)]),
+    ) {
         let Carrier { frames, gravity_m_s2, .. } = cells;
         let Self { shape, dent, displacements, .. } = self;
         shape.rim.follow(anatomy, frames, gravity_m_s2, &dent.factor);
         let (places, travels) = (&shape.places, &mut self.forces);
         for (place, point) in places.points().enumerate().take(places.inner()) {
+            let cut = |node: u32| {
+                Some(cut_nodes[cut_nodes.binary_search_by_key(&node, |at| at.0).ok()?].1)
+            };
             let known = old.iter().find_map(|patch| Some((patch, patch.inner_place(point)?)));
+            let known = known.filter(|_| point.0.into_iter().all(|end| cut(end).is_none()));
             (displacements[place], travels[place]) = match (known, point.node()) {
                 (Some((patch, at)), _) => {
                     let travel =
@@ -126,7 +150,8 @@ impl Patch {
                     (patch.displacements[at], shape.rim.rotation.tr_mul(&travel))
                 }
                 (None, Some(node)) => {
-                    (anatomy.node_rows.displacement(&anatomy.model, frames, node), Vec3::zeros())
+                    let carried = || anatomy.node_rows.displacement(&anatomy.model, frames, node);
+                    (cut(node).unwrap_or_else(carried), Vec3::zeros())
                 }
                 (None, None) => {
                     let [a, b] =

@@ -17,7 +17,7 @@ pub struct Inertia {
 impl Inertia {
     pub fn at_rest(anatomy: &Anatomy, nodes: &[u32]) -> Self {
         let stiffness = |&node: &u32| {
-            anatomy.fine_masses[node as usize] * anatomy.node_stepping(node as usize).inertia()
+            anatomy.nodes.masses_kg[node as usize] * anatomy.node_stepping(node as usize).inertia()
         };
         Self {
             nodes: nodes.to_vec(),

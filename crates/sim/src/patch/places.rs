@@ -24,7 +24,7 @@ impl Places {
         };
         let (nodes, rim) = match anatomy.parameters.is_fine {
             true => (0..anatomy.pieces.len() as u32)
-                .partition(|&node| anatomy.node_compliances[node as usize] > 0.0),
+                .partition(|&node| anatomy.nodes.compliances_m_n[node as usize] > 0.0),
             false => (all(|region| &region.inner), all(|region| &region.rim)),
         };
         let mut edges = sorted(regions.iter().flat_map(|region| &region.edges).copied().collect());

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use palpa_algebra::NotPositiveDefinite;
 use palpa_fem::DisjointSets;
 use palpa_mesh::Vec3;
+use palpa_model::Lineage;
 
 use super::fine_patch::{Carrier, Patch};
 use super::region::{Footprint, Region};
@@ -30,6 +31,8 @@ pub struct Ground {
 pub struct Patches {
     pub patches: Vec<Patch>,
     orders: Vec<Order>,
+    /// From a cut until the next step: the nodes that it made or moved in any dent, with their displacements.
+    cut_nodes: Vec<(u32, Vec3)>,
 }
 
 #[derive(Debug)]
@@ -57,6 +60,8 @@ impl Patches {
         if !is_covered || !ready.is_empty() {
             self.rearrange(ground, cells, actions, ready)?;
         }
+        self.patches.retain(|patch| !patch.is_cut);
+        self.cut_nodes.clear();
         for patch in &mut self.patches {
             let is_member = |&index: &usize| {
                 patch.regions.iter().any(|region| region.footprint.actor() == actions[index].actor)
@@ -70,6 +75,26 @@ impl Patches {
         Ok(())
     }
 
+    /// `carried` gives an earlier node's displacement by the cells alone.
+    pub fn follow_cut(
+        &mut self,
+        anatomy: &Anatomy,
+        lineage: &Lineage,
+        carried: impl Fn(u32) -> Vec3,
+    ) {
+        self.orders.clear();
+        let dented = |node: u32| self.displacement(MeshPoint([node; 2]));
+        let in_dents = lineage
+            .origins
+            .iter()
+            .filter(|(_, terms)| terms.iter().any(|term| dented(term.0).is_some()));
+        let part =
+            |&(node, weight): &(u32, f64)| dented(node).unwrap_or_else(|| carried(node)) * weight;
+        self.cut_nodes =
+            in_dents.map(|(&node, terms)| (node, terms.iter().map(part).sum())).collect();
+        self.patches.iter_mut().for_each(|patch| patch.follow_cut(anatomy, &lineage.changed_nodes));
+    }
+
     /// After the last step, if it is inside a patch.
     pub fn displacement(&self, point: MeshPoint) -> Option<Vec3> {
         self.patches.iter().find_map(|patch| patch.displacement(point))
@@ -77,7 +102,7 @@ impl Patches {
 
     /// The nodes inside patches, each with its displacement after the last step.
     pub fn nodes(&self) -> impl Iterator<Item = (u32, Vec3)> {
-        self.patches.iter().flat_map(Patch::nodes)
+        self.patches.iter().flat_map(Patch::nodes).chain(self.cut_nodes.iter().copied())
     }
 
     pub fn stored_j(&self) -> f64 {
@@ -128,7 +153,7 @@ impl Patches {
             }
         }
         for patch in &mut new {
-            patch.take_over(anatomy, cells, &self.patches);
+            patch.take_over(anatomy, cells, (&self.patches, &self.cut_nodes));
         }
         let mut kept = kept.into_iter();
         self.patches.retain(|patch| {

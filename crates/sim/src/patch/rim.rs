@@ -45,7 +45,7 @@ impl Rim {
         let centre = mean(&offsets[first..]);
         offsets.iter_mut().for_each(|offset| *offset -= centre);
         let carried = places.points().skip(first).map(|point| point.0[0]);
-        let masses = places.nodes.iter().map(|&node| anatomy.fine_masses[node as usize]);
+        let masses = places.nodes.iter().map(|&node| anatomy.nodes.masses_kg[node as usize]);
         Self {
             carried: NodeSet::new(&anatomy.model, &anatomy.node_rows, carried),
             links: links.unwrap_or_default(),
@@ -59,6 +59,12 @@ impl Rim {
             first,
             offsets,
         }
+    }
+
+    /// For a model with other cells.
+    pub fn rebind(&mut self, anatomy: &Anatomy, places: &Places) {
+        let carried = places.points().skip(self.first).map(|point| point.0[0]);
+        self.carried.reset(&anatomy.model, &anatomy.node_rows, carried);
     }
 
     pub fn offsets(&self) -> &[Vec3] {

@@ -21,7 +21,8 @@ impl Lists {
 }
 
 impl Topology {
-    pub fn new(mesh: &TetMesh) -> Self {
+    /// With the topology before a cut, and whether that has changed the tets round each node.
+    pub fn new(mesh: &TetMesh, earlier: Option<(&Self, &[bool])>) -> Self {
         let mut starts = vec![0; mesh.nodes.len() + 1];
         mesh.tets.iter().flatten().for_each(|&node| starts[node as usize] += 1);
         (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
@@ -35,9 +36,13 @@ impl Topology {
         let (tets, mut near) = (Lists { starts, items }, Vec::new());
         let mut neighbours = Lists { starts: vec![0], items: Vec::new() };
         for node in 0..mesh.nodes.len() as u32 {
-            near.extend(tets.of(node).iter().flat_map(|&tet| mesh.tets[tet as usize]));
-            near.sort_unstable();
-            near.dedup();
+            if let Some((same, _)) = earlier.filter(|(_, is_changed)| !is_changed[node as usize]) {
+                near.extend(same.neighbours(node));
+            } else {
+                near.extend(tets.of(node).iter().flat_map(|&tet| mesh.tets[tet as usize]));
+                near.sort_unstable();
+                near.dedup();
+            }
             neighbours.items.append(&mut near);
             neighbours.starts.push(neighbours.items.len() as u32);
         }

@@ -16,8 +16,9 @@ impl<T: Send + 'static> Background<T> {
         // Work that nobody waits for any more is not begun.
         let offered = Arc::downgrade(&slot);
         rayon::spawn(move || {
-            if let Some(slot) = offered.upgrade() {
-                slot.lock().unwrap_or_else(PoisonError::into_inner).run();
+            // Whoever has the lock is doing the work, and may need this thread for a part of it.
+            if let Some(Ok(mut slot)) = offered.upgrade().as_deref().map(Mutex::try_lock) {
+                slot.run();
             }
         });
         Self(slot)
@@ -43,5 +44,22 @@ impl<T> Slot<T> {
 impl<T> Debug for Background<T> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         f.write_str("Background")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn work_that_uses_the_pool_ends_whoever_takes_it_up() {
+        let sum = || Background::start(|| (0..100_u32).into_par_iter().sum::<u32>()).finish();
+        std::thread::scope(|scope| {
+            for _ in 0..2 * rayon::current_num_threads() {
+                scope.spawn(|| (0..500).for_each(|_| assert_eq!(sum(), Some(4950))));
+            }
+        });
     }
 }

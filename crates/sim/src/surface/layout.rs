@@ -1,7 +1,7 @@
 //! How the surface is computed, worked out once for a model.
 
 use palpa_mesh::MaterialPoint;
-use palpa_model::Model;
+use palpa_model::{Lineage, Model};
 
 use super::shown::Shown;
 
@@ -17,7 +17,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(model: &Model) -> Self {
+    /// With the layout before a cut, whose cells it shares.
+    pub fn new(model: &Model, earlier: Option<(&Self, &Lineage)>) -> Self {
         let (body, surface) = (model.body(), &model.body().surface);
         let (outer, inner) = surface.carriers.split_at(surface.outer_vertices);
         let mut node_slots = vec![None; body.mesh.nodes.len()];
@@ -30,9 +31,16 @@ impl Layout {
             })
         };
         let mut cells = Vec::new();
-        for cell in model.cells() {
+        for (index, cell) in model.cells().iter().enumerate() {
             let slots = cell.nodes[..cell.shown_nodes].iter().map(|&node| slot_of(node)).collect();
-            cells.push(Shown::new(cell, &body.mesh.nodes, slots));
+            cells.push(
+                match earlier
+                    .and_then(|(layout, lineage)| Some(&layout.cells[lineage.cells[index]?]))
+                {
+                    Some(same) => same.with_slots(slots),
+                    None => Shown::new(cell, &body.mesh.nodes, slots),
+                },
+            );
         }
         let inner_carriers = inner
             .iter()

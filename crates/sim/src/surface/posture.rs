@@ -1,4 +1,4 @@
-use palpa_mesh::{Floor, Vec3};
+use palpa_mesh::{Floor, MaterialPoint, Vec3};
 
 use crate::body::{Anatomy, Frame, NodeSet};
 use crate::reuse::reusing_clone;
@@ -18,6 +18,18 @@ pub struct Posture {
 reusing_clone!(Posture { frames, dents, details, floor, slack_m });
 
 impl Posture {
+    pub(crate) fn position(&self, anatomy: &Anatomy, point: &MaterialPoint) -> Vec3 {
+        let part = |(node, weight): (u32, f32)| {
+            let dented = self.dents.iter().rfind(|dent| dent.0 == node).map(|dent| dent.1);
+            let moved = dented.unwrap_or_else(|| {
+                anatomy.node_rows.displacement(&anatomy.model, &self.frames, node)
+            });
+            moved * f64::from(weight)
+        };
+        let moved: Vec3 = point.nodes.into_iter().zip(point.weights).map(part).sum();
+        point.interpolate(&anatomy.model.body().mesh.nodes) + moved
+    }
+
     /// Of every fine node, all of which `nodes` holds.
     pub(crate) fn displacements(&self, anatomy: &Anatomy, nodes: &mut NodeSet) -> Vec<Vec3> {
         let rest_positions = &anatomy.model.body().mesh.nodes;

@@ -1,5 +1,7 @@
 //! A cell's nodes that carry the surface, in the form that a tick reads fastest.
 
+use std::sync::Arc;
+
 use palpa_algebra::Tiles;
 use palpa_algebra::lanes::{LANES, Lanes, prefetch, vectorized};
 use palpa_mesh::{Mat3, Vec3};
@@ -11,7 +13,7 @@ use crate::body::Frame;
 pub struct Shown {
     /// The model's sixteen bits are rounded to eight. These are most of the bytes that a tick
     /// reads, and the rounding is far below the error of coarsening.
-    shapes: Tiles<i8>,
+    shapes: Arc<Tiles<i8>>,
     /// For each column, how many of the model's units make one here.
     steps: Vec<Lanes>,
     /// From the cell's centre at rest, and then the share, of sixteen nodes at a time.
@@ -43,10 +45,20 @@ impl Shown {
             (0..4).for_each(|part| places[row / LANES][part][row % LANES] = offset[part]);
         }
         Self {
-            shapes: Tiles::from_fn(slots.len(), cell.shape_units.len(), round),
+            shapes: Tiles::from_fn(slots.len(), cell.shape_units.len(), round).into(),
             places,
             slots,
             steps,
+        }
+    }
+
+    /// The same cell, on a surface that has changed elsewhere.
+    pub fn with_slots(&self, slots: Vec<u32>) -> Self {
+        Self {
+            shapes: self.shapes.clone(),
+            steps: self.steps.clone(),
+            places: self.places.clone(),
+            slots,
         }
     }
 

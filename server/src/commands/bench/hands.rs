@@ -1,7 +1,7 @@
 //! Which of the script's tools work, and how.
 
 use palpa_mesh::Vec3;
-use palpa_sim::{Inputs, MAX_TOOLS};
+use palpa_sim::{Blade, Cutting, Inputs, MAX_TOOLS};
 
 use super::RATE_HZ;
 use crate::session::script::Script;
@@ -20,9 +20,18 @@ pub struct Hands {
     /// Use only the grasper, and draw it back by so many metres
     #[arg(long, value_name = "METRES", conflicts_with = "slide", value_parser = retraction_m)]
     retract: Option<f64>,
+    /// Make the probe a cutting edge
+    #[arg(long, conflicts_with_all = ["slide", "retract", "fine"])]
+    cut: bool,
 }
 
 impl Hands {
+    pub fn cutting(&self, script: &Script) -> Cutting {
+        let mut cutting = Cutting::default();
+        cutting.blades.extend(self.cut.then(|| (script.edge(0.0).id, Blade::Wire)));
+        cutting
+    }
+
     pub fn inputs(&self, script: &Script, tick: u32) -> Inputs {
         let time_s = f64::from(tick) / RATE_HZ;
         let tools = match (self.slide, self.retract) {
@@ -41,6 +50,7 @@ impl Hands {
                 };
                 script.inputs_with(time_s, drag).tools[..1].to_vec()
             }
+            _ if self.cut => vec![script.inputs(time_s).tools[0], script.edge(time_s)],
             _ => return script.inputs(time_s),
         };
         Inputs { tools, springs: Vec::new() }

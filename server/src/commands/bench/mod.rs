@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use palpa_model::Model;
-use palpa_sim::{Dynamics, StepReport};
+use palpa_sim::{Dynamics, Operation, StepReport};
 use serde::Serialize;
 
 use self::fine::FineReport;
@@ -111,8 +111,8 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 }
 
 pub fn median_tick_ms(model: Arc<Model>, ticks: u32) -> anyhow::Result<f64> {
-    let whole = Arc::new(View::new(&model, Epoch::FIRST, Vec::new()));
-    let epoch = Epoch { number: Epoch::FIRST, partial: whole.clone(), whole };
+    let whole = Arc::new(View::new(&model, Vec::new()));
+    let epoch = Epoch { partial: whole.clone(), whole };
     let dynamics = Arc::new(Dynamics::new(model, RATE_HZ)?);
     Ok(measure((&dynamics, &epoch), None, ticks, &Hands::default(), false)?.tick_ms.median)
 }
@@ -134,45 +134,57 @@ fn measure(
     verify: bool,
 ) -> anyhow::Result<Report> {
     let (model, script) = (dynamics.model(), Script::new(dynamics.model().body())?);
-    let mut verifier =
-        verify.then(|| Verifier::new(dynamics.clone(), &epoch.whole.plan)).transpose()?;
+    let operation = || Operation::new(dynamics.clone(), palpa_coarsen::cuttable(model.clone()));
+    let mut verifier = verify.then(|| Verifier::new(operation(), &epoch.whole.plan)).transpose()?;
     let (mut ticker, mut framer) =
-        (Ticker::new(dynamics.clone()), Framer::new(dynamics.clone(), epoch));
+        (Ticker { operation: operation() }, Framer::new(dynamics.clone(), epoch));
+    let (cutting, mut trouble, mut shown_epoch) = (hands.cutting(&script), None, Epoch::FIRST);
     let (mut numbers, mut lap, mut laps) = (1..=APPROACH_TICKS + ticks, stopwatch(), Vec::new());
     let step = |stepped: &mut Stepped| {
         let Some(number) = numbers.next() else { return false };
         stepped.orders.inputs = hands.inputs(&script, number);
+        stepped.orders.cutting.clone_from(&cutting);
         ticker.tick(number.into(), stepped);
         laps.push(lap());
-        true
+        trouble = ticker.operation.take_trouble();
+        trouble.is_none()
     };
     let (mut records, mut outcome) = (Vec::new(), Ok(()));
     let frame = |stepped: &mut Stepped| {
         let tick = framer.frame(stepped, observer.as_mut().map(|at| (&mut **at as _, None)));
         let Stepped { number, orders, tools, report, failure, .. } = &*stepped;
         if outcome.is_ok() {
-            let moved = framer.surface.displacements();
             outcome = match (failure, &mut verifier) {
                 (Some(failure), _) => Err(*failure).with_context(|| format!("tick {number}")),
                 (None, Some(verifier)) => {
-                    verifier.check(&orders.inputs, moved, &tick.whole.message)
+                    verifier.check((&orders.inputs, &cutting), &framer, &tick.whole)
                 }
                 (None, None) => Ok(()),
             };
         }
+        let changes = tick
+            .whole
+            .frame
+            .view
+            .iter()
+            .flat_map(|view| view.messages_after(Some(shown_epoch), true));
+        let frame_bytes =
+            tick.whole.message.len() + changes.map(|message| message.len()).sum::<usize>();
+        shown_epoch = tick.whole.frame.state.epoch;
         let mut pairs = orders.inputs.tools.iter().zip(tools);
         records.push(Record {
             times: tick.times,
             report: *report,
-            frame_bytes: tick.whole.message.len(),
+            frame_bytes,
             surface_bytes: framer.surface.bytes_read(),
             is_touching: pairs.all(|(input, tool)| {
-                if input.jaws_shut { tool.holding } else { tool.force_n.norm() > 0.0 }
+                let is_edge = cutting.blades.iter().any(|blade| blade.0 == tool.id);
+                if input.jaws_shut { tool.holding } else { is_edge || tool.force_n.norm() > 0.0 }
             }),
         });
     };
     side_by_side(step, frame)?;
-    outcome?;
+    trouble.map_or(outcome, |trouble| Err(trouble.into()))?;
 
     let records = &records[APPROACH_TICKS as usize..];
     let mean = |part: fn(&Record) -> usize| {

@@ -3,10 +3,12 @@
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::path::Path;
+use std::sync::Arc;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use palpa_fem::{Load, Pull};
-use palpa_mesh::{Body, Vec3};
+use palpa_mesh::{Body, Sweep, Vec3};
+use palpa_model::Model;
 use palpa_sim::Press;
 use serde::Deserialize;
 
@@ -16,6 +18,7 @@ const MAX_NAME_CHARACTERS: usize = 200;
 /// All results are held until they are written.
 const MAX_RESULT_NODES: usize = 100_000_000;
 const MAX_GRAVITY_M_S2: f64 = 1000.0;
+const MAX_CUTS: usize = 1000;
 const BALL_RADII_M: RangeInclusive<f64> = 2e-4..=0.1;
 
 /// A press is never with a pull.
@@ -34,6 +37,8 @@ struct LoadKeys {
     gravity_m_s2: Option<[f64; 3]>,
     pull: Option<PullKeys>,
     press: Option<PullKeys>,
+    #[serde(default)]
+    cuts_m: Vec<[[f64; 3]; 4]>,
 }
 
 #[derive(Deserialize)]
@@ -45,22 +50,32 @@ struct PullKeys {
     move_m: [f64; 3],
 }
 
-/// Each load with its name.
-pub fn read(path: &Path, body: &Body) -> anyhow::Result<Vec<(String, Case)>> {
+/// The model as the loads cut it, and each load with its name.
+type Loads = (Arc<Model>, Vec<(String, Case)>);
+
+pub fn read(path: &Path, model: Arc<Model>) -> anyhow::Result<Loads> {
     let text = palpa_formats::read_text(path, MAX_BYTES)?;
-    parse(&text, body).with_context(|| path.display().to_string())
+    parse(&text, model).with_context(|| path.display().to_string())
 }
 
-fn parse(text: &str, body: &Body) -> anyhow::Result<Vec<(String, Case)>> {
+fn parse(text: &str, model: Arc<Model>) -> anyhow::Result<Loads> {
     let list: Vec<LoadKeys> = serde_json::from_str(text).map_err(|error| {
         match palpa_scene::unknown_key(&error.to_string()) {
             Some(problem) => anyhow!("line {}: {problem}", error.line()),
             None => anyhow!("not a JSON list of loads: {error}"),
         }
     })?;
-    let (count, most) = (list.len(), MAX_LOADS.min(MAX_RESULT_NODES / body.mesh.nodes.len()));
+    let (count, most) =
+        (list.len(), MAX_LOADS.min(MAX_RESULT_NODES / model.body().mesh.nodes.len()));
     ensure!(count > 0, "the list is empty: add a load");
     ensure!(count <= most, "there are {count} loads, and the limit for this model is {most}");
+    if let Some(other) = list.iter().position(|keys| keys.cuts_m != list[0].cuts_m) {
+        bail!(
+            "load {} has other cuts_m than load 1, and the output is one mesh: give it a file of its own",
+            other + 1
+        );
+    }
+    let model = cut(model, &list[0].cuts_m).context("cuts_m")?;
     let mut names = HashSet::new();
     let mut loads = Vec::new();
     for (number, keys) in (1..).zip(list) {
@@ -74,10 +89,39 @@ fn parse(text: &str, body: &Body) -> anyhow::Result<Vec<(String, Case)>> {
             names.insert(name.clone()),
             "load {number}: the name {name:?} is taken; use another"
         );
-        let load = keys.on(body).with_context(|| format!("load {number} ({name:?})"))?;
+        let load = keys.on(model.body()).with_context(|| format!("load {number} ({name:?})"))?;
         loads.push((keys.name, load));
     }
-    Ok(loads)
+    Ok((model, loads))
+}
+
+fn cut(model: Arc<Model>, cuts_m: &[[[f64; 3]; 4]]) -> anyhow::Result<Arc<Model>> {
+    if cuts_m.is_empty() {
+        return Ok(model);
+    }
+    ensure!(cuts_m.len() <= MAX_CUTS, "there are {}, and the limit is {MAX_CUTS}", cuts_m.len());
+    let bounds = model.body().mesh.bounds();
+    let is_near =
+        |&corner: &[f64; 3]| bounds.distance(corner.into()) <= 10.0 * bounds.size().norm();
+    ensure!(
+        cuts_m.as_flattened().iter().all(is_near),
+        "a corner is far from the body: give it in metres"
+    );
+    let sweep = |corners: &[[f64; 3]; 4]| Sweep {
+        corners_m: corners.map(|at| at.map(|metres| metres as f32)),
+        is_burnt: false,
+    };
+    let cut =
+        palpa_coarsen::cuttable(model)?.cut(&cuts_m.iter().map(sweep).collect::<Vec<_>>(), &[])?;
+    ensure!(
+        cut.lineage.is_some(),
+        "they cut no tissue: give each one's four corners in order, in metres"
+    );
+    let mut after = cut.after;
+    while after.needs_refining() {
+        after = after.refine().after;
+    }
+    Ok(after.model().clone())
 }
 
 impl LoadKeys {

@@ -43,8 +43,7 @@ type Solver<'a> = Box<dyn FnMut(&Case) -> anyhow::Result<Equilibrium> + 'a>;
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     output::check_destination(&args.output, &[&args.model, &args.loads])?;
-    let model = Arc::new(Model::load(&args.model)?);
-    let loads = loads::read(&args.loads, model.body())?;
+    let (model, loads) = loads::read(&args.loads, Arc::new(Model::load(&args.model)?))?;
     let fine = args.fine.then(|| model.body().smeared());
     let mut settle =
         solver(&model, fine.as_deref()).with_context(|| args.model.display().to_string())?;

@@ -22,7 +22,6 @@ use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Path, Reque
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use palpa_mesh::Vec3;
 use serde::de::DeserializeOwned;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::io::ReaderStream;
@@ -35,7 +34,6 @@ use super::Routes;
 use super::problem::{PROBLEM_JSON, Problem};
 use crate::catalogue::CatalogueError;
 use crate::catalogue::jobs::Jobs;
-use crate::directory::Found;
 use crate::hub::Hub;
 use crate::limits;
 use crate::store::{Fetched, StoreError};
@@ -151,10 +149,10 @@ async fn download(object: Fetched, name: &str) -> Result<Response, Problem> {
 }
 
 /// A turn among the exports, and how far each fine node has moved.
-async fn begin_export(
+async fn export<T: Send + 'static>(
     hub: &Hub,
-    session: Found,
-) -> Result<(OwnedSemaphorePermit, Vec<Vec3>), Problem> {
+    read: impl Future<Output = Option<T>> + Send + 'static,
+) -> Result<(OwnedSemaphorePermit, T), Problem> {
     let turn = hub.exports.clone().try_acquire_owned().map_err(|_| {
         let detail = format!(
             "{} exports are running, which is the limit: try again",
@@ -162,11 +160,8 @@ async fn begin_export(
         );
         Problem::new(StatusCode::TOO_MANY_REQUESTS, detail)
     })?;
-    let moved = session
-        .node_displacements()
-        .await
-        .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "the session has ended"))?;
-    Ok((turn, moved))
+    let (turn, found) = to_the_end(async move { (turn, read.await) }).await;
+    Ok((turn, found.ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "the session has ended"))?))
 }
 
 /// A handler is dropped when its client hangs up. This finishes a change of several steps anyway.

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::models::File;
-use super::{Id, begin_export};
+use super::{Id, export};
 use crate::access::Grant;
 use crate::http::problem::Problem;
 use crate::hub::Hub;
@@ -56,10 +56,10 @@ pub async fn export_scan(
         None | Some(Format::Nifti) => PictureFormat::PackedNifti,
         Some(Format::Nrrd) => PictureFormat::Nrrd,
     };
-    let (turn, moved) = begin_export(&hub, session).await?;
+    let (turn, (mesh, moved)) = export(&hub, session.deformed_mesh()).await?;
     let bytes = scans::in_background(move || {
         let (_turn, mut bytes) = (turn, Vec::new());
-        let warp = Warp::new(&scan, &model.body().mesh, &moved);
+        let warp = Warp::new(&scan, &mesh, &moved);
         let written = match content {
             Content::Field => {
                 Picture::Field(&scan.grid, &warp.field_mm()).encode(format, &mut bytes)

@@ -129,6 +129,7 @@ async fn attend<O: Outlet>(
         acknowledges_frames,
         seat_key,
         visitor_key,
+        takes_surface_changes,
     } = timeout(limits::REQUEST_TIME, receiver.read_join()).await.map_err(too_late)??;
     let session_id = grant.session.clone().filter(|_| session_id.is_empty()).unwrap_or(session_id);
     rules::session(&grant, &session_id).map_err(wire::forbidden)?;
@@ -142,13 +143,17 @@ async fn attend<O: Outlet>(
     let span = tracing::info_span!("client", session = session.id, id = welcome.client_id);
     span.in_scope(|| tracing::debug!(name, "joined"));
 
-    let opening = [wire::encode(Kind::Welcome(welcome)), view.surface_message.clone()];
+    let latest = frames.borrow().as_ref().and_then(|frame| frame.view.clone());
+    let view = latest.unwrap_or_else(|| view.clone());
+    let opening = [wire::encode(Kind::Welcome(welcome)), view.message()];
     let feed = Feed { opening, frames, bulletins, session: &session, role };
     let (replies, queued_replies) = mpsc::channel(QUEUED_REPLIES);
     // In a stepped session, receipts wait behind steps, and the client sets the pace itself.
     let has_receipts = (O::GIVES_RECEIPTS || acknowledges_frames) && session.clock == Clock::Live;
     let pacer = watch::Sender::new(Pacer::new(has_receipts));
-    let sender = Sender::new(outlet, &pacer, &hub.node.metrics);
+    let sender =
+        Sender::new(outlet, &pacer, &hub.node.metrics, (view.epoch(), takes_surface_changes));
+    drop(view);
     let conversation = async {
         tokio::select! {
             biased;

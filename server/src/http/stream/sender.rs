@@ -39,11 +39,19 @@ pub struct Sender<'a, O> {
     metrics: &'a Metrics,
     /// The last frame, and when it was sent.
     last: Option<(Arc<SharedFrame>, Instant)>,
+    /// Of the surface that the client has.
+    epoch: u32,
+    takes_changes: bool,
 }
 
 impl<'a, O: Outlet> Sender<'a, O> {
-    pub fn new(outlet: &'a mut O, pacer: &'a watch::Sender<Pacer>, metrics: &'a Metrics) -> Self {
-        Self { outlet, pacer, metrics, last: None }
+    pub fn new(
+        outlet: &'a mut O,
+        pacer: &'a watch::Sender<Pacer>,
+        metrics: &'a Metrics,
+        (epoch, takes_changes): (u32, bool),
+    ) -> Self {
+        Self { outlet, pacer, metrics, last: None, epoch, takes_changes }
     }
 
     pub async fn run(
@@ -92,6 +100,12 @@ impl<'a, O: Outlet> Sender<'a, O> {
     }
 
     async fn send_frame(&mut self, frame: Arc<SharedFrame>) -> Result<(), End> {
+        if let Some(view) = &frame.view {
+            for message in view.messages_after(Some(self.epoch), self.takes_changes) {
+                self.send(message, None).await?;
+            }
+            self.epoch = view.epoch();
+        }
         let base = self.last.as_ref().map(|(frame, _)| &**frame);
         let skipped = base.map_or(0, |base| (frame.revision - base.revision).saturating_sub(1));
         self.metrics.skipped_frames.inc_by(skipped);

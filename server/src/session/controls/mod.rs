@@ -51,6 +51,8 @@ pub enum Command {
     },
     Pause(bool),
     Reset,
+    TakeOut,
+    UndoCut,
     /// Only asks whether the client may; the session takes the ticks.
     Step,
     AllowTools {
@@ -77,6 +79,9 @@ pub struct Controls {
     last_input_id: u64,
     paused: bool,
     must_reset: bool,
+    must_take_out: bool,
+    /// Each takes a step of its own.
+    undos: u8,
     turn: Option<Turn>,
     news: News,
     guidance: Guidance,
@@ -147,6 +152,8 @@ impl Controls {
             Command::ReleaseSpring { id } => _ = self.springs.remove(&(client_id, id)),
             Command::Pause(paused) => self.paused = paused,
             Command::Reset => self.reset(),
+            Command::TakeOut => self.must_take_out = self.check_hands(client_id).map(|()| true)?,
+            Command::UndoCut => self.undos = self.undos.saturating_add(1),
             Command::Step => self.check_hands(client_id)?,
             Command::AllowTools { client_id: other, allowed } => {
                 let tabs = self.seats.allow_tools(other, client_id, allowed)?;
@@ -240,7 +247,7 @@ impl Controls {
     }
 
     pub fn reset(&mut self) {
-        self.must_reset = true;
+        (self.must_reset, self.must_take_out, self.undos) = (true, false, 0);
         self.news.signal = self.turn.as_ref().map(|_| Signal::Stop);
         self.tools.values_mut().for_each(Tool::let_go);
         for (owner, _) in mem::take(&mut self.springs).into_keys() {
@@ -255,13 +262,19 @@ impl Controls {
         orders.inputs.tools.clear();
         orders.inputs.springs.clear();
         orders.labels.clear();
+        orders.cutting.blades.clear();
+        orders.cutting.takes_out = !self.paused && mem::take(&mut self.must_take_out);
+        orders.cutting.undoes = !self.paused && self.undos > 0;
+        self.undos -= u8::from(orders.cutting.undoes);
         for (&(client_id, own_id), tool) in &mut self.tools {
             let input = tool.input();
             if !self.paused {
                 tool.stepped();
             }
             orders.inputs.tools.push(input);
-            orders.labels.insert(input.id, Label { client_id, own_id, jaws: tool.request.jaws });
+            orders.cutting.blades.extend(tool.request.live_blade().map(|blade| (input.id, blade)));
+            let ToolRequest { jaws, blade, is_cutting, .. } = tool.request;
+            orders.labels.insert(input.id, Label { client_id, own_id, jaws, blade, is_cutting });
         }
         for (&(client_id, own_id), &spring) in &self.springs {
             orders.inputs.springs.push(spring);

@@ -9,7 +9,15 @@ fn tool(id: u32, jaws: Jaws, lifted: bool) -> Command {
     let (shape, world_from_hand) = (Shape::Sphere { radius_m: 0.005 }, Isometry3::identity());
     Command::MoveTool {
         id,
-        request: ToolRequest { shape, world_from_hand, jaws, lifted, hidden: Default::default() },
+        request: ToolRequest {
+            shape,
+            world_from_hand,
+            jaws,
+            lifted,
+            hidden: Default::default(),
+            blade: Default::default(),
+            is_cutting: false,
+        },
     }
 }
 

@@ -1,8 +1,10 @@
 //! A tool between two ticks.
 
 use nalgebra::Isometry3;
-use palpa_proto::Jaws;
+use palpa_proto::{Blade, Jaws};
 use palpa_sim::{Shape, TissueSet, ToolInput};
+
+use crate::wire;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ToolRequest {
@@ -11,6 +13,20 @@ pub struct ToolRequest {
     pub jaws: Jaws,
     pub lifted: bool,
     pub hidden: TissueSet,
+    pub blade: Blade,
+    pub is_cutting: bool,
+}
+
+impl ToolRequest {
+    /// A hook that is off has none.
+    pub fn live_blade(&self) -> Option<palpa_sim::Blade> {
+        let own = if self.is_cutting {
+            Some(Blade::Hook)
+        } else {
+            Some(self.blade).filter(|&at| at != Blade::Hook)
+        };
+        wire::BLADES.into_iter().find(|pair| Some(pair.1) == own).map(|pair| pair.0)
+    }
 }
 
 /// A network bunches messages up. Letting go and taking hold elsewhere may both fall between two
@@ -42,7 +58,7 @@ impl Tool {
     }
 
     pub fn input(&self) -> ToolInput {
-        let ToolRequest { shape, world_from_hand, jaws, lifted, hidden } = self.request;
+        let ToolRequest { shape, world_from_hand, jaws, lifted, hidden, .. } = self.request;
         ToolInput {
             id: self.id,
             shape,
