@@ -98,6 +98,8 @@ pub fn build(
     };
     let mut model = palpa_coarsen::coarsen(body, options, &early)?;
     model.settings = settings;
+    // The report is of the bodies alone, as the fine solver has no tethers and no strands.
+    let field = std::mem::take(&mut model.settings.field);
     let model = Arc::new(model);
     let stage = "measuring accuracy";
     report(Progress { stage, fraction: COARSENING });
@@ -114,6 +116,7 @@ pub fn build(
     report(Progress { stage, fraction: 1.0 });
     let mut model = Arc::unwrap_or_clone(model);
     (model.accuracy, model.mesh_error) = (accuracy, mesh_error.flatten());
+    model.settings.field = field;
     Ok(model)
 }
 

@@ -9,25 +9,12 @@ use palpa_fem::{FineSolver, Load, Pull, Stepping};
 use palpa_mesh::{Body, Mark, MaterialPoint, Sweep, TetMesh, Vec3};
 use palpa_model::Model;
 use palpa_sim::{
-    AllNodes, Blade, Cutting, Dynamics, Inputs, Operation, Shape, SpringInput, Statics, ToolInput,
-    Trouble,
+    Blade, Handling, Inputs, Operation, Shape, SpringInput, Statics, Takeover, ToolInput, Trouble,
 };
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use crate::support::*;
-
-fn operate(model: &Arc<Model>) -> Operation {
-    Operation::new(Arc::new(Dynamics::new(model.clone(), 60.0).unwrap()), cuttable(model.clone()))
-}
-
-fn body(operation: &Operation) -> &Body {
-    operation.world().dynamics().model().body()
-}
-
-fn nodes_moved(operation: &Operation) -> Vec<Vec3> {
-    AllNodes::new(operation.world().dynamics().clone()).displacements(&operation.world().posture())
-}
 
 /// An edge from `tip` along `turn`'s z.
 fn edge(tip: Vec3, turn: UnitQuaternion<f64>, length_m: f64) -> ToolInput {
@@ -39,7 +26,7 @@ fn edge(tip: Vec3, turn: UnitQuaternion<f64>, length_m: f64) -> ToolInput {
 }
 
 fn step(operation: &mut Operation, tool: ToolInput, blade: Blade) {
-    let mut cutting = Cutting::default();
+    let mut cutting = Handling::default();
     cutting.blades.push((tool.id, blade));
     operation
         .step(&Inputs { tools: vec![tool], springs: Vec::new() }, &cutting, &mut |_| ())
@@ -48,7 +35,7 @@ fn step(operation: &mut Operation, tool: ToolInput, blade: Blade) {
 }
 
 /// For so many ticks, and then until all cuts are made.
-fn wait(operation: &mut Operation, inputs: &Inputs, mut cutting: Cutting, ticks: usize) {
+fn wait(operation: &mut Operation, inputs: &Inputs, mut cutting: Handling, ticks: usize) {
     for tick in 0.. {
         operation.step(inputs, &std::mem::take(&mut cutting), &mut |_| ()).unwrap();
         assert_eq!(operation.take_trouble(), None);
@@ -59,7 +46,7 @@ fn wait(operation: &mut Operation, inputs: &Inputs, mut cutting: Cutting, ticks:
 }
 
 fn rest(operation: &mut Operation, ticks: usize) {
-    wait(operation, &Inputs::default(), Cutting::default(), ticks);
+    wait(operation, &Inputs::default(), Handling::default(), ticks);
 }
 
 fn stroke(
@@ -155,7 +142,7 @@ fn a_wound_lies_in_the_edges_path_and_what_comes_off_falls_lands_and_is_taken_ou
 
     rest(&mut operation, 180);
     let tip = nearest(&body(&operation).mesh.nodes, Vec3::new(0.12, 0.02, 0.0));
-    let tray = operation.world().dynamics().tray().unwrap();
+    let tray = operation.world().tray().unwrap();
     assert!(operation.world().is_at_rest());
     assert!(
         (nodes_moved(&operation)[tip].z - tray.height_m).abs() < 0.001,
@@ -169,7 +156,7 @@ fn a_wound_lies_in_the_edges_path_and_what_comes_off_falls_lands_and_is_taken_ou
     assert!(!operate(&model).resume(&[], &operation.saved_cuts()[..200]));
 
     let ask = |operation: &mut Operation, takes_out, undoes| {
-        let mut cutting = Cutting::default();
+        let mut cutting = Handling::default();
         (cutting.takes_out, cutting.undoes) = (takes_out, undoes);
         wait(operation, &Inputs::default(), cutting, 0);
         assert_valid(body(operation));
@@ -184,6 +171,80 @@ fn a_wound_lies_in_the_edges_path_and_what_comes_off_falls_lands_and_is_taken_ou
     assert!(wound_m2(&operation) > 5e-4 && largest(nodes_moved(&operation)) < 0.001);
     operation.reset();
     assert!(Arc::ptr_eq(operation.world().dynamics().model(), &model));
+}
+
+#[test]
+fn an_incision_shows_at_once_and_a_takeover_that_is_told_replays_to_the_same_bits() {
+    let model = model(beam(), 1500);
+    let play = |takeover: &mut dyn FnMut(&Operation) -> Takeover| {
+        let (mut operation, mut handling) = (operate(&model), Handling::default());
+        for tick in 0..=40 {
+            let tool = edge(ABOVE + DOWN * 0.55 * f64::from(tick) / 40.0, across(), 0.09);
+            (handling.blades, handling.takeover) =
+                (vec![(tool.id, Blade::Wire)], takeover(&operation));
+            let inputs = Inputs { tools: vec![tool], springs: Vec::new() };
+            operation.step(&inputs, &handling, &mut |_| ()).unwrap();
+        }
+        operation
+    };
+    let waiting = play(&mut |_| Takeover::Later);
+    let normal = (across() * Vec3::z()).cross(&DOWN).normalize();
+    let drawn_m: f64 =
+        waiting.fresh_incision().iter().map(|[from, to]| from.metric_distance(to)).sum();
+    assert!(wound(&waiting).is_empty() && drawn_m > 0.03, "{drawn_m}");
+    assert!(
+        waiting
+            .fresh_incision()
+            .as_flattened()
+            .iter()
+            .all(|at| normal.dot(&(at - ABOVE)).abs() < 2e-4)
+    );
+
+    let mut told = Vec::new();
+    let live = play(&mut |operation| {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+        told.push(if told.len() == 39 { Takeover::Now } else { operation.timely_takeover() });
+        told[told.len() - 1]
+    });
+    let mut told = told.into_iter();
+    let again = play(&mut |_| told.next().unwrap());
+    assert!(
+        !wound(&live).is_empty()
+            && wound(&live) == wound(&again)
+            && nodes_moved(&live) == nodes_moved(&again)
+    );
+}
+
+#[test]
+fn a_wound_that_is_pressed_shut_bears_the_load_and_a_piece_lands_on_the_organ() {
+    let sag = |gravity_m_s2: f64, is_cut: bool| {
+        let bar = hold_face(blocks(3e4, &[([24, 8, 6], [0.0; 3])]), 0);
+        let bar = Body { gravity_m_s2: Vec3::z() * gravity_m_s2, ..bar };
+        // Or the lips would slide on each other, and it would truly sag more.
+        let mut operation = operate(&model_with(bar, 1500, |settings| settings.friction = 1.0));
+        let above = Vec3::new(0.04, -0.02, 0.04);
+        if is_cut {
+            stroke(&mut operation, [above, above - Vec3::z() * 0.028], across(), 0.09, 30);
+        }
+        rest(&mut operation, 240);
+        assert!(operation.world().is_at_rest());
+        largest(nodes_moved(&operation))
+    };
+    let (whole, shut, open) = (sag(0.3, false), sag(0.3, true), sag(-0.3, true));
+    assert!(open > 1.5 * whole && shut - whole < 0.25 * (open - whole), "{whole} {shut} {open}");
+
+    let mut operation = operate(&model(hold_face(blocks(3e4, &[([8, 8, 8], [0.0; 3])]), 2), 900));
+    let level = UnitQuaternion::from_euler_angles(-std::f64::consts::FRAC_PI_2, 0.0, 0.0);
+    stroke(
+        &mut operation,
+        [Vec3::new(-0.01, -0.02, 0.027), Vec3::new(0.05, -0.02, 0.027)],
+        level,
+        0.09,
+        40,
+    );
+    rest(&mut operation, 150);
+    assert!(operation.report().loose_pieces == 1 && operation.world().is_at_rest());
+    assert!(largest(nodes_moved(&operation)) < 0.001, "{}", largest(nodes_moved(&operation)));
 }
 
 #[test]
@@ -229,9 +290,9 @@ fn stretched_tissue_is_cut_where_it_is_and_a_spring_stays_with_its_side() {
         stiffness_n_m: 100.0,
     }];
     let mut inputs = Inputs { tools: Vec::new(), springs };
-    wait(&mut operation, &inputs, Cutting::default(), 90);
+    wait(&mut operation, &inputs, Handling::default(), 90);
     let (mut cutting, mut forces) =
-        (Cutting::default(), vec![operation.world().springs()[0].force_n.norm()]);
+        (Handling::default(), vec![operation.world().springs()[0].force_n.norm()]);
     for tick in 0..200 {
         let tool = edge(Vec3::new(0.06, -0.03, 0.06 - 0.0004 * f64::from(tick)), across(), 0.1);
         (inputs.tools, cutting.blades) = (vec![tool], vec![(tool.id, Blade::Wire)]);
@@ -240,7 +301,7 @@ fn stretched_tissue_is_cut_where_it_is_and_a_spring_stays_with_its_side() {
         forces.push(operation.world().springs()[0].force_n.norm());
     }
     inputs.tools.clear();
-    wait(&mut operation, &inputs, Cutting::default(), 120);
+    wait(&mut operation, &inputs, Handling::default(), 120);
     assert!(forces.iter().all(|&force| force < 1.05 * forces[0]), "{forces:.2?}");
     assert_eq!(operation.report().loose_pieces, 1);
     assert!(operation.world().springs()[0].position_m.metric_distance(&target_m) < 0.012);
@@ -264,7 +325,7 @@ fn a_thread_between_two_passes_tears_when_it_is_pulled() {
         target_m: Vec3::new(0.2, 0.02, 0.015),
         stiffness_n_m: 50.0,
     }];
-    wait(&mut operation, &Inputs { tools: Vec::new(), springs }, Cutting::default(), 300);
+    wait(&mut operation, &Inputs { tools: Vec::new(), springs }, Handling::default(), 300);
     assert_eq!((operation.report().strokes, operation.report().loose_pieces), (2, 1));
     assert_valid(body(&operation));
 }
@@ -367,7 +428,7 @@ fn fixed_tissue_and_other_methods_models_are_not_cut() {
     assert!((lowest_m - 0.01).abs() < 1e-6, "{lowest_m}");
 
     let mut operation = operate(&model_by(&beam(), &options("average", 600)));
-    let (tool, mut cutting) = (edge(ABOVE, across(), 0.09), Cutting::default());
+    let (tool, mut cutting) = (edge(ABOVE, across(), 0.09), Handling::default());
     cutting.blades.push((tool.id, Blade::Wire));
     operation
         .step(&Inputs { tools: vec![tool], springs: Vec::new() }, &cutting, &mut |_| ())
@@ -426,4 +487,15 @@ fn random_strokes_keep_the_mesh_valid_and_replay_to_the_same_bits() {
     let (first, end) = seeds.split_once("..").unwrap();
     assert_eq!(hack(&model, 0, 20), hack(&model, 0, 20));
     (first.parse().unwrap()..end.parse().unwrap()).for_each(|seed| _ = hack(&model, seed, 20));
+}
+
+#[test]
+fn a_stroke_right_through_frees_the_piece_at_any_speed() {
+    let model = model(beam(), 600);
+    let is_left = |&ticks: &u32| {
+        let mut operation = operate(&model);
+        stroke(&mut operation, [ABOVE, ABOVE + DOWN], across(), 0.09, ticks);
+        operation.report().loose_pieces != 1
+    };
+    assert_eq!((1..70).step_by(3).filter(is_left).collect::<Vec<_>>(), [0; 0]);
 }

@@ -36,7 +36,7 @@ fn a_model_comes_back_whole_and_a_damaged_or_newer_one_is_refused() {
         (good[..good.len() - 1].to_vec(), "shorter"),
         ([&good[..], b"!"].concat(), "longer"),
         (with(500, !good[500]), "checksum"),
-        (with(8, 3), "has format 3"),
+        (with(8, 4), "has format 4"),
     ] {
         fs::write(&path, bytes).unwrap();
         let message = Model::load(&path).unwrap_err().to_string();

@@ -1,10 +1,12 @@
 use std::sync::Arc;
 
 use nalgebra::Isometry3;
-use palpa_coarsen::{Method, Options, coarsen};
+use palpa_coarsen::{Method, Options, coarsen, cuttable};
 use palpa_mesh::{Body, TetMesh, Tissue, Vec3};
-use palpa_model::Model;
-use palpa_sim::{Dynamics, Inputs, Shape, Simulation, ToolInput};
+use palpa_model::{Model, Settings};
+use palpa_sim::{
+    AllNodes, Blade, Dynamics, Fitting, Handling, Inputs, Operation, Shape, Simulation, ToolInput,
+};
 
 pub const CUBE_M: f64 = 0.005;
 pub const PROBE: Shape = Shape::Sphere { radius_m: 0.005 };
@@ -107,4 +109,88 @@ pub fn nearest(points: &[Vec3], to: Vec3) -> usize {
 
 pub fn tip(simulation: &Simulation) -> Vec3 {
     simulation.tools()[0].world_from_tool.translation.vector
+}
+
+pub fn operate(model: &Arc<Model>) -> Operation {
+    Operation::new(Arc::new(Dynamics::new(model.clone(), 60.0).unwrap()), cuttable(model.clone()))
+}
+
+pub fn body(operation: &Operation) -> &Body {
+    operation.world().dynamics().model().body()
+}
+
+pub fn nodes_moved(operation: &Operation) -> Vec<Vec3> {
+    AllNodes::new(operation.world().dynamics().clone()).displacements(&operation.world().posture())
+}
+
+/// Blocks of one modulus as bodies of their own, each with its cubes and its lowest corner.
+pub fn blocks(young_pa: f64, all: &[([usize; 3], [f64; 3])]) -> Body {
+    let block = |&(cubes, corner): &([usize; 3], [f64; 3])| {
+        let mut mesh = TetMesh::block(cubes, CUBE_M);
+        mesh.nodes.iter_mut().for_each(|node| *node += Vec3::from(corner));
+        body_of(mesh, young_pa, |_| false)
+    };
+    let mut body = block(&all[0]);
+    all[1..].iter().for_each(|other| body.absorb(block(other)));
+    body
+}
+
+pub fn model_with(body: Body, unknowns: usize, change: impl FnOnce(&mut Settings)) -> Arc<Model> {
+    let mut model = Arc::unwrap_or_clone(model(body, unknowns));
+    change(&mut model.settings);
+    Arc::new(model)
+}
+
+pub fn idle(operation: &mut Operation, ticks: usize) {
+    (0..ticks).for_each(|_| {
+        operation.step(&Inputs::default(), &Handling::default(), &mut |_| ()).unwrap()
+    });
+}
+
+/// A laparoscopic instrument.
+#[derive(Clone, Copy)]
+pub struct Ported {
+    pub id: u64,
+    pub port: Vec3,
+    pub tip: Vec3,
+    pub opening: Option<f64>,
+    pub blade: Option<Blade>,
+    pub dissects: bool,
+}
+
+pub const SHAFT_RADIUS_M: f64 = 0.0022;
+
+impl Ported {
+    pub fn new(id: u64, port: [f64; 3], tip: [f64; 3]) -> Self {
+        Self { id, port: port.into(), tip: tip.into(), opening: None, blade: None, dissects: false }
+    }
+}
+
+pub fn work(operation: &mut Operation, instruments: &[Ported], ticks: usize) {
+    let (mut inputs, mut handling) = (Inputs::default(), Handling::default());
+    for &Ported { id, port, tip, opening, blade, dissects } in instruments {
+        let shape = Shape::Capsule { radius_m: SHAFT_RADIUS_M, length_m: 0.35 };
+        let is_shut = opening.is_some_and(|opening| opening < Fitting::SHUT_OPENING);
+        inputs.tools.push(ToolInput { id, ..tool(shape, tip, is_shut).tools[0] });
+        let mut fitting = Fitting::default();
+        (fitting.port_m, fitting.opening, fitting.dissects) = (Some(port), opening, dissects);
+        handling.fittings.push((id, fitting));
+        handling.blades.extend(blade.map(|blade| (id, blade)));
+    }
+    (0..ticks).for_each(|_| operation.step(&inputs, &handling, &mut |_| ()).unwrap());
+}
+
+/// Takes one of them to a point in so many ticks.
+pub fn lead(
+    operation: &mut Operation,
+    instruments: &mut [Ported],
+    which: usize,
+    to: [f64; 3],
+    ticks: u32,
+) {
+    let from = instruments[which].tip;
+    for tick in 1..=ticks {
+        instruments[which].tip = from.lerp(&to.into(), f64::from(tick) / f64::from(ticks));
+        work(operation, instruments, 1);
+    }
 }

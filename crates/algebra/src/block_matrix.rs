@@ -124,7 +124,10 @@ impl BlockMatrix {
     /// # Panics
     /// If no clique holds both nodes.
     pub fn block_mut(&mut self, row: usize, column: usize) -> &mut Mat3 {
-        let place = self.neighbours(row).iter().position(|&other| other as usize == column);
+        let (columns, column) = (self.neighbours(row), column as u32);
+        // A long row is sorted, unless it was restricted or pushed.
+        let halved = (columns.len() > 24).then(|| columns.binary_search(&column).ok()).flatten();
+        let place = halved.or_else(|| columns.iter().position(|&other| other == column));
         &mut self.blocks[self.row_starts[row] + place.expect("the block is in the pattern")]
     }
 

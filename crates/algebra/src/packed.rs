@@ -50,6 +50,21 @@ impl PackedCholesky {
         positions: &[Vec3],
         precision: Precision,
     ) -> Result<Self, NotPositiveDefinite> {
+        Self::with(matrix, positions, precision, precision == Precision::Compact)
+    }
+
+    /// As [`Precision::Compact`], but computed in single precision, in half the time. That suits a
+    /// matrix whose condition is under a million or so.
+    pub fn quick(matrix: &BlockMatrix, positions: &[Vec3]) -> Result<Self, NotPositiveDefinite> {
+        Self::with(matrix, positions, Precision::SingleCompact, true)
+    }
+
+    fn with(
+        matrix: &BlockMatrix,
+        positions: &[Vec3],
+        precision: Precision,
+        balances: bool,
+    ) -> Result<Self, NotPositiveDefinite> {
         let elimination = Elimination::new(matrix, positions);
         let mut panel_starts = vec![0];
         for widths in elimination.supernodes.iter().map(Supernode::widths) {
@@ -58,18 +73,19 @@ impl PackedCholesky {
         let mut scales = vec![[1.0; 3]; matrix.size()];
         let mut units = scales.clone();
         let count = panel_starts[panel_starts.len() - 1];
+        let balanced = balances.then(|| matrix.with_unit_diagonal());
+        if let Some((_, node_scales)) = &balanced {
+            let scale = |&node: &u32| node_scales[node as usize].cast::<f32>().into();
+            scales = elimination.nodes.iter().map(scale).collect();
+        }
+        let matrix = balanced.as_ref().map_or(matrix, |(balanced, _)| balanced);
         let strips = match precision {
             Precision::Single => factor_whole::<f32>(matrix, &elimination, count)?,
             Precision::Double => factor_whole::<f64>(matrix, &elimination, count)?,
             Precision::SingleCompact => {
                 factor_compact::<f32>(matrix, &elimination, count, &mut units)?
             }
-            Precision::Compact => {
-                let (balanced, node_scales) = matrix.with_unit_diagonal();
-                let scale = |&node: &u32| node_scales[node as usize].cast::<f32>().into();
-                scales = elimination.nodes.iter().map(scale).collect();
-                factor_compact::<f64>(&balanced, &elimination, count, &mut units)?
-            }
+            Precision::Compact => factor_compact::<f64>(matrix, &elimination, count, &mut units)?,
         };
         Ok(Self { elimination, strips, panel_starts, scales, units })
     }

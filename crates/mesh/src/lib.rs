@@ -1,5 +1,6 @@
 //! Tetrahedral meshes, surfaces and images, and meshing.
 
+mod bodies;
 mod body;
 mod bounds;
 mod cell_shape;
@@ -31,7 +32,7 @@ pub use enriching::{EnrichmentError, MAX_ENRICHED_NODES};
 pub use enrichment::{Enrichment, Form};
 pub use locator::Locator;
 pub use material::{Lame, Law, Material, Tensor, TissueLaw, symmetric_of, voigt};
-pub use mesher::{MeshingError, TissueImage};
+pub use mesher::{CentreLines, MeshingError, TissueImage};
 pub use overlap::{Barycentric, Weights};
 pub use scan::{Scan, ScanKind, Voxels};
 pub use solid::{SolidError, orient_triangles};

@@ -4,6 +4,7 @@ mod accuracy;
 mod binary;
 mod checks;
 mod cutting;
+mod field;
 mod file;
 mod model;
 mod payload;
@@ -13,6 +14,7 @@ mod tree;
 
 pub use accuracy::{Accuracy, PullErrors};
 pub use cutting::{Cut, CutError, Cuttable, Descent, Lineage};
+pub use field::{Field, Hold, HoldKind, Mount, Strand, StrandNode, Tether, Trocar, TrocarRole};
 pub use file::{FORMAT_VERSION, FileError, FileFault, is_model_file};
 pub use model::{Integrator, Model};
 pub use reduction::{Arm, Cell, CoarseMesh, InvalidModel, Moment, Reduction};

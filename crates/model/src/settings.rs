@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::InvalidModel;
+use palpa_mesh::Body;
+
+use crate::{Field, InvalidModel};
 
 /// How a model's tissues and tools behave in a session.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,11 +14,19 @@ pub struct Settings {
     pub tool_force_cap_n: f64,
     /// One for each tissue of the body, or none at all if every tissue has the default.
     pub retardations_s: Vec<f64>,
+    /// Coulomb's, of tissue on tissue.
+    pub friction: f64,
+    pub field: Field,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tool_force_cap_n: 5.0, retardations_s: Vec::new() }
+        Self {
+            tool_force_cap_n: 5.0,
+            retardations_s: Vec::new(),
+            friction: 0.1,
+            field: Field::default(),
+        }
     }
 }
 
@@ -25,6 +35,8 @@ impl Settings {
     pub const TOOL_FORCE_CAP_RANGE_N: RangeInclusive<f64> = 0.1..=50.0;
     /// What each of `retardations_s` may be.
     pub const RETARDATION_RANGE_S: RangeInclusive<f64> = 0.0..=1.0;
+    /// What `friction` may be.
+    pub const FRICTION_RANGE: RangeInclusive<f64> = 0.0..=2.0;
     pub const DEFAULT_RETARDATION_S: f64 = 0.01;
 
     /// The tissue's Kelvin-Voigt viscosity over its stiffness: with this time `t`,
@@ -33,12 +45,16 @@ impl Settings {
         self.retardations_s.get(tissue).copied().unwrap_or(Self::DEFAULT_RETARDATION_S)
     }
 
-    pub(crate) fn check(&self, tissues: usize) -> Result<(), InvalidModel> {
+    pub(crate) fn check(&self, body: &Body) -> Result<(), InvalidModel> {
+        self.field.check(body)?;
+        if !Self::FRICTION_RANGE.contains(&self.friction) {
+            return Err(InvalidModel("contacts"));
+        }
         if !Self::TOOL_FORCE_CAP_RANGE_N.contains(&self.tool_force_cap_n) {
             return Err(InvalidModel("tools' settings"));
         }
         let times_s = &self.retardations_s;
-        let is_sound = [0, tissues].contains(&times_s.len())
+        let is_sound = [0, body.tissues.len()].contains(&times_s.len())
             && times_s.iter().all(|time_s| Self::RETARDATION_RANGE_S.contains(time_s));
         if is_sound { Ok(()) } else { Err(InvalidModel("retardation times")) }
     }

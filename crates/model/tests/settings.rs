@@ -56,3 +56,18 @@ fn what_could_not_be_read_is_not_written() {
     assert!(refusal(|model| model.mesh_error = Some(f64::NAN)).contains("errors"));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
+
+#[test]
+fn a_stored_field_comes_back_whole() {
+    let model = Model::load(Path::new(&STORED.replace("model-2", "model-3"))).unwrap();
+    let field = &model.settings.field;
+    assert_eq!((model.settings.friction, &field.tissue_bodies[..]), (0.3, &[0, 1, 0][..]));
+    assert_eq!((field.holds.len(), field.strands.len(), field.trocars.len()), (3, 1, 3));
+
+    let (folder, mut faulty) = (tempfile::tempdir().unwrap(), model.clone());
+    let path = folder.path().join("a.palpa");
+    model.save(&path).unwrap();
+    assert_eq!(Model::load(&path).unwrap(), model);
+    faulty.settings.field.holds[0].tethers[0].node = u32::MAX - 1;
+    assert!(faulty.save(&path).unwrap_err().to_string().contains("holds"));
+}

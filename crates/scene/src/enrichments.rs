@@ -1,7 +1,6 @@
 //! The `[[rod]]`, `[[shell]]` and `[[finer]]` tables.
 
-use palpa_formats::Contents;
-use palpa_mesh::{Body, Bounds, MAX_ENRICHED_NODES, Tissue, Vec3};
+use palpa_mesh::{Body, MAX_ENRICHED_NODES, Tissue, Vec3};
 use toml::Spanned;
 
 use crate::colour::Palette;
@@ -13,7 +12,6 @@ use crate::{SceneError, units};
 
 /// About as many as a tick has time for.
 const USUAL_SHELL_NODES: usize = 2500;
-const MAX_SHELL_TRIANGLES: usize = 2_000_000;
 const LEAST_SIZE_M: f64 = 1e-6;
 
 type Table = Spanned<EnrichmentKeys>;
@@ -130,28 +128,7 @@ fn add_shell(
         }
         nodes => nodes.as_ref().map_or(USUAL_SHELL_NODES, |nodes| *nodes.get_ref()),
     };
-    let read = |name: &Spanned<String>| {
-        let (_, Contents::Surface(file)) = scene.open(name, name.get_ref())? else {
-            return Err(
-                scene.error(name, "a shell's `surface` must be triangles, as in STL, OBJ or PLY")
-            );
-        };
-        if file.triangles.len() > MAX_SHELL_TRIANGLES {
-            return Err(scene
-                .error(name, format!("it has over {MAX_SHELL_TRIANGLES} triangles: decimate it")));
-        }
-        let unit = keys.units.as_ref().or(scene.keys.source.get_ref().units.as_ref());
-        let unit = unit.ok_or_else(|| {
-            scene.error(
-                name,
-                format!("a surface carries no units: set `units` to {}", units::CHOICES),
-            )
-        })?;
-        let size = Bounds::around(file.points.iter().copied()).size().max();
-        let metres = units::metres_per_unit(unit.get_ref(), size)
-            .map_err(|problem| scene.error(unit, problem))?;
-        Ok((file.points.iter().map(|point| point * metres).collect(), file.triangles))
-    };
+    let read = |name| units::read_surface(scene, name, &keys.units);
     let surface = keys.surface.as_ref().map(read).transpose()?;
     body.add_shell(tissue, surface, thickness_m, nodes).map_err(|error| scene.error(table, error))
 }

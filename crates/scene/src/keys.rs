@@ -21,6 +21,15 @@ pub struct Keys {
     pub finer: Vec<Spanned<EnrichmentKeys>>,
     #[serde(default)]
     pub anchor: Vec<Spanned<AnchorKeys>>,
+    #[serde(default)]
+    pub ligament: Vec<Spanned<LigamentKeys>>,
+    #[serde(default)]
+    pub adhesion: Vec<Spanned<AdhesionKeys>>,
+    #[serde(default)]
+    pub port: Vec<Spanned<PortKeys>>,
+    #[serde(default)]
+    pub contact: ContactKeys,
+    pub down: Option<Spanned<Vec<f64>>>,
     pub gravity_m_s2: Option<Spanned<Vec<f64>>>,
     pub floor: Option<Spanned<FloorKeys>>,
     #[serde(default)]
@@ -62,6 +71,9 @@ pub struct TissueKeys {
     pub retardation_s: Option<Spanned<f64>>,
     #[serde(default)]
     pub fixed: bool,
+    pub body: Option<Spanned<String>>,
+    pub fill: Option<Spanned<bool>>,
+    pub strand: Option<Spanned<bool>>,
     #[serde(alias = "color")]
     pub colour: Option<Spanned<String>>,
 }
@@ -91,6 +103,47 @@ pub struct AnchorKeys {
     pub box_m: Option<Spanned<Vec<Spanned<Vec<f64>>>>>,
     pub side: Option<Spanned<String>>,
     pub share: Option<Spanned<f64>>,
+    pub labels: Option<Spanned<Vec<i64>>>,
+    pub surface: Option<Spanned<String>>,
+    pub units: Option<Spanned<String>>,
+    pub within_m: Option<Spanned<f64>>,
+    pub body: Option<Spanned<String>>,
+    pub stiffness_n_m: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[ligament]] table")]
+pub struct LigamentKeys {
+    pub name: Spanned<String>,
+    pub body: Option<Spanned<String>>,
+    pub from_m: Spanned<Vec<Spanned<Vec<f64>>>>,
+    pub to_body: Option<Spanned<String>>,
+    pub to_m: Spanned<Vec<Spanned<Vec<f64>>>>,
+    pub stiffness_n_m: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an [[adhesion]] table")]
+pub struct AdhesionKeys {
+    pub name: Spanned<String>,
+    pub body: Spanned<String>,
+    pub to_body: Spanned<String>,
+    pub within_m: Option<Spanned<f64>>,
+    pub strength_pa: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[port]] table")]
+pub struct PortKeys {
+    pub role: Spanned<String>,
+    pub at_m: Spanned<Vec<f64>>,
+    pub aim_m: Option<Spanned<Vec<f64>>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [contact] table")]
+pub struct ContactKeys {
+    pub friction: Option<Spanned<f64>>,
 }
 
 #[derive(Deserialize)]

@@ -1,6 +1,8 @@
 //! From a scene file to a meshed body, and from a user's files to a first scene.
 
+mod anchors;
 mod backslashes;
+mod bodies;
 mod coarse_mesh;
 mod colour;
 mod demo;
@@ -13,7 +15,10 @@ mod file;
 mod keys;
 mod layers;
 mod mesh_source;
+mod nearby;
+mod operative_field;
 mod presets;
+mod rigger;
 mod scans;
 mod selector;
 mod settings;
@@ -74,16 +79,20 @@ pub fn load_all(path: &Path, access: &Access) -> Result<Loaded, SceneError> {
     let mut settings = settings::read(&scene)?;
     let selectors = selector::read_all(&scene)?;
     let name = scene.keys.source.get_ref().path.as_ref();
-    let mut body = match name.map(|name| scene.open(name, name.get_ref())).transpose()? {
+    let bodies = bodies::Bodies::read(&scene)?;
+    let (mut body, strands) = match name.map(|name| scene.open(name, name.get_ref())).transpose()? {
         Some((path, Contents::Mesh(file))) => {
-            mesh_source::body(&scene, &path, file, &selectors, tissues, &materials)?
+            let chosen = (&selectors[..], &bodies);
+            (mesh_source::body(&scene, &path, file, chosen, tissues, &materials)?, Vec::new())
         }
-        source => voxel_source::body(&scene, source, &selectors, tissues, &materials)?,
+        source => voxel_source::body(&scene, source, (&selectors, &bodies), tissues, &materials)?,
     };
     if let Some(doubt) = units::doubt(body.mesh.bounds().size().max()) {
         tracing::warn!("{doubt}");
     }
+    let anchors = anchors::add(&scene, &bodies, &mut body)?;
     surroundings::add(&scene, &mut body)?;
+    settings.field = operative_field::read(&scene, (&bodies, &body), anchors, strands)?;
     enrichments::add(&scene, &mut body)?;
     settings::extend(&mut settings, &body);
     Ok(Loaded { body, coarse_mesh, settings })

@@ -6,6 +6,7 @@ use std::path::Path;
 use palpa_formats::{FileError, MeshFile};
 use palpa_mesh::{Body, Material, TetMesh, Tissue};
 
+use crate::bodies::Bodies;
 use crate::file::Scene;
 use crate::selector::{self, Selectors};
 use crate::{SceneError, Selector, explain, fields, scans, units};
@@ -14,18 +15,26 @@ pub fn body(
     scene: &Scene,
     path: &Path,
     file: MeshFile,
-    selectors: &Selectors,
+    (selectors, bodies): (&Selectors, &Bodies),
     tissues: Vec<Tissue>,
     materials: &[Material],
 ) -> Result<Body, SceneError> {
     let source = scene.keys.source.get_ref();
     let as_it_is = "a volume mesh is used as it is: remove `element_size_m`";
     scene.forbid(&source.element_size_m, as_it_is)?;
+    for table in scene.keys.tissue.get_ref() {
+        let problem =
+            "a volume mesh is used as it is: `fill` and `strand` are for images and surfaces";
+        [&table.get_ref().fill, &table.get_ref().strand]
+            .into_iter()
+            .try_for_each(|key| scene.forbid(key, problem))?;
+    }
     let metres_per_unit = units::read(scene, file.mesh.bounds().size().max())?;
     check(path, &file.mesh)?;
     let tet_tissues = tet_tissues(scene, &file, selectors)?;
     let mut mesh = file.mesh.clone();
     mesh.nodes.iter_mut().for_each(|node| *node *= metres_per_unit);
+    mesh.part_bodies(|tet| bodies.of_tissues[usize::from(tet_tissues[tet])]);
     let mut body = Body::new(&scene.name()?, mesh, tissues, tet_tissues);
     fields::apply(scene, &file, materials, &mut body)?;
     body.add_tissue_interfaces();

@@ -18,12 +18,20 @@ const RETARDATION: Quantity = Quantity {
     hint: "give it in seconds; 10 ms is written 0.01",
 };
 
+const FRICTION: Quantity = Quantity {
+    key: "friction",
+    range: Settings::FRICTION_RANGE,
+    hint: "it has no unit; the default is 0.1",
+};
+
 /// With a retardation for each `[[tissue]]` table. Those are the body's first tissues, in order.
 pub fn read(scene: &Scene) -> Result<Settings, SceneError> {
     let mut settings = Settings::default();
     if let Some(cap_n) = FORCE_CAP.read(scene, &scene.keys.tools.force_cap_n)? {
         settings.tool_force_cap_n = cap_n;
     }
+    settings.friction =
+        FRICTION.read(scene, &scene.keys.contact.friction)?.unwrap_or(settings.friction);
     let tables = || scene.keys.tissue.get_ref().iter().map(|table| &table.get_ref().retardation_s);
     if tables().any(Option::is_some) {
         for key in tables() {
@@ -36,6 +44,8 @@ pub fn read(scene: &Scene) -> Result<Settings, SceneError> {
 
 /// Adds the tissues that rods, shells and finer tets have brought.
 pub fn extend(settings: &mut Settings, body: &Body) {
+    let bodies = &mut settings.field.tissue_bodies;
+    bodies.resize(if bodies.is_empty() { 0 } else { body.tissues.len() }, 0);
     let times_s = &mut settings.retardations_s;
     if times_s.is_empty() {
         return;

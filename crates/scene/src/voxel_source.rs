@@ -5,15 +5,22 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use palpa_formats::{Contents, Image};
-use palpa_mesh::{Body, Material, Scan, Tissue, TissueImage};
+use palpa_mesh::{Body, CentreLines, Material, MeshingError, Scan, Tissue, TissueImage};
+use palpa_model::Field;
 use toml::Spanned;
 
+use crate::bodies::{self, Bodies, is_set};
 use crate::file::Scene;
 use crate::layers::Layers;
 use crate::selector::{self, Selectors};
 use crate::units::MAX_ELEMENT_SIZE_M;
 use crate::{SceneError, Selector, fields, scans, units};
 
+/// A tissue that gets less of its volume in tets gets a warning.
+const LEAST_MESHED_SHARE: f64 = 0.5;
+
+/// Each with its tissue.
+type Strands = Vec<(u16, CentreLines)>;
 type Source = Option<(PathBuf, Contents)>;
 
 /// What the files hold besides tissues.
@@ -29,10 +36,10 @@ struct Images {
 pub fn body(
     scene: &Scene,
     source: Source,
-    selectors: &Selectors,
+    (selectors, bodies): (&Selectors, &Bodies),
     tissues: Vec<Tissue>,
     materials: &[Material],
-) -> Result<Body, SceneError> {
+) -> Result<(Body, Strands), SceneError> {
     let keys = scene.keys.source.get_ref();
     scene
         .forbid(&keys.region_field, "only a volume mesh has cell arrays: remove `region_field`")?;
@@ -57,21 +64,62 @@ pub fn body(
     drop(layers);
     let counts = image.as_ref().map_or([0; 256], TissueImage::counts);
     selector::check_all_used(scene, selectors, &images.present, &counts)?;
-    let image = image.expect("every tissue has a voxel");
+    let mut image = image.expect("every tissue has a voxel");
+    let tables = scene.keys.tissue.get_ref().iter().zip(0..);
+    tables
+        .filter(|(table, _)| is_set(&table.get_ref().fill))
+        .for_each(|(_, wall)| image.fill(wall));
     let size_m = size_m.unwrap_or_else(|| image.suitable_element_size_m());
 
     let at = keys.element_size_m.as_ref().map_or(scene.keys.source.span(), Spanned::span);
     let at = Spanned::new(at, ());
-    let body = image.mesh(&scene.name()?, tissues, size_m);
-    let mut body = body.map_err(|error| scene.error(&at, error))?;
-    check_all_meshed(scene, &at, &body)?;
-    body.tet_materials = image.blend(&body, materials, size_m);
-    body.scans
-        .extend(images.labels.or_else(|| images.is_labelled.then(|| scans::of_tissues(&image))?));
+    let labels = images.labels.or_else(|| images.is_labelled.then(|| scans::of_tissues(&image))?);
+    let strands = take_strands(scene, &mut image, size_m)?;
+    let body =
+        bodies::mesh(&image, (&scene.name()?, size_m), (&tissues, materials), &bodies.of_tissues);
+    let mut body = body.map_err(|(body, error)| match bodies.name(body) {
+        name if name.is_empty() || error != MeshingError::TooCoarse => scene.error(&at, error),
+        name => scene.error(&at, format!("in the body {name:?}, {error}")),
+    })?;
+    check_all_meshed(scene, &at, &body, &image)?;
+    body.scans.extend(labels);
     if let Some((path, scan)) = images.scan {
         scans::keep_intensities(&path, &scan, &mut body)?;
     }
-    Ok(body)
+    Ok((body, strands))
+}
+
+/// Finds their centre lines, and gives their voxels to what lies round them.
+fn take_strands(
+    scene: &Scene,
+    image: &mut TissueImage,
+    size_m: f64,
+) -> Result<Strands, SceneError> {
+    let (tables, mut strands, mut nodes) = (scene.keys.tissue.get_ref(), Vec::new(), 0);
+    for (table, tissue) in
+        tables.iter().zip(0..).filter(|(table, _)| is_set(&table.get_ref().strand))
+    {
+        let (lines, name) = (image.centre_lines(tissue, size_m), table.get_ref().name.get_ref());
+        nodes += lines.nodes.len();
+        if lines.segments.is_empty() {
+            return Err(scene.error(
+                table,
+                format!("tissue {name:?} is too short to be a strand: remove `strand`"),
+            ));
+        }
+        if nodes > Field::MAX_STRAND_NODES {
+            let problem = format!(
+                "with {name:?}, the strands pass {} nodes: use a larger `element_size_m`, or fewer strands",
+                Field::MAX_STRAND_NODES
+            );
+            return Err(scene.error(table, problem));
+        }
+        strands.push((tissue.into(), lines));
+    }
+    if !strands.is_empty() {
+        image.dissolve(|tissue| is_set(&tables[usize::from(tissue)].get_ref().strand));
+    }
+    Ok(strands)
 }
 
 fn reads_labels(selector: &Spanned<Selector>) -> bool {
@@ -183,12 +231,35 @@ fn add_labels(
     })?)
 }
 
-fn check_all_meshed(scene: &Scene, size: &Spanned<()>, body: &Body) -> Result<(), SceneError> {
+fn check_all_meshed(
+    scene: &Scene,
+    size: &Spanned<()>,
+    body: &Body,
+    image: &TissueImage,
+) -> Result<(), SceneError> {
     let is_held = body.fixed.contains(&true) || !scene.keys.anchor.is_empty();
-    for (_, tissue) in (0..).zip(&body.tissues).filter(|(at, _)| !body.tet_tissues.contains(at)) {
-        let name = &tissue.name;
-        let problem =
-            format!("tissue {name:?} is too thin to get a tet: use a smaller `element_size_m`");
+    let mut meshed_m3 = vec![0.0; body.tissues.len()];
+    (0..)
+        .zip(&body.tet_tissues)
+        .for_each(|(tet, &tissue)| meshed_m3[usize::from(tissue)] += body.mesh.volume(tet));
+    let volumes = meshed_m3
+        .into_iter()
+        .zip(image.counts().map(|count| count as f64 * image.grid.voxel_volume_m3()));
+    for (tissue, (meshed_m3, whole_m3)) in body.tissues.iter().zip(volumes) {
+        if meshed_m3 >= LEAST_MESHED_SHARE * whole_m3 {
+            continue;
+        }
+        let (name, cure) = (
+            &tissue.name,
+            "use a smaller `element_size_m`, or set `strand` for a duct or `fill` for a wall",
+        );
+        let problem = match meshed_m3 > 0.0 {
+            true => format!(
+                "tissue {name:?} is so thin that only {:.0}% of it gets tets: {cure}",
+                100.0 * meshed_m3 / whole_m3
+            ),
+            false => format!("tissue {name:?} is too thin to get a tet: {cure}"),
+        };
         // With nothing else to hold it, the body would behave quite differently.
         if tissue.fixed && !is_held {
             return Err(scene.error(size, problem));

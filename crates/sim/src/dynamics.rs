@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use palpa_algebra::NotPositiveDefinite;
 use palpa_fem::Stepping;
-use palpa_mesh::{Floor, Mark};
+use palpa_mesh::Mark;
 use palpa_model::{Cuttable, Integrator, Lineage, Model};
 
 use crate::body::{self, Anatomy, Ancestry};
 use crate::collide::Hierarchy;
+use crate::contact::Samples;
 use crate::parameters::Parameters;
 use crate::patch::{Ground, Topology};
+use crate::rigging::Rigging;
 use crate::surface::Layout;
 
 const RATES_HZ: RangeInclusive<f64> = 1.0..=2000.0;
@@ -28,6 +30,8 @@ pub enum DynamicsError {
 pub struct Dynamics {
     pub(crate) ground: Arc<Ground>,
     pub(crate) hierarchy: Hierarchy,
+    pub(crate) samples: Samples,
+    pub(crate) rigging: Rigging,
     pub(crate) layout: Layout,
     triangle_marks: Vec<Mark>,
 }
@@ -70,30 +74,26 @@ impl Dynamics {
 
     fn around(anatomy: Anatomy, earlier: Option<(&Self, &Lineage)>) -> Result<Self, DynamicsError> {
         body::at_rest(&anatomy)?;
-        let topology =
-            earlier.map(|(own, lineage)| (&own.ground.topology, &lineage.changed_nodes[..]));
-        Ok(Self {
-            hierarchy: Hierarchy::new(&anatomy),
-            layout: Layout::new(
-                &anatomy.model,
-                earlier.map(|(own, lineage)| (&own.layout, lineage)),
-            ),
-            triangle_marks: Vec::new(),
-            ground: Arc::new(Ground {
-                topology: Topology::new(&anatomy.model.body().mesh, topology),
-                anatomy,
-            }),
-        })
+        let changed = earlier.map(|(own, lineage)| (own, &lineage.changed_nodes[..]));
+        let surface = || {
+            let hierarchy = Hierarchy::new(&anatomy);
+            (Samples::new(&anatomy, &hierarchy), hierarchy)
+        };
+        let volume = || {
+            let layout = Layout::new(&anatomy.model, earlier.map(|(own, at)| (&own.layout, at)));
+            let topology = changed.map(|(own, nodes)| (&own.ground.topology, nodes));
+            (layout, Topology::new(&anatomy.model.body().mesh, topology))
+        };
+        let ((samples, hierarchy), (layout, topology)) = rayon::join(surface, volume);
+        let rigging =
+            Rigging::new(&anatomy, &topology, changed.map(|(own, nodes)| (&own.rigging, nodes)));
+        let ground = Arc::new(Ground { topology, anatomy });
+        Ok(Self { ground, hierarchy, samples, rigging, layout, triangle_marks: Vec::new() })
     }
 
     /// For each outer triangle of a model that has been cut, how it came to be on the boundary.
     pub fn triangle_marks(&self) -> &[Mark] {
         &self.triangle_marks
-    }
-
-    /// Where pieces that are cut free land, in a scene with no floor. None while there is no such piece.
-    pub fn tray(&self) -> Option<Floor> {
-        self.anatomy().floor().filter(|_| self.model().body().floor.is_none())
     }
 
     /// Whether the tissue round a node has been taken away.

@@ -24,6 +24,35 @@ pub struct ToolInput {
     pub hidden: TissueSet,
 }
 
+/// What makes a tool a laparoscopic instrument.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Fitting {
+    /// The shaft of a capsule passes through this point, where it pivots, slides and rolls. It also
+    /// meets the other shafts that have one.
+    pub port_m: Option<Vec3>,
+    /// From none to all. Jaws that have one take hold only as they close, and only by friction.
+    pub opening: Option<f64>,
+    /// Its jaws are smoother than a grasper's, and part adhesions as they open.
+    pub dissects: bool,
+}
+
+impl Fitting {
+    /// Jaws that are less open than this have met the tissue between them.
+    pub const SHUT_OPENING: f64 = 0.25;
+    /// Ports that are nearer are one, and the shafts in it do not meet.
+    pub const LEAST_PORT_SPACING_M: f64 = 0.015;
+
+    pub(crate) fn of(all: &[(u64, Self)], id: u64) -> Self {
+        all.iter().find(|(own, _)| *own == id).map(|(_, fitting)| *fitting).unwrap_or_default()
+    }
+
+    pub(crate) fn is_sound(&self) -> bool {
+        self.port_m.is_none_or(|port| port.norm_squared().is_finite())
+            && self.opening.is_none_or(|opening| (0.0..=1.0).contains(&opening))
+    }
+}
+
 /// Some of a body's first 256 tissues.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TissueSet([u64; 4]);
@@ -118,6 +147,8 @@ pub struct StepReport {
     pub patch_iterations: usize,
     /// Of the cells' matrices.
     pub bytes_read: usize,
+    /// The samples of the surface that were solved for, as they touched tissue or were about to.
+    pub tissue_touches: usize,
 }
 
 /// Why a tick was not taken. The simulation is as it was before it.

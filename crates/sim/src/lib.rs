@@ -1,12 +1,13 @@
 //! From a model and tools to motion and forces. No I/O and no clock.
 //!
 //! Each module uses only those before it in this order: `reuse`, `solid`, `io`, `parameters`,
-//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `instrument`, `state`, `step`,
-//! `dynamics`, `world`, `cutting`, `view`, `released`, `statics`.
+//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `contact`, `rigging`,
+//! `instrument`, `state`, `step`, `dynamics`, `world`, `cutting`, `view`, `released`, `statics`.
 
 mod body;
 mod collide;
 mod constraint;
+mod contact;
 mod cutting;
 mod dynamics;
 mod instrument;
@@ -15,6 +16,7 @@ mod parameters;
 mod patch;
 mod released;
 mod reuse;
+mod rigging;
 mod solid;
 mod solver;
 mod state;
@@ -26,9 +28,9 @@ mod tests;
 mod view;
 mod world;
 
-pub use cutting::{Blade, CutReport, Cutting, MAX_SWEEPS, Operation, Trouble};
+pub use cutting::{Blade, CutReport, Handling, MAX_SWEEPS, Operation, Takeover, Trouble};
 pub use dynamics::{Dynamics, DynamicsError};
-pub use io::{ContactModel, Inputs, MAX_SPRINGS, MAX_TOOLS, Stage, StepError, StepReport};
+pub use io::{ContactModel, Fitting, Inputs, MAX_SPRINGS, MAX_TOOLS, Stage, StepError, StepReport};
 pub use io::{SpringInput, SpringOutput, TissueSet, ToolInput, ToolOutput};
 pub use released::{AllNodes, Simulation};
 pub use solid::Shape;

@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 use palpa_model::Model;
 
+use crate::io::Fitting;
+
 #[derive(Clone, Debug)]
 pub struct Parameters {
     /// Drag on the absolute velocity of a held body. It stands for the organs round it.
@@ -25,6 +27,22 @@ pub struct Parameters {
     /// Jaws take the vertices within so many radii of the touch, but so many at least and at most.
     pub grip_radii: f64,
     pub grip_vertices: RangeInclusive<usize>,
+
+    /// So much of a shaft is in its port's sleeve, and touches nothing.
+    pub sleeve_m: f64,
+    /// The most that a shaft rolls in a tick.
+    pub roll_lead_rad: f64,
+    /// Jaws that open by degrees meet the tissue at this share of their opening, and squeeze it so
+    /// hard when they are shut. That is the peak that was measured in resections of pig liver.
+    pub jaws_meet_opening: f64,
+    pub grip_force_n: f64,
+    /// Of a grasper's toothed jaws, and of a dissector's. They are illustrative.
+    pub jaw_frictions: [f64; 2],
+    /// Such jaws take what is this near their tip, for so long after they meet.
+    pub jaw_reach_m: f64,
+    pub jaw_closing_s: f64,
+    /// Tissue that has slid so far is out of them.
+    pub jaw_bite_m: f64,
 
     /// A touch gives way by this share of its own compliance. Touches that lie close would else
     /// share a load in any way at all.
@@ -52,7 +70,10 @@ pub struct Parameters {
     pub scissor_blade_radii: f64,
     pub scissor_opening_rad: f64,
     pub scissor_closing_s: f64,
-    /// Another thread has this long to cut the model, and this much more for each of its tets.
+    /// A hook in a port burns so far past its shaft.
+    pub hook_m: f64,
+    /// A cut model takes over no sooner than this. Where no clock says when, it takes over so much
+    /// later for each of its tets.
     pub cut_delay_s: f64,
     pub cut_delay_per_tet_s: f64,
     /// A piece that is cut free falls so, in a scene that has no gravity.
@@ -66,6 +87,24 @@ pub struct Parameters {
     /// less, and a stiff body would chatter.
     pub floor_least_sinking_m: f64,
     pub floor_friction: f64,
+
+    /// Tissue meets tissue at samples of its surface that are so many elements apart.
+    pub sample_spacing_elements: f64,
+    /// A sample or a tether gives as a layer of its tissue that is this share of a cell thick. That
+    /// stands for the dent that the cell cannot show.
+    pub contact_layer_cells: f64,
+    /// Two rough surfaces meet by degrees, over so many elements. A kink would cost a step many iterations.
+    pub contact_onset_elements: f64,
+    /// The layer is twice as stiff once it has given so many elements, so that nothing passes through.
+    pub contact_doubling_elements: f64,
+    /// Near a tool, no vertex sinks in much further than so many elements.
+    pub contact_stop_elements: f64,
+    pub tissue_friction: f64,
+
+    /// An adhesion is loose tissue, which is twice as stiff once it is drawn out by so many elements.
+    pub adhesion_doubling_elements: f64,
+    /// A strand is a thin-walled tube, with this share of a solid rod's stiffness in bending and under a push.
+    pub strand_limpness: f64,
 
     /// The fine nodes and quadratic edges under a tool. With the usual number of edges, that is
     /// about six elements' radius on a flat surface.
@@ -119,6 +158,14 @@ impl Parameters {
             recovery_m: 0.0005,
             grip_radii: 1.5,
             grip_vertices: 3..=64,
+            sleeve_m: 0.035,
+            roll_lead_rad: 0.1,
+            jaws_meet_opening: Fitting::SHUT_OPENING,
+            grip_force_n: 3.4,
+            jaw_frictions: [0.6, 0.35],
+            jaw_reach_m: 0.003,
+            jaw_closing_s: 0.2,
+            jaw_bite_m: 0.008,
             touch_slack: 0.05,
             tie_slack: 1e-5,
             interior_pull_slack: 0.2,
@@ -130,13 +177,22 @@ impl Parameters {
             scissor_blade_radii: 7.0,
             scissor_opening_rad: 30_f64.to_radians(),
             scissor_closing_s: 0.1,
-            cut_delay_s: 0.07,
+            hook_m: 0.007,
+            cut_delay_s: 0.05,
             cut_delay_per_tet_s: 7e-7,
             loose_gravity_m_s2: 9.81,
             tray_drop: 0.15,
             floor_layer_cells: 0.15,
             floor_least_sinking_m: 2e-4,
             floor_friction: 0.5,
+            sample_spacing_elements: 2.5,
+            contact_layer_cells: 0.25,
+            contact_onset_elements: 0.1,
+            contact_doubling_elements: 0.5,
+            contact_stop_elements: 0.15,
+            tissue_friction: model.settings.friction,
+            adhesion_doubling_elements: 1.0,
+            strand_limpness: 0.02,
             patch_points: 960,
             patch_points_in_jaws: 1600,
             patch_body_parts: 4,

@@ -29,6 +29,13 @@ pub struct Solid {
 }
 
 impl Solid {
+    /// A cylinder's ends are rounded off in it.
+    pub fn rod(&self) -> Rod {
+        let (radius_m, length_m) = self.shape.size();
+        let tip = self.pose.translation.vector;
+        Rod { ends: [tip, tip + self.pose.rotation * Vec3::z() * length_m], radius_m }
+    }
+
     /// [`Shape::distance`] in the world.
     pub fn distance(&self, point: &Vec3) -> (f64, Vec3) {
         let local = self.pose.inverse_transform_point(&(*point).into());
@@ -106,5 +113,48 @@ impl Shape {
             _ => *direction,
         };
         end + outward * radius
+    }
+}
+
+/// All within a radius of a segment.
+#[derive(Clone, Copy, Debug)]
+pub struct Rod {
+    pub ends: [Vec3; 2],
+    pub radius_m: f64,
+}
+
+/// Where two rods are nearest to each other.
+#[derive(Clone, Copy, Debug)]
+pub struct Approach {
+    /// Of the way along each.
+    pub shares: [f64; 2],
+    /// From the second's axis to the first's.
+    pub apart: Vec3,
+    /// Between their surfaces.
+    pub gap_m: f64,
+}
+
+impl Rod {
+    pub fn at(&self, share: f64) -> Vec3 {
+        self.ends[0].lerp(&self.ends[1], share)
+    }
+
+    /// After Ericson, *Real-Time Collision Detection*, section 5.1.9.
+    pub fn approach(&self, other: &Self) -> Approach {
+        let [u, v] = [self, other].map(|rod| rod.ends[1] - rod.ends[0]);
+        let offset = self.ends[0] - other.ends[0];
+        let share = |along: f64, square: f64| {
+            if square > 1e-24 { (along / square).clamp(0.0, 1.0) } else { 0.0 }
+        };
+        let (uu, uv, vv) = (u.norm_squared(), u.dot(&v), v.norm_squared());
+        let first = share(uv * v.dot(&offset) - vv * u.dot(&offset), uu * vv - uv * uv);
+        let theirs = share(v.dot(&offset) + first * uv, vv);
+        let own = share(theirs * uv - u.dot(&offset), uu);
+        let apart = self.at(own) - other.at(theirs);
+        Approach {
+            shares: [own, theirs],
+            apart,
+            gap_m: apart.norm() - self.radius_m - other.radius_m,
+        }
     }
 }

@@ -7,9 +7,11 @@ use palpa_mesh::{Floor, Vec3};
 
 use crate::body::{self, Anatomy, Enriched, Motion, Reduced};
 use crate::constraint::Footing;
+use crate::contact::Contacts;
 use crate::instrument::Instruments;
-use crate::io::Inputs;
+use crate::io::{Fitting, Inputs};
 use crate::patch::{Patch, Patches};
+use crate::rigging::{Rig, Rigging};
 
 #[derive(Debug)]
 pub struct State {
@@ -22,7 +24,10 @@ pub struct State {
     pub patches: Patches,
     pub instruments: Instruments,
     pub footing: Footing,
+    pub contacts: Contacts,
+    pub rig: Rig,
     pub inputs: Inputs,
+    pub fittings: Vec<(u64, Fitting)>,
     /// The energy in cells and enrichments, and how much of all that is stored no work has accounted for.
     pub coarse_stored_j: f64,
     pub surplus_j: f64,
@@ -36,11 +41,11 @@ pub struct State {
 }
 
 impl State {
-    pub fn at_rest(anatomy: &Anatomy) -> Self {
+    pub fn at_rest(anatomy: &Anatomy, rigging: &Rigging) -> Self {
         let fine = anatomy.model.body();
-        Self {
+        let mut state = Self {
             gravity_m_s2: fine.gravity_m_s2,
-            floor: anatomy.floor().filter(|_| !anatomy.parameters.is_fine),
+            floor: fine.floor.filter(|_| !anatomy.parameters.is_fine),
             motion: Motion::at_rest(anatomy.unknowns()),
             body: body::at_rest(anatomy).expect("the dynamics have factored it once"),
             enriched: anatomy
@@ -51,14 +56,36 @@ impl State {
             patches: Patches::default(),
             instruments: Instruments::default(),
             footing: Footing::default(),
+            contacts: Contacts::default(),
+            rig: Rig::at_rest(anatomy, rigging),
             inputs: Inputs::default(),
+            fittings: Vec::new(),
             coarse_stored_j: 0.0,
             surplus_j: 0.0,
             is_converged: true,
             has_adapted: false,
             was_undone: false,
             still_s: 0.0,
+        };
+        state.weigh_loose_pieces(anatomy, rigging);
+        state
+    }
+
+    /// If a cut or a severed link may have freed any: gives them their weight, and a tray to land on
+    /// where the scene has no floor.
+    pub fn weigh_loose_pieces(&mut self, anatomy: &Anatomy, rigging: &Rigging) {
+        if !self.rig.is_stale {
+            return;
         }
+        self.rig.find_loose(anatomy, rigging);
+        self.body.weigh(anatomy, &|cell| {
+            let is_loose = cell.nodes.first().is_some_and(|&node| self.rig.is_loose(anatomy, node));
+            anatomy.fall.gravity_m_s2 * f64::from(is_loose)
+        });
+        if anatomy.model.body().floor.is_none() {
+            self.floor = (self.rig.loose_pieces() > 0).then_some(anatomy.fall.floor);
+        }
+        self.still_s = 0.0;
     }
 
     /// Elastic, in cells and patches.
@@ -70,11 +97,13 @@ impl State {
     pub fn let_go(&mut self) {
         self.patches = Patches::default();
         self.instruments.let_go();
+        self.rig.strands.let_go();
     }
 
     /// Takes all speed away.
     pub fn stand_still(&mut self, anatomy: &Anatomy) {
         self.motion.stop();
+        self.rig.strands.stop();
         if !anatomy.parameters.is_fine {
             self.body.stop_at(anatomy, self.motion.displacements(), &self.gravity_m_s2);
         }

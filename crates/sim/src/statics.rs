@@ -117,7 +117,10 @@ impl Statics {
     }
 
     fn world(&self, load: &Load, moved_m: f64) -> Result<World, LoadError> {
-        if self.floor.is_none_or(|floor| floor.normal.dot(&load.gravity_m_s2) >= 0.0) {
+        let is_tethered = !self.dynamics.model().settings.field.holds.is_empty();
+        if !is_tethered
+            && self.floor.is_none_or(|floor| floor.normal.dot(&load.gravity_m_s2) >= 0.0)
+        {
             load.check_support(self.dynamics.model().body())?;
         }
         let mut world = World::new(self.dynamics.clone());
@@ -173,7 +176,7 @@ impl Statics {
 
 /// Takes one step from a standstill, and returns how far anything went in it.
 fn step(world: &mut World, inputs: &Inputs, pulls: &[Pull]) -> Result<f64, LoadError> {
-    world.find_constraints(inputs);
+    world.find_constraints(inputs, true);
     for (index, pull) in pulls.iter().enumerate() {
         let last = world.state.instruments.actions.get(index);
         world.instruments.actions.push(pulling(world.dynamics.model().body(), index, pull, last));

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use palpa_mesh::Vec3;
+use palpa_mesh::{Floor, Vec3};
 
 use crate::body::{Guess, Relief};
 use crate::collide::Collider;
 use crate::constraint::Footing;
 use crate::dynamics::Dynamics;
 use crate::instrument::{Bite, Instruments};
-use crate::io::{Inputs, SpringOutput, Stage, StepError, StepReport, ToolOutput};
+use crate::io::{Fitting, Inputs, SpringOutput, Stage, StepError, StepReport, ToolOutput};
 use crate::parameters::Effort;
 use crate::patch::{Carrier, Patch};
 use crate::reuse::refill;
@@ -33,6 +33,8 @@ pub struct World {
     pub(crate) state: State,
     /// The blades that are in the tissue, for the next step.
     pub(crate) bites: Vec<Bite>,
+    /// Of the tools that have one, for the next step.
+    pub(crate) fittings: Vec<(u64, Fitting)>,
     /// These two are of the step that is under way.
     pub(crate) instruments: Instruments,
     footing: Footing,
@@ -50,8 +52,9 @@ impl World {
                 (_, true) => Effort::LIVE,
                 (_, false) => Effort::UNDAMPED,
             },
-            state: State::at_rest(anatomy),
+            state: State::at_rest(anatomy, &dynamics.rigging),
             bites: Vec::new(),
+            fittings: Vec::new(),
             instruments: Instruments::default(),
             footing: Footing::default(),
             collider: Collider::default(),
@@ -65,14 +68,14 @@ impl World {
     pub fn step(&mut self, inputs: &Inputs, done: &mut dyn FnMut(Stage)) -> Result<(), StepError> {
         inputs.check(self.dynamics.model().body().fixed.len())?;
         self.report = StepReport::default();
-        let was_touched = !self.state.instruments.actions.is_empty();
-        if self.is_at_rest() && was_touched && *inputs == self.state.inputs && self.bites.is_empty()
-        {
+        self.state.weigh_loose_pieces(self.dynamics.anatomy(), &self.dynamics.rigging);
+        let was_touched = self.is_touched(&self.state.instruments);
+        if self.is_at_rest() && was_touched && self.is_as_before(inputs) && self.bites.is_empty() {
             return Ok(());
         }
-        self.find_constraints(inputs);
+        self.find_constraints(inputs, was_touched);
         done(Stage::Tools);
-        let is_touched = was_touched || !self.instruments.actions.is_empty();
+        let is_touched = was_touched || self.is_touched(&self.instruments);
         if is_touched || !self.is_at_rest() {
             self.cover_constraints()?;
             done(Stage::Balls);
@@ -86,35 +89,57 @@ impl World {
         Ok(())
     }
 
-    /// Moves each instrument toward its hand, and finds all that it and the floor may touch.
-    pub(crate) fn find_constraints(&mut self, inputs: &Inputs) {
-        let (Dynamics { ground, hierarchy, .. }, state) = (&*self.dynamics, &self.state);
-        if inputs.tools.is_empty() && inputs.springs.is_empty() && state.floor.is_none() {
+    fn is_touched(&self, instruments: &Instruments) -> bool {
+        !instruments.actions.is_empty() || self.state.rig.strands.is_met()
+    }
+
+    fn is_as_before(&self, inputs: &Inputs) -> bool {
+        *inputs == self.state.inputs && self.fittings == self.state.fittings
+    }
+
+    /// Moves each instrument toward its hand, and finds all that it, the floor and the tissue may touch.
+    pub(crate) fn find_constraints(&mut self, inputs: &Inputs, was_touched: bool) {
+        let is_moving = was_touched || !self.is_at_rest();
+        if inputs.tools.is_empty() && inputs.springs.is_empty() && !is_moving {
             return self.instruments.clear();
         }
-        let (anatomy, frames) = (&ground.anatomy, state.body.frames());
-        let mut query = self.collider.query((anatomy, hierarchy), frames, &state.patches);
+        let Dynamics { ground, hierarchy, samples, rigging, .. } = &*self.dynamics;
+        let State { body, patches, rig, contacts, instruments: last, floor, footing, .. } =
+            &mut self.state;
+        let anatomy = &ground.anatomy;
+        let mut query = self.collider.query((anatomy, hierarchy), body.frames(), patches);
+        rig.place_strands(rigging, &mut query);
         self.instruments.follow(
-            &state.instruments,
-            (inputs, &self.bites),
-            &mut query,
-            &ground.topology,
+            last,
+            (inputs, &self.fittings, &self.bites),
+            (&mut query, &ground.topology),
+            (rig, rigging),
         );
-        if let Some(floor) = state.floor {
+        rig.meet(anatomy, rigging, &self.instruments.handles);
+        if is_moving || !self.instruments.actions.is_empty() || rig.strands.is_met() {
+            contacts.follow(&mut query, samples, &self.instruments.actions);
+        }
+        if let Some(floor) = *floor {
+            let is_tray = anatomy.model.body().floor.is_none();
             let near = query.soles_near(|at| floor.normal.dot(at) - floor.height_m, FLOOR_MARGIN_M);
-            self.footing.follow(anatomy, (floor, &state.footing), near);
+            let borne = near.filter(|at| !is_tray || rig.is_loose(anatomy, at.0));
+            self.footing.follow(anatomy, (floor, footing), borne);
         }
     }
 
     /// Puts a patch under each instrument.
     pub(crate) fn cover_constraints(&mut self) -> Result<(), StepError> {
-        let State { patches, body, gravity_m_s2, coarse_stored_j, .. } = &mut self.state;
+        let State { patches, body, gravity_m_s2, coarse_stored_j, contacts, .. } = &mut self.state;
         let cells = Carrier {
             frames: body.frames(),
             gravity_m_s2: *gravity_m_s2,
             stored_j: *coarse_stored_j,
         };
-        let covered = patches.cover(&self.dynamics.ground, &cells, &self.instruments.actions);
+        let covered = patches.cover(
+            &self.dynamics.ground,
+            &cells,
+            (&self.instruments.actions, &contacts.bearings),
+        );
         covered.map_err(|_| self.fail())
     }
 
@@ -123,8 +148,10 @@ impl World {
     /// step fares no better, the instruments let go.
     fn solve_within_account(&mut self) -> Result<Option<Solved>, StepError> {
         let mut solved = self.solve(self.effort);
-        // A step that converged was only too rough, and its motion is worth keeping.
-        if !self.is_accounted(&solved) && self.is_bounded(&solved) && solved.outcome.converged {
+        // A step that converged was only too rough, and its motion is worth keeping. So is that of a
+        // body that slides on another, which may just need more iterations.
+        let is_hopeful = solved.outcome.converged || self.state.contacts.count() > 0;
+        if !self.is_accounted(&solved) && self.is_bounded(&solved) && is_hopeful {
             self.report.is_retried = true;
             solved = self.solve(Effort::CAREFUL);
         }
@@ -153,8 +180,12 @@ impl World {
 
     pub(crate) fn solve(&mut self, effort: Effort) -> Solved {
         let constraints = (&mut self.instruments.actions[..], &mut self.footing);
-        let solved =
-            self.stepper.solve(self.dynamics.anatomy(), &mut self.state, constraints, &effort);
+        let solved = self.stepper.solve(
+            (self.dynamics.anatomy(), &self.dynamics.rigging),
+            &mut self.state,
+            constraints,
+            &effort,
+        );
         self.report.iterations += solved.outcome.gradients;
         self.report.patch_iterations +=
             self.state.patches.patches.iter().map(Patch::gradients).sum::<usize>();
@@ -205,7 +236,10 @@ impl World {
         let dents_m = state.patches.patches.iter_mut().map(|patch| patch.commit(anatomy));
         let travel_m = dents_m.fold(0.0, f64::max);
         let step_s = anatomy.stepping.step_s();
-        let speed_m_s = anatomy.longest(state.motion.velocities()).max(travel_m / step_s);
+        state.contacts.commit();
+        let strands_m_s = state.rig.commit(anatomy, &self.dynamics.rigging);
+        let speed_m_s =
+            anatomy.longest(state.motion.velocities()).max(travel_m / step_s).max(strands_m_s);
         let is_still = speed_m_s < REST_SPEED_M_S && !state.patches.is_waiting();
         state.still_s = if is_still { state.still_s + step_s } else { 0.0 };
         (state.is_converged, state.has_adapted) = (solved.outcome.converged, has_changed);
@@ -222,15 +256,15 @@ impl World {
 
     /// Returns how far any tool that may touch went.
     pub(crate) fn finish_instruments(&mut self, inputs: &Inputs, is_touched: bool) -> f64 {
+        let is_changed = is_touched && !self.is_as_before(inputs);
         let (anatomy, state) = (self.dynamics.anatomy(), &mut self.state);
-        let travel_m = self.instruments.finish(anatomy);
-        if travel_m > REST_SPEED_M_S * anatomy.stepping.step_s()
-            || is_touched && *inputs != state.inputs
-        {
+        let travel_m = self.instruments.finish(anatomy, &state.rig);
+        if travel_m > REST_SPEED_M_S * anatomy.stepping.step_s() || is_changed {
             state.still_s = 0.0;
         }
         std::mem::swap(&mut state.instruments, &mut self.instruments);
         state.inputs.clone_from(inputs);
+        state.fittings.clone_from(&self.fittings);
         travel_m
     }
 
@@ -277,6 +311,12 @@ impl World {
             return false;
         }
         self.reset();
+        self.stand_at(shape);
+        true
+    }
+
+    /// For a world that has not stepped yet.
+    pub(crate) fn stand_at(&mut self, shape: &[Vec3]) {
         let (anatomy, State { motion, body, gravity_m_s2, .. }) =
             (self.dynamics.anatomy(), &mut self.state);
         let mut unknowns = shape.to_vec();
@@ -288,7 +328,6 @@ impl World {
         motion.change(|field| field.copy_from_slice(&unknowns));
         self.stop();
         self.take_stock();
-        true
     }
 
     /// Those of the model as it is now, after any cuts.
@@ -312,6 +351,21 @@ impl World {
         posture.slack_m = if state.still_s > 0.0 { 0.0 } else { self.effort.surface_slack_m };
     }
 
+    /// Where pieces that are cut free land, in a scene with no floor. None while there is no such piece.
+    pub fn tray(&self) -> Option<Floor> {
+        self.state.floor.filter(|_| self.dynamics.model().body().floor.is_none())
+    }
+
+    /// For each tether of the model's field, and then each segment of its strands, whether it is severed.
+    pub fn severed_links(&self) -> &[bool] {
+        &self.state.rig.severed
+    }
+
+    /// Of the nodes of the model's strands, one strand after another.
+    pub fn strand_displacements(&self) -> &[Vec3] {
+        &self.state.rig.strands.displacements
+    }
+
     pub fn tools(&self) -> &[ToolOutput] {
         &self.state.instruments.tool_outputs
     }
@@ -333,6 +387,7 @@ impl World {
     /// Of the last step.
     pub fn report(&self) -> StepReport {
         let bytes_read = self.report.iterations * self.dynamics.anatomy().iteration_bytes();
-        StepReport { stored_j: self.state.stored_j(), bytes_read, ..self.report }
+        let tissue_touches = self.state.contacts.count();
+        StepReport { stored_j: self.state.stored_j(), bytes_read, tissue_touches, ..self.report }
     }
 }

@@ -3,7 +3,7 @@
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use palpa_coarsen::{METHODS, Method, Options};
 use palpa_model::Integrator;
-use palpa_scene::{DEMOS, Demo};
+use palpa_scene::Demo;
 
 use crate::catalogue::jobs::Settings;
 
@@ -44,11 +44,11 @@ impl Coarsening {
 }
 
 pub fn method() -> impl TypedValueParser<Value = &'static Method> {
-    one_of(&METHODS, |method| (method.name, method.summary))
+    one_of(METHODS.iter(), |method| (method.name, method.summary))
 }
 
 pub fn demo() -> impl TypedValueParser<Value = &'static Demo> {
-    one_of(&DEMOS, |demo| (demo.name, demo.summary))
+    one_of(Demo::all(), |demo| (demo.name, demo.summary))
 }
 
 fn integrator() -> impl TypedValueParser<Value = Integrator> {
@@ -56,15 +56,18 @@ fn integrator() -> impl TypedValueParser<Value = Integrator> {
         Integrator::Bdf2 => (integrator.name(), "damped, as tissue is"),
         Integrator::Midpoint => (integrator.name(), "lively and undamped"),
     };
-    one_of(&Integrator::ALL, describe).map(|&integrator| integrator)
+    one_of(Integrator::ALL.iter(), describe).map(|&integrator| integrator)
 }
 
 /// `describe` gives a choice's name and its help.
-fn one_of<T: Sync>(
-    all: &'static [T],
+fn one_of<T: Sync + 'static>(
+    all: impl Iterator<Item = &'static T>,
     describe: fn(&T) -> (&'static str, &'static str),
 ) -> impl TypedValueParser<Value = &'static T> {
-    let values = all.iter().map(describe).map(|(name, help)| PossibleValue::new(name).help(help));
-    PossibleValuesParser::new(values)
-        .map(move |name| all.iter().find(|one| describe(one).0 == name).expect("clap checked it"))
+    let all: Vec<&T> = all.collect();
+    let values =
+        all.iter().copied().map(describe).map(|(name, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(values).map(move |name| {
+        all.iter().copied().find(|one| describe(one).0 == name).expect("clap checked it")
+    })
 }

@@ -41,7 +41,7 @@ fn model(demo: &Demo, options: &Options) -> anyhow::Result<Model> {
         }
     }
     tracing::info!("building the {}; the next start will find it cached", demo.name);
-    let model = coarsen::coarsen_with_bar((demo.body)(), options)?;
+    let model = coarsen::coarsen_with_bar(demo.load(), options)?;
     if let Some(Err(error)) = cache.map(|path| replace_cache(&model, &path, demo)) {
         tracing::warn!("cannot cache the model: {error:#}");
     }

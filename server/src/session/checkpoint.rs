@@ -136,6 +136,19 @@ mod tests {
     }
 
     #[test]
+    fn a_stored_one_has_its_severed_links() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/stored/model-3.palpa");
+        let model = palpa_model::Model::load(path.as_ref()).unwrap();
+        let model = ServedModel::new(String::new(), model, 60.0).unwrap();
+        let stored = include_str!("../../../tests/stored/checkpoint-3-links.txt");
+        let standstill = Checkpoint::read(stored).unwrap().standstill(model.fingerprint);
+        let mut operation = model.operation();
+        assert!(operation.resume(&standstill.shape, &standstill.cuts));
+        let links = operation.world().severed_links();
+        assert_eq!((0..links.len()).filter(|&link| links[link]).collect::<Vec<_>>(), [3, 4, 5]);
+    }
+
+    #[test]
     fn stored_ones_are_read() {
         let first = include_str!("../../../tests/stored/checkpoint-1.txt");
         let second = include_str!("../../../tests/stored/checkpoint-2.txt");

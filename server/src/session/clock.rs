@@ -52,6 +52,10 @@ pub fn run(session: &Session, standstill: Standstill) {
         let step = |Handover { stepped, news, awaited }: &mut Handover| {
             let Some((number, asker)) = pace.next(&ticker.operation) else { return false };
             (*news, *awaited) = (session.controls.lock().gather(&mut stepped.orders), asker);
+            // A stepped session waits for a cut model, so that the same requests give the same bits.
+            if session.clock != Clock::Stepped {
+                stepped.orders.handling.takeover = ticker.operation.timely_takeover();
+            }
             ticker.tick(number, stepped);
             let is_undone = stepped.failure.is_some() || stepped.report.is_undone;
             session.metrics.retries.inc_by(stepped.report.is_retried.into());

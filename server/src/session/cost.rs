@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
+use palpa_sim::Handling;
+
 use super::framer::Framer;
+use super::laparoscopy::Laparoscopy;
 use super::model::ServedModel;
 use super::script::{APPROACH_S, Script};
 use super::ticker::{Stepped, Ticker};
@@ -22,12 +25,20 @@ impl ServedModel {
 
 /// While two tools work on it. The median tick counts, since other threads hold up some.
 fn measure_cores(model: &ServedModel) -> f64 {
-    let Ok(script) = Script::new(model.body()) else { return UNMEASURED_CORES };
+    let (ported, plain) = (Laparoscopy::new(&model.model).ok(), Script::new(model.body()).ok());
+    let orders = |time_s: f64| {
+        let plain = || plain.as_ref().map(|script| (script.inputs(time_s), Handling::default()));
+        ported.as_ref().map(|script| script.orders(time_s)).or_else(plain)
+    };
+    if orders(0.0).is_none() {
+        return UNMEASURED_CORES;
+    }
     let (mut ticker, mut stepped) = (Ticker { operation: model.operation() }, Stepped::default());
     let mut framer = Framer::new(model.dynamics.clone(), &model.first_epoch(Vec::new()));
     let ticks = |seconds: f64| (seconds * model.rate_hz) as usize;
     let time = |number: usize| {
-        stepped.orders.inputs = script.inputs(number as f64 / model.rate_hz);
+        (stepped.orders.inputs, stepped.orders.handling) =
+            orders(number as f64 / model.rate_hz).unwrap_or_default();
         ticker.tick(number as u64, &mut stepped);
         framer.frame(&mut stepped, None).times.total()
     };

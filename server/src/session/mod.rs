@@ -9,6 +9,7 @@ mod cost;
 mod difference;
 mod frame;
 pub mod framer;
+pub mod laparoscopy;
 mod model;
 mod observer;
 mod orders;

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use palpa_proto::{Blade, ContactModel, Cuts, Frame, Jaws, SpringState, ToolState};
-use palpa_sim::{CutReport, Cutting, Inputs, Operation};
+use palpa_proto::{Blade, ContactModel, Cuts, Frame, Instrument, Jaws, SpringState, ToolState};
+use palpa_sim::{CutReport, Fitting, Handling, Inputs, Operation};
 
 use crate::wire;
 
 #[derive(Debug, Default)]
 pub struct Orders {
     pub inputs: Inputs,
-    pub cutting: Cutting,
+    pub handling: Handling,
     /// By the id that a tool or a spring has in `inputs`. One that is missing has no owner.
     pub labels: BTreeMap<u64, Label>,
     pub applied_sequences: BTreeMap<u32, u32>,
@@ -26,6 +26,8 @@ pub struct Label {
     pub jaws: Jaws,
     pub blade: Blade,
     pub is_cutting: bool,
+    pub instrument: Instrument,
+    pub fitting: Fitting,
 }
 
 impl Orders {
@@ -37,7 +39,8 @@ impl Orders {
         // During a pause, the world still lists what its owner has since removed.
         let tools = world.tools().iter().filter_map(|tool| {
             let input = self.inputs.tools.iter().find(|input| input.id == tool.id)?;
-            let Label { client_id, own_id, jaws, blade, is_cutting } = label(tool.id);
+            let Label { client_id, own_id, jaws, blade, is_cutting, instrument, fitting } =
+                label(tool.id);
             Some(ToolState {
                 client_id,
                 tool_id: own_id,
@@ -49,6 +52,9 @@ impl Orders {
                 lifted: input.lifted,
                 blade: blade.into(),
                 cutting: is_cutting,
+                port_m: fitting.port_m.and_then(wire::vector),
+                opening: fitting.opening,
+                instrument: instrument.into(),
                 contact: tool.contact.map(|contact| ContactModel {
                     point_m: wire::vector(contact.point_m),
                     normal: wire::vector(contact.normal),
@@ -67,17 +73,26 @@ impl Orders {
                 force_n: wire::vector(spring.force_n),
             })
         });
+        let (incision, severed) = (operation.fresh_incision(), world.severed_links());
         Frame {
             tools: tools.collect(),
             springs: springs.collect(),
             applied_sequences: self.applied_sequences.clone(),
             paused: self.paused,
-            cuts: (strokes > 0).then(|| Cuts {
+            cuts: (strokes > 0 || !incision.is_empty()).then(|| Cuts {
                 strokes,
                 loose_pieces,
                 crumbs,
-                tray: world.dynamics().tray().map(wire::floor),
+                tray: world.tray().map(wire::floor),
+                fresh_incision_m: incision
+                    .as_flattened()
+                    .iter()
+                    .flatten()
+                    .map(|&metres| metres as f32)
+                    .collect(),
             }),
+            strand_moves: wire::strand_moves(world.strand_displacements()),
+            severed_links: wire::bits(if severed.contains(&true) { severed } else { &[] }),
             front: world.front().map(wire::front),
             ..Frame::default()
         }

@@ -5,8 +5,10 @@ use std::ops::RangeInclusive;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use palpa_mesh::{MaterialPoint, Vec3};
 use palpa_proto::client_message::Kind;
-use palpa_proto::{self as proto, Blade, ClientMessage, Jaws, Join, Notice, StartAttempt, shape};
-use palpa_sim::Shape;
+use palpa_proto::{
+    self as proto, Blade, ClientMessage, Instrument, Jaws, Join, Notice, StartAttempt, shape,
+};
+use palpa_sim::{Fitting, Shape};
 use prost::Message;
 
 use super::controls::{Command, ToolRequest};
@@ -18,6 +20,8 @@ use crate::wire::{forbidden, invalid, over_limit, unavailable};
 
 /// A few times as stiff as a liver is at a point.
 const DEFAULT_STIFFNESS_N_M: f64 = 200.0;
+/// A shaft must reach well out of its port's sleeve.
+const LEAST_SHAFT_M: f64 = 0.05;
 
 pub fn check_join(join: Join) -> Result<Join, Notice> {
     let is_long = join.name.chars().count() > limits::NAME_CHARACTERS;
@@ -122,17 +126,33 @@ fn tool_request(tool: proto::MoveTool, model: &ServedModel) -> Result<ToolReques
     let hand = required("hand", tool.hand)?;
     let position_m = point("hand.position_m", hand.position_m, extent)?;
     let rotation = hand.rotation.map_or(Ok(UnitQuaternion::identity()), rotation)?;
+    let instrument = Instrument::try_from(tool.instrument)
+        .map_err(|_| invalid(format!("`instrument` cannot be {}", tool.instrument)))?;
+    let mut fitting = Fitting::default();
+    fitting.port_m = tool.port_m.map(|at| point("port_m", Some(at), extent)).transpose()?;
+    fitting.opening =
+        tool.opening.map(|opening| within("opening", opening, 0.0..=1.0)).transpose()?;
+    fitting.dissects = instrument == Instrument::Dissector;
+    let jaws = match (Jaws::try_from(tool.jaws), fitting.opening) {
+        (Err(_), _) => return Err(invalid(format!("`jaws` cannot be {}", tool.jaws))),
+        (Ok(jaws), None) => jaws,
+        (Ok(Jaws::Unspecified), Some(opening)) if opening < Fitting::SHUT_OPENING => Jaws::Shut,
+        (Ok(Jaws::Unspecified), Some(_)) => Jaws::Open,
+        (Ok(_), Some(_)) => return Err(invalid("give `jaws` or `opening`, not both")),
+    };
     let request = ToolRequest {
         shape: tool_shape(required("shape", tool.shape)?, extent)?,
         world_from_hand: Isometry3::from_parts(position_m.into(), rotation),
-        jaws: Jaws::try_from(tool.jaws)
-            .map_err(|_| invalid(format!("`jaws` cannot be {}", tool.jaws)))?,
+        jaws,
+        instrument,
+        fitting,
         lifted: tool.lifted,
         hidden: tool.hidden_tissues.iter().map(tissue).collect::<Result<_, _>>()?,
         blade: Blade::try_from(tool.blade)
             .map_err(|_| invalid(format!("`blade` cannot be {}", tool.blade)))?,
         is_cutting: tool.cutting,
     };
+    check_fitting(&request)?;
     if request.is_cutting && matches!(request.blade, Blade::Scalpel | Blade::Scissors) {
         return Err(invalid("`cutting` is for a wire or a hook: a scalpel and scissors need none"));
     }
@@ -143,6 +163,23 @@ fn tool_request(tool: proto::MoveTool, model: &ServedModel) -> Result<ToolReques
         }
     }
     Ok(request)
+}
+
+fn check_fitting(request: &ToolRequest) -> Result<(), Notice> {
+    let is_shaft =
+        matches!(request.shape, Shape::Capsule { length_m, .. } if length_m >= LEAST_SHAFT_M);
+    let has_parts = request.jaws != Jaws::Unspecified || request.live_blade().is_some();
+    match request.fitting.port_m {
+        Some(_) if !is_shaft => Err(invalid(format!(
+            "a tool in a port must be a capsule of at least {LEAST_SHAFT_M} m"
+        ))),
+        Some(_) if request.blade == Blade::Scalpel => {
+            Err(invalid("a scalpel does not go through a port: use scissors or a hook"))
+        }
+        None if request.is_scope() => Err(invalid("a scope needs a `port_m`")),
+        _ if request.is_scope() && has_parts => Err(invalid("a scope has no jaws and no blade")),
+        _ => Ok(()),
+    }
 }
 
 fn tool_shape(shape: proto::Shape, Extent { diagonal_m, .. }: Extent) -> Result<Shape, Notice> {

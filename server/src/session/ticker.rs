@@ -80,7 +80,7 @@ impl Ticker {
         (stepped.failure, stepped.report) = (None, StepReport::default());
         if !orders.paused {
             stepped.failure = operation
-                .step(&orders.inputs, &orders.cutting, &mut |stage| *times.of(stage) += lap())
+                .step(&orders.inputs, &orders.handling, &mut |stage| *times.of(stage) += lap())
                 .err();
             stepped.report = operation.world().report();
         }

@@ -43,9 +43,9 @@ pub struct View {
 }
 
 impl View {
-    /// Where a concealed tissue reaches the boundary, it passes for the one that covers most.
+    /// Where a concealed tissue reaches the boundary, it passes for the one that covers most of its body.
     pub fn new(model: &Model, concealed: Vec<u16>) -> Self {
-        let (whole, covering) = (&model.body().surface, model.body().covering_tissue());
+        let (whole, covering) = (&model.body().surface, coverings(model));
         let mut surface = Surface { outer_triangles: whole.outer_triangles, ..Surface::default() };
         let mut is_kept = vec![concealed.is_empty(); whole.rest_positions.len()];
         for (index, (&triangle, tissue)) in
@@ -55,7 +55,11 @@ impl View {
             if index < whole.outer_triangles || !is_concealed {
                 triangle.iter().for_each(|&vertex| is_kept[vertex as usize] = true);
                 surface.triangles.push(triangle);
-                surface.triangle_tissues.push(if is_concealed { covering } else { *tissue });
+                surface.triangle_tissues.push(if is_concealed {
+                    covering[usize::from(*tissue)]
+                } else {
+                    *tissue
+                });
             }
         }
         let vertices: Vec<u32> =
@@ -122,7 +126,7 @@ impl View {
             numbers[vertex] = number;
             surface.rest_positions_m.extend(now.rest_positions[vertex]);
         }
-        let covering = uncut.body().covering_tissue();
+        let covering = coverings(uncut);
         for (index, (triangle, tissue)) in
             now.triangles.iter().zip(&now.triangle_tissues).enumerate()
         {
@@ -130,7 +134,9 @@ impl View {
             let is_concealed = self.concealed.contains(tissue) && !is_wound;
             if index < now.outer_triangles || !is_concealed {
                 surface.triangles.extend(triangle.map(|vertex| numbers[vertex as usize]));
-                surface.triangle_tissues.push(if is_concealed { covering } else { *tissue }.into());
+                surface.triangle_tissues.push(
+                    if is_concealed { covering[usize::from(*tissue)] } else { *tissue }.into(),
+                );
             }
         }
 
@@ -178,6 +184,22 @@ impl View {
         let (concealed, vertices) = (self.concealed.clone(), Vec::new());
         Self { concealed, vertices, plan: plan.into(), surface, message: OnceLock::new(), changes }
     }
+}
+
+/// For each tissue, the one that covers most of its body. One that is all of its body gets the scene's.
+fn coverings(model: &Model) -> Vec<u16> {
+    let (body, bodies) = (model.body(), &model.settings.field.tissue_bodies);
+    let (mut counts, overall) = (vec![0_usize; body.tissues.len()], body.covering_tissue());
+    let outer = &body.surface.triangle_tissues[..body.surface.outer_triangles];
+    outer.iter().for_each(|&tissue| counts[usize::from(tissue)] += 1);
+    let covering = |tissue: usize| {
+        let kin =
+            (0..bodies.len()).filter(|&other| other != tissue && bodies[other] == bodies[tissue]);
+        kin.filter(|&other| counts[other] > 0)
+            .max_by_key(|&other| counts[other])
+            .map_or(overall, |other| other as u16)
+    };
+    (0..counts.len()).map(covering).collect()
 }
 
 /// Puts the displacements of a cut model's surface in the whole view's order.

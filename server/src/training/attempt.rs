@@ -138,7 +138,7 @@ impl Observer for Attempt {
         }
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {
-            let step = steps::describe(&orders.inputs, &orders.cutting, displacements, tools);
+            let step = steps::describe(&orders.inputs, &orders.handling, displacements, tools);
             let step = RecordedStep { resumption: self.resumption.take(), ..step };
             _ = self.messages.send(Message::Step(step));
             self.recorded_steps += 1;

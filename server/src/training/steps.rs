@@ -8,19 +8,22 @@ use palpa_mesh::Vec3;
 use palpa_model::Model;
 use palpa_proto::{RecordedStep, recorded_step, shape};
 use palpa_sim::{
-    Cutting, Dynamics, DynamicsError, Inputs, Operation, Shape, SurfaceView, TissueSet, ToolInput,
-    ToolOutput,
+    Dynamics, DynamicsError, Fitting, Handling, Inputs, Operation, Shape, SurfaceView, TissueSet,
+    ToolInput, ToolOutput,
 };
 
 use crate::wire;
 
 pub fn describe(
     inputs: &Inputs,
-    cutting: &Cutting,
+    handling: &Handling,
     displacements: &[[f32; 3]],
     tools: &[ToolOutput],
 ) -> RecordedStep {
-    let blade = |id| wire::BLADES.into_iter().find(|pair| cutting.blades.contains(&(id, pair.0)));
+    let blade = |id| wire::BLADES.into_iter().find(|pair| handling.blades.contains(&(id, pair.0)));
+    let fitting =
+        |id| handling.fittings.iter().find(|own| own.0 == id).map(|own| own.1).unwrap_or_default();
+    let takeover = wire::TAKEOVERS.into_iter().find(|pair| pair.0 == handling.takeover);
     let tool = |tool: &ToolInput| recorded_step::Tool {
         id: tool.id,
         shape: wire::shape(tool.shape),
@@ -28,13 +31,17 @@ pub fn describe(
         jaws_shut: tool.jaws_shut,
         lifted: tool.lifted,
         blade: blade(tool.id).map_or(0, |pair| pair.1.into()),
+        port_m: fitting(tool.id).port_m.and_then(wire::vector),
+        opening: fitting(tool.id).opening,
+        dissects: fitting(tool.id).dissects,
     };
     RecordedStep {
         tools: inputs.tools.iter().map(tool).collect(),
         state_crc: state_crc(displacements, tools),
         resumption: None,
-        takes_out: cutting.takes_out,
-        undoes_cut: cutting.undoes,
+        takes_out: handling.takes_out,
+        undoes_cut: handling.undoes,
+        takeover: takeover.map_or(0, |pair| pair.1.into()),
     }
 }
 
@@ -60,14 +67,20 @@ impl Player {
             self.surface = SurfaceView::new(self.operation.world().dynamics().clone());
             self.draw(is_taken);
         }
-        let mut cutting = Cutting::default();
-        (cutting.takes_out, cutting.undoes) = (step.takes_out, step.undoes_cut);
+        let mut handling = Handling::default();
+        let takeover = wire::TAKEOVERS.into_iter().find(|pair| pair.1 == step.takeover());
+        handling.takeover = takeover.map(|pair| pair.0).unwrap_or_default();
+        (handling.takes_out, handling.undoes) = (step.takes_out, step.undoes_cut);
         for tool in &step.tools {
             let blade = wire::BLADES.into_iter().find(|pair| pair.1 == tool.blade());
-            cutting.blades.extend(blade.map(|pair| (tool.id, pair.0)));
+            handling.blades.extend(blade.map(|pair| (tool.id, pair.0)));
+            let mut fitting = Fitting::default();
+            fitting.port_m = tool.port_m.map(|at| wire::from_vector(Some(at)));
+            (fitting.opening, fitting.dissects) = (tool.opening, tool.dissects);
+            handling.fittings.extend((fitting != Fitting::default()).then_some((tool.id, fitting)));
         }
         // A step that was undone then is undone now.
-        _ = self.operation.step(&inputs(step), &cutting, &mut |_| ());
+        _ = self.operation.step(&inputs(step), &handling, &mut |_| ());
         self.draw(self.operation.world().report().has_moved);
         state_crc(self.surface.displacements(), self.operation.world().tools()) == step.state_crc
     }

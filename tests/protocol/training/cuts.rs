@@ -34,7 +34,7 @@ async fn cut(client: &mut Client, [from_mm, to_mm]: [i32; 2]) {
 }
 
 async fn cuts_where(client: &mut Client, holds: impl Fn(Cuts) -> bool) -> Frame {
-    frame_where(client, |frame, _| frame.cuts.is_some_and(&holds)).await
+    frame_where(client, |frame, _| frame.cuts.clone().is_some_and(&holds)).await
 }
 
 /// The area of the outer triangles of a tissue, in mm².

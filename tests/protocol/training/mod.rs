@@ -4,6 +4,7 @@ mod cuts;
 mod damage;
 mod exercises;
 mod people;
+mod ports;
 mod restarts;
 mod room;
 mod school;

@@ -68,7 +68,12 @@ impl Wounds {
     /// Cuts the body that has these wounds, and then takes away the free pieces that hold any of
     /// `removals`. The body has no enrichments.
     pub fn cut(&self, body: Body, sweeps: &[Sweep], removals: &[Vec3]) -> Incision {
-        let sheets = Sheets::new(&self.sweeps, sweeps, body.mesh.bounds(), self.element_m);
+        let sheets = Sheets::new(
+            &self.sweeps,
+            sweeps,
+            Bounds::around(body.mesh.nodes.iter().copied()),
+            self.element_m,
+        );
         let mut draft = Draft::new(body, self.face_marks.clone(), &sheets);
         conform::conform(&mut draft, &sheets, self.element_m);
         sever::sever(&mut draft, &sheets);
@@ -123,10 +128,19 @@ impl Wounds {
 impl crate::TetMesh {
     /// The tissue at a point, by a search of all tets. None if it is well outside them.
     pub fn point_at(&self, point: &Vec3) -> Option<crate::MaterialPoint> {
+        self.point_among(0..self.tets.len() as u32, point)
+    }
+
+    /// The same, by a search of some.
+    pub fn point_among(
+        &self,
+        tets: impl Iterator<Item = u32>,
+        point: &Vec3,
+    ) -> Option<crate::MaterialPoint> {
         let is_near = |&tet: &u32| {
             let bounds = Bounds::around(self.corners(tet as usize));
             bounds.distance(*point) <= 0.1 * bounds.size().max()
         };
-        draft::nearest_point(self, (0..self.tets.len() as u32).filter(is_near), point)
+        draft::nearest_point(self, tets.filter(is_near), point)
     }
 }

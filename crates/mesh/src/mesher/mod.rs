@@ -2,18 +2,21 @@
 
 mod assign;
 mod blend;
+mod centre_lines;
 mod field;
 mod lattice;
 mod overlay;
 mod pieces;
 mod relax;
 mod repair;
+mod retouch;
 mod stuffing;
 
 use rayon::prelude::*;
 
 use crate::inner::{self, Patch};
 use crate::{Body, Tissue, Vec3, VoxelGrid};
+pub use centre_lines::CentreLines;
 use field::{Field, VoxelBox};
 use lattice::Lattice;
 
@@ -81,6 +84,13 @@ impl TissueImage {
         let patch = self.inner_patch(&body, boxes, &outline, element_size_m);
         body.add_inner_patch(patch, element_size_m);
         Ok(body)
+    }
+
+    /// Refuses a size that would give too many tets, whether the tissues are meshed as one or not.
+    pub fn check_element_size(&self, element_size_m: f64) -> Result<(), MeshingError> {
+        let boxes = VoxelBox::of_each_tissue(self, usize::from(Self::EMPTY));
+        let whole = boxes.into_iter().flatten().reduce(VoxelBox::union);
+        self.check_size(whole.ok_or(MeshingError::TooCoarse)?, element_size_m)
     }
 
     /// A round element size for an image that is cropped to its tissue.

@@ -1,8 +1,10 @@
 //! The layout of a model. Each reader mirrors the writer above it.
 //!
-//! Format 2 is format 1 followed by the settings and the mesh's error.
+//! Format 2 is format 1 followed by the settings and the mesh's error. Format 3 adds the tissues'
+//! friction and the operative field.
 
 mod body;
+mod field;
 mod scan;
 
 use std::ops::RangeInclusive;
@@ -11,6 +13,7 @@ use palpa_algebra::lanes::{Entry, Rows};
 use palpa_mesh::{Law, Submesh, TetMesh, Vec3};
 
 use self::body::{read_body, read_materials, write_body, write_materials};
+use self::field::{read_field, write_field};
 use crate::binary::{Reader, Writer};
 use crate::{
     Accuracy, Arm, Branch, Cell, CoarseMesh, Integrator, InvalidModel, Model, Moment, PullErrors,
@@ -31,6 +34,8 @@ pub fn write(model: &Model) -> Result<Vec<u8>, InvalidModel> {
     out.array(model.integrator.name().bytes());
     write_accuracy(&mut out, &model.accuracy);
     write_settings(&mut out, model);
+    out.value(model.settings.friction);
+    write_field(&mut out, &model.settings.field);
     Ok(out.0)
 }
 
@@ -42,6 +47,10 @@ pub fn read(bytes: &[u8], format: u32) -> Read<Model> {
     if format >= 2 {
         read_settings(&mut from, &mut model)?;
     }
+    if format >= 3 {
+        (model.settings.friction, model.settings.field) = (from.value()?, read_field(&mut from)?);
+    }
+    check_settings(&model)?;
     from.finish()?;
     Ok(model)
 }
@@ -60,11 +69,11 @@ fn read_settings(from: &mut Reader, model: &mut Model) -> Read<()> {
         [error] => Some(error),
         _ => return Err(InvalidModel("errors")),
     };
-    check_settings(model)
+    Ok(())
 }
 
 fn check_settings(model: &Model) -> Result<(), InvalidModel> {
-    model.settings.check(model.body().tissues.len())?;
+    model.settings.check(model.body())?;
     let is_sound = model.mesh_error.is_none_or(|error| MESH_ERRORS.contains(&error));
     if is_sound { Ok(()) } else { Err(InvalidModel("errors")) }
 }

@@ -2,7 +2,8 @@
 
 use palpa_mesh::Body;
 
-use super::{detailed, examples};
+use super::{abdomen, detailed, examples};
+use crate::Loaded;
 
 pub struct Demo {
     pub name: &'static str,
@@ -13,7 +14,16 @@ pub struct Demo {
     pub body: fn() -> Body,
 }
 
-/// The first is the default.
+/// It has an operative field, which only [`Demo::load`] gives.
+static ABDOMEN: Demo = Demo {
+    name: "abdomen",
+    summary: "liver, gallbladder, ducts, stomach and fat, for laparoscopy through ports",
+    method: "ports",
+    unknowns: 5400,
+    body: || abdomen::abdomen().body,
+};
+
+/// Those that are only a body. The first is the default.
 pub static DEMOS: [Demo; 10] = [
     Demo {
         name: "liver",
@@ -89,6 +99,15 @@ pub static DEMOS: [Demo; 10] = [
 
 impl Demo {
     pub fn named(name: &str) -> Option<&'static Self> {
-        DEMOS.iter().find(|demo| demo.name == name)
+        Self::all().find(|demo| demo.name == name)
+    }
+
+    pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
+        DEMOS.iter().chain([&ABDOMEN])
+    }
+
+    /// Its body, with all that goes with it.
+    pub fn load(&self) -> Loaded {
+        if std::ptr::eq(self, &ABDOMEN) { abdomen::abdomen() } else { (self.body)().into() }
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Shapes are in LPS millimetres: x to the patient's left, y to the back, z to the head.
 
+mod abdomen;
+mod cavity;
 mod detailed;
 mod examples;
 mod list;

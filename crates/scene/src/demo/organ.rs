@@ -39,7 +39,7 @@ pub fn is_supported(point: Vec3) -> bool {
     point.x < -12.0 && point.y > 25.0
 }
 
-fn diaphragm(point: Vec3) -> f64 {
+pub fn diaphragm(point: Vec3) -> f64 {
     let right_lobe = dome(point, [-40.0, 2.0, -22.0], [68.0, 75.0, 96.0], 0.42);
     let left_lobe = dome(point, [18.0, -12.0, -8.0], [116.0, 62.0, 73.0], 0.3);
     let heart = 4.0 * bump((point - Vec3::new(42.0, -8.0, 70.0)).norm(), 55.0);

@@ -1,6 +1,7 @@
 mod demo;
 mod drafts;
 mod enrichments;
+mod field;
 mod images;
 mod materials;
 mod meshes;

@@ -1,21 +1,25 @@
 //! A model, prepared for stepping at one rate. It never changes, so sessions share it.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use palpa_algebra::{BlockMatrix, NotPositiveDefinite, PackedCholesky, Precision};
 use palpa_fem::{DisjointSets, Stepping};
-use palpa_mesh::{Body, Floor, Mat3, Vec3};
+use palpa_mesh::{Body, Mat3, Vec3};
 use palpa_model::{Cell, Lineage, Model, Tree};
 
-use super::batch::{Batch, Setting};
+use super::batch::Batch;
 use super::enriched::Weave;
 use super::levels::Levels;
 use super::node_facts::NodeFacts;
 use super::node_set::NodeRows;
 use super::pieces::{Fall, Piece, pieces};
 use crate::parameters::Parameters;
+
+const WATER_KG_M3: f64 = 1000.0;
+const WATER_WEIGHT_N_M3: f64 = 9.81 * WATER_KG_M3;
+/// Up to this modulus, the step's matrix is conditioned well enough for single precision.
+const SOFT_PA: f64 = 2e6;
 
 #[derive(Debug)]
 pub struct Anatomy {
@@ -36,9 +40,7 @@ pub struct Anatomy {
     pub nodes: NodeFacts,
     /// For each cell, the norm of its shapes at each of its nodes.
     pub shape_norms: Vec<Arc<[f32]>>,
-    /// The nodes after so many came of cuts.
-    uncut_nodes: usize,
-    fall: Fall,
+    pub fall: Fall,
     /// For each node, the connected piece that it is in.
     pub pieces: Vec<Piece>,
     /// The width of a cube with a cell's mean volume.
@@ -80,21 +82,20 @@ impl Anatomy {
                 NodeFacts::default().updated(body, &model.settings, &vec![true; body.fixed.len()])
             }
         };
-        let uncut_nodes = earlier.map_or(body.fixed.len(), |earlier| earlier.uncut_nodes);
-        let pieces = pieces(body, &nodes.masses_kg, uncut_nodes);
-        let fall = earlier.map_or_else(|| Fall::of(body, &parameters), |earlier| earlier.fall);
+        let is_cut = |node: usize| {
+            ancestry.is_some_and(|(earlier, lineage)| {
+                lineage.changed_nodes[node]
+                    || earlier.pieces.get(node).is_none_or(|piece| piece.is_cut)
+            })
+        };
+        let field = &model.settings.field;
+        let pieces = pieces(body, field, &nodes.masses_kg, is_cut);
+        let fall = earlier.map_or_else(|| Fall::of(body, field, &parameters), |at| at.fall);
         let mut held_moments = held_moments(&model, &pieces);
         let is_held =
             |cell: &Cell| cell.moments.first().is_none_or(|&at| held_moments[at as usize]);
-        let setting = |cell: &Cell| {
-            let is_loose = cell.nodes.first().is_some_and(|&node| pieces[node as usize].is_loose);
-            Setting {
-                stepping: damped(is_held(cell), nodes.retardation_s(cell, &model.settings)),
-                own_gravity_m_s2: fall.gravity_m_s2 * f64::from(is_loose),
-            }
-        };
-        let settings: Vec<Setting> = model.cells().iter().map(setting).collect();
-        let steppings: Vec<Stepping> = settings.iter().map(|setting| setting.stepping).collect();
+        let own = |cell: &Cell| damped(is_held(cell), nodes.retardation_s(cell, &model.settings));
+        let steppings: Vec<Stepping> = model.cells().iter().map(own).collect();
         let mut ports = ports(&model);
 
         let mut centres: Vec<Vec3> = model.moments().iter().map(|moment| moment.centre).collect();
@@ -128,11 +129,19 @@ impl Anatomy {
         };
         let earlier_batches =
             ancestry.map(|(earlier, lineage)| (&earlier.batches[..], &lineage.cells[..]));
+        // A wound waits for this factor.
+        let is_hurried = earlier.is_some()
+            && precision == Precision::Compact
+            && body.tissues.iter().all(|tissue| tissue.fixed || tissue.young_pa <= SOFT_PA);
+        let factor = match is_hurried {
+            true => PackedCholesky::quick(&matrix, &centres)?,
+            false => PackedCholesky::new(&matrix, &centres, precision)?,
+        };
         Ok(Self {
-            factor: PackedCholesky::new(&matrix, &centres, precision)?,
+            factor,
             batches: Batch::all_of(
                 model.reduction(),
-                &settings,
+                &steppings,
                 earlier_batches.unwrap_or_default(),
             ),
             moment_weights,
@@ -140,7 +149,6 @@ impl Anatomy {
             shape_norms: model.cells().iter().enumerate().map(norms).collect(),
             cell_size_m,
             element_size_m,
-            uncut_nodes,
             fall,
             held_moments,
             ports,
@@ -159,26 +167,23 @@ impl Anatomy {
         self.weave.as_ref().map_or(self.model.body(), |weave| &weave.smeared)
     }
 
-    /// The scene's floor, or else the tray if any piece is loose. The tray bears only loose pieces.
-    pub fn floor(&self) -> Option<Floor> {
-        let has_loose = || self.pieces[self.uncut_nodes..].iter().any(|piece| piece.is_loose);
-        (self.model.body().floor.is_some() || has_loose()).then_some(self.fall.floor)
+    /// No layer that bears tissue is firmer. A step could not resolve it.
+    pub fn firmest_layer_pa_m(&self) -> f64 {
+        let size_m = self.cell_size_m * (self.model.cells().len() as f64).cbrt();
+        WATER_WEIGHT_N_M3 * size_m / self.parameters.floor_least_sinking_m
     }
 
-    /// One well inside each, at rest.
-    pub fn points_in_loose_pieces(&self) -> Vec<Vec3> {
-        let (mesh, mut largest) = (&self.model.body().mesh, BTreeMap::new());
-        for (tet, nodes) in mesh
-            .tets
-            .iter()
-            .enumerate()
-            .filter(|(_, nodes)| self.pieces[nodes[0] as usize].is_loose)
-        {
-            let known: &mut usize =
-                largest.entry(self.pieces[nodes[0] as usize].root).or_insert(tet);
-            *known = if mesh.volume(tet) > mesh.volume(*known) { tet } else { *known };
-        }
-        largest.into_values().map(|tet| mesh.centroid(tet)).collect()
+    /// Likewise for a piece that has no fixed node, by its own size.
+    pub fn firmest_under_pa_m(&self, node: u32) -> f64 {
+        let size_m = (f64::from(self.pieces[node as usize].mass_kg) / WATER_KG_M3).cbrt();
+        WATER_WEIGHT_N_M3 * size_m / self.parameters.floor_least_sinking_m
+    }
+
+    /// The pressure for each metre that tissues of these moduli give, one behind the other.
+    pub fn layer_pa_m(&self, young_pa: [f64; 2]) -> f64 {
+        let layer_m = self.parameters.contact_layer_cells * self.cell_size_m;
+        let give_m_pa: f64 = young_pa.iter().map(|young_pa| layer_m / young_pa).sum();
+        give_m_pa.recip().min(self.firmest_layer_pa_m())
     }
 
     /// Whether a node's tissue has been taken away.
@@ -199,8 +204,13 @@ impl Anatomy {
         damped(self.stepping, &self.parameters, self.held_moments[moment], 0.0)
     }
 
+    /// Of what lies among other tissue.
+    pub fn held_stepping(&self) -> Stepping {
+        damped(self.stepping, &self.parameters, true, 0.0)
+    }
+
     pub fn node_stepping(&self, node: usize) -> Stepping {
-        damped(self.stepping, &self.parameters, self.pieces[node].is_held(), 0.0)
+        damped(self.stepping, &self.parameters, self.pieces[node].is_held, 0.0)
     }
 
     /// Whether tools dent the cells' own interiors, and not patches of the whole mesh.
@@ -236,7 +246,7 @@ fn held_moments(model: &Model, pieces: &[Piece]) -> Vec<bool> {
     for cell in model.cells() {
         if let Some(&moment) = cell.moments.first() {
             is_held[sets.root(moment) as usize] |=
-                cell.nodes.iter().any(|&at| pieces[at as usize].is_held());
+                cell.nodes.iter().any(|&at| pieces[at as usize].is_held);
         }
     }
     (0..is_held.len() as u32).map(|moment| is_held[sets.root(moment) as usize]).collect()

@@ -26,25 +26,16 @@ pub struct Batch {
     /// Each cell's [`Stepping::inertia`] and [`Stepping::viscosity`].
     pub inertia: Wide,
     pub viscosity: Wide<f32>,
-    pub own_gravity_m_s2: WideVec,
     /// If the cells are such.
     pub green: Option<GreenTets>,
 }
 
-/// How one cell is stepped.
-#[derive(Clone, Copy)]
-pub struct Setting {
-    pub stepping: Stepping,
-    /// Beyond the scene's.
-    pub own_gravity_m_s2: Vec3,
-}
-
 impl Batch {
-    /// `settings` has one for each cell. An `earlier` batch lends its matrices if all its cells are
+    /// `steppings` has one for each cell. An `earlier` batch lends its matrices if all its cells are
     /// still there, by `earlier_cells`.
     pub fn all_of(
         Reduction { cells, law, .. }: &Reduction,
-        settings: &[Setting],
+        steppings: &[Stepping],
         (earlier, earlier_cells): (&[Self], &[Option<usize>]),
     ) -> Vec<Self> {
         let (mut batches, mut order): (Vec<Self>, Vec<usize>) =
@@ -53,12 +44,12 @@ impl Batch {
             let now = |&cell: &usize| earlier_cells.iter().position(|&own| own == Some(cell));
             if let Some(members) = batch.cells.iter().map(now).collect::<Option<Vec<usize>>>() {
                 order.retain(|cell| !members.contains(cell));
-                batches.push(Self::new(cells, &members, *law, settings, Some(batch)));
+                batches.push(Self::new(cells, &members, *law, steppings, Some(batch)));
             }
         }
         order.sort_by_key(|&cell| std::cmp::Reverse(cells[cell].arms.len()));
         batches.extend(
-            order.chunks(WIDTH).map(|members| Self::new(cells, members, *law, settings, None)),
+            order.chunks(WIDTH).map(|members| Self::new(cells, members, *law, steppings, None)),
         );
         batches
     }
@@ -79,13 +70,10 @@ impl Batch {
         all: &[Cell],
         members: &[usize],
         law: Law,
-        settings: &[Setting],
+        steppings: &[Stepping],
         same: Option<&Self>,
     ) -> Self {
-        let setting = |lane: usize| settings[members[lane.min(members.len() - 1)]];
-        let (stepping, mut own_gravity_m_s2) = (|lane| setting(lane).stepping, WideVec::default());
-        (0..WIDTH)
-            .for_each(|lane| own_gravity_m_s2.set_lane(lane, &setting(lane).own_gravity_m_s2));
+        let stepping = |lane: usize| steppings[members[lane.min(members.len() - 1)]];
         let cell = |lane: usize| &all[members[lane.min(members.len() - 1)]];
         let has = |lane: usize, entry: usize| entry < 3 * cell(lane).arms.len();
         let mass_unit = |lane: usize, entry: usize| {
@@ -129,7 +117,6 @@ impl Batch {
             moments: (0..count)
                 .map(|place| std::array::from_fn(|lane| moment(place, lane)))
                 .collect(),
-            own_gravity_m_s2,
             stiffness: same.map_or_else(
                 || WideSymmetric::new(count, stiffness, |value| value).into(),
                 |same| same.stiffness.clone(),

@@ -35,6 +35,8 @@ pub struct Cells {
 struct Strained {
     turn: WideTurn,
     fitted: WideMat,
+    /// Beyond the scene's.
+    own_gravity_m_s2: WideVec,
     /// In the frame.
     gravity: WideVec,
     strains: Vec<WideVec>,
@@ -163,6 +165,15 @@ impl Reduced for Cells {
         balance
     }
 
+    fn weigh(&mut self, anatomy: &Anatomy, own_gravity_m_s2: &dyn Fn(&Cell) -> Vec3) {
+        for (batch, state) in anatomy.batches.iter().zip(&mut self.batches) {
+            for (lane, &cell) in batch.cells.iter().enumerate() {
+                let own = own_gravity_m_s2(&anatomy.model.cells()[cell]);
+                state.own_gravity_m_s2.set_lane(lane, &own);
+            }
+        }
+    }
+
     fn turn_preconditioner(&mut self, anatomy: &Anatomy) {
         for (rotation, port) in self.port_rotations.iter_mut().zip(&anatomy.ports) {
             let [a, b] = port.cells.map(|cell| self.frames[cell as usize].turn.into_inner());
@@ -226,7 +237,7 @@ impl Strained {
         self.fitted = fitted;
         self.turn.fit(&self.fitted);
         let (rotation, shift) = (self.turn.matrix(), moved * (Wide::splat(1.0) / total));
-        self.gravity = rotation.apply_back(WideVec::splat(gravity_m_s2) + batch.own_gravity_m_s2);
+        self.gravity = rotation.apply_back(WideVec::splat(gravity_m_s2) + self.own_gravity_m_s2);
         for (arm, strain) in batch.arms.iter().zip(&mut self.strains) {
             *strain = rotation.apply_back(*strain - shift * arm.weight) - arm.lever;
         }

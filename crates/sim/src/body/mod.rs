@@ -11,6 +11,7 @@ mod green;
 mod guess;
 mod levels;
 mod motion;
+mod moved_nodes;
 mod node_facts;
 mod node_set;
 mod pieces;
@@ -23,6 +24,7 @@ pub use self::enriched::{Enriched, Relief};
 pub use self::frame::Frame;
 pub use self::guess::{Balance, Guess};
 pub use self::motion::Motion;
+pub use self::moved_nodes::MovedNodes;
 pub use self::node_set::{Loads, NodeSet};
 pub use self::reduced::Reduced;
 

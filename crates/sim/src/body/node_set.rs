@@ -155,6 +155,9 @@ impl NodeSet {
                 *local = force.cast().into();
             }
             let terms = entries.iter().map(|entry| entry.row).zip(self.forces.iter().copied());
+            if terms.clone().all(|(_, force)| force == [0.0; 3]) {
+                continue;
+            }
             self.sums.clear();
             self.sums.resize(cell.shapes.width(), [0.0; LANES]);
             cell.shapes.add_rows(terms, &mut self.sums);

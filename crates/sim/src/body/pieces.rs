@@ -1,6 +1,7 @@
 //! The connected pieces of the mesh, and where those that were cut free fall.
 
 use palpa_mesh::{Body, Floor, Vec3};
+use palpa_model::{Field, Mount};
 
 use crate::parameters::Parameters;
 
@@ -11,8 +12,10 @@ pub struct Piece {
     pub free_nodes: u32,
     /// Infinite if it has a fixed node. Zero for a node whose tissue is gone.
     pub mass_kg: f32,
-    /// Whether it has been cut free.
-    pub is_loose: bool,
+    /// Whether a cut has ever reached it.
+    pub is_cut: bool,
+    /// Whether it has a fixed node, a tether or a strand.
+    pub is_held: bool,
 }
 
 /// What a loose piece has beyond the scene's own gravity and floor.
@@ -22,14 +25,13 @@ pub struct Fall {
     pub floor: Floor,
 }
 
-impl Piece {
-    pub fn is_held(&self) -> bool {
-        self.mass_kg.is_infinite()
-    }
-}
-
-/// For each node. Those past `uncut_nodes` came of cuts.
-pub fn pieces(body: &Body, masses_kg: &[f64], uncut_nodes: usize) -> Vec<Piece> {
+/// For each node. `is_cut` says whether one is known to be in a piece that was cut.
+pub fn pieces(
+    body: &Body,
+    field: &Field,
+    masses_kg: &[f64],
+    is_cut: impl Fn(usize) -> bool,
+) -> Vec<Piece> {
     let roots = body.mesh.pieces();
     let mut pieces = vec![Piece::default(); roots.len()];
     for (node, (&root, &is_fixed)) in roots.iter().zip(&body.fixed).enumerate() {
@@ -37,20 +39,22 @@ pub fn pieces(body: &Body, masses_kg: &[f64], uncut_nodes: usize) -> Vec<Piece> 
         piece.root = root;
         piece.free_nodes += u32::from(!is_fixed);
         piece.mass_kg += if is_fixed { f32::INFINITY } else { masses_kg[node] as f32 };
-        piece.is_loose |= node >= uncut_nodes;
+        piece.is_cut |= is_cut(node);
+        piece.is_held |= is_fixed;
     }
-    // With nothing held, the heaviest piece is still the body itself.
-    let heaviest_kg = pieces.iter().map(|piece| piece.mass_kg).fold(0.0, f32::max);
-    for piece in &mut pieces {
-        piece.is_loose &= piece.mass_kg > 0.0 && piece.mass_kg < heaviest_kg;
-    }
+    let tethered = field.tethers().flat_map(|(_, at)| at.far_node.into_iter().chain([at.node]));
+    let mounts = field.strands.iter().flat_map(|strand| &strand.nodes).map(|node| node.mount);
+    let stranded =
+        mounts.filter_map(|at| if let Mount::Embedded(at) = at { Some(at.nodes[0]) } else { None });
+    tethered.chain(stranded).for_each(|at| pieces[roots[at as usize] as usize].is_held = true);
     roots.iter().map(|&root| pieces[root as usize]).collect()
 }
 
 impl Fall {
-    pub fn of(body: &Body, parameters: &Parameters) -> Self {
+    pub fn of(body: &Body, field: &Field, parameters: &Parameters) -> Self {
         let against_gravity = (-body.gravity_m_s2).try_normalize(0.0);
-        let up = body.floor.map(|floor| floor.normal).or(against_gravity).unwrap_or(Vec3::z());
+        let up = body.floor.map(|floor| floor.normal).or(against_gravity);
+        let up = up.or(field.down.map(|down| -down)).unwrap_or(Vec3::z());
         let heights = || body.mesh.nodes.iter().map(|node| up.dot(node));
         let (lowest_m, highest_m) =
             (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));

@@ -5,6 +5,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use palpa_algebra::{NotPositiveDefinite, SolveScratch};
 use palpa_mesh::Vec3;
+use palpa_model::Cell;
 
 use super::anatomy::Anatomy;
 use super::frame::Frame;
@@ -17,6 +18,9 @@ pub trait Reduced: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     fn frames(&self) -> &[Frame];
 
     fn place(&mut self, anatomy: &Anatomy, moments: &[Vec3], gravity_m_s2: &Vec3);
+
+    /// Gives each cell a gravity beyond the scene's. Only a model that can be cut needs to.
+    fn weigh(&mut self, _: &Anatomy, _own_gravity_m_s2: &dyn Fn(&Cell) -> Vec3) {}
 
     /// Whether a guess must be placed before its own forces can be found.
     fn needs_frames(&self) -> bool {

@@ -38,6 +38,13 @@ impl Chord {
         self.crossings.iter().filter(|at| (self.span_m[0]..=self.span_m[1]).contains(&at.along_m))
     }
 
+    /// Where it passes through the boundary, at rest. `length_m` is the edge's.
+    pub fn ends_on_boundary(&self, length_m: f64) -> impl Iterator<Item = Vec3> {
+        let ends =
+            self.span_m.into_iter().filter(move |&along_m| 0.0 < along_m && along_m < length_m);
+        ends.map(|along_m| self.rest_at(along_m))
+    }
+
     pub fn nearest(&self, along_m: f64) -> &Crossing {
         let apart = |at: &Crossing| (at.along_m - along_m).abs();
         self.crossings

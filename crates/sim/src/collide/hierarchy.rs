@@ -14,7 +14,7 @@ pub(super) const MAX_LEAF_VERTICES: usize = 3 * LEAF_TRIANGLES;
 #[derive(Debug)]
 pub struct Hierarchy {
     /// Of the surface's vertices.
-    pub(super) rest_positions: Vec<Vec3>,
+    pub rest_positions: Vec<Vec3>,
     /// Children come before their parents.
     pub(super) branches: Vec<Branch>,
     pub(super) extents: Vec<Extent>,
@@ -24,7 +24,7 @@ pub struct Hierarchy {
     /// The tissue that covers most of the boundary, if that is its only surface.
     wrapper: Option<u16>,
     /// For each outer vertex.
-    pub(super) soles: Vec<Sole>,
+    pub soles: Vec<Sole>,
 }
 
 #[derive(Debug)]
@@ -69,14 +69,14 @@ impl Hierarchy {
             wrapper: None,
             soles: vec![Sole::default(); surface.outer_vertices],
         };
-        let mut boundary = surface.triangles[..surface.outer_triangles].to_vec();
+        let boundary = &surface.triangles[..surface.outer_triangles];
         for (triangle, &tissue) in boundary.iter().zip(&surface.triangle_tissues) {
             let [a, b, c] = hierarchy.corners(triangle);
             let third_m2 = (b - a).cross(&(c - a)).norm() / 6.0;
             let young_pa = body.tissues[tissue as usize].young_pa;
             triangle.iter().for_each(|&at| hierarchy.soles[at as usize].add(third_m2, young_pa));
         }
-        hierarchy.outer_root = hierarchy.split(anatomy, &mut boundary);
+        hierarchy.outer_root = hierarchy.add_tree(anatomy, boundary);
 
         let mut parts: BTreeMap<u16, Vec<[u32; 3]>> = BTreeMap::new();
         let tissues = surface.triangles.iter().zip(&surface.triangle_tissues);
@@ -84,8 +84,8 @@ impl Hierarchy {
             parts.entry(tissue).or_default().push(triangle);
         }
         hierarchy.wrapper = Some(body.covering_tissue()).filter(|at| !parts.contains_key(at));
-        for (tissue, mut triangles) in parts {
-            let root = hierarchy.split(anatomy, &mut triangles);
+        for (tissue, triangles) in parts {
+            let root = hierarchy.add_tree(anatomy, &triangles);
             hierarchy.inner_roots.push((tissue, root));
         }
         hierarchy
@@ -100,18 +100,23 @@ impl Hierarchy {
         triangle.map(|vertex| self.rest_positions[vertex as usize])
     }
 
+    /// Returns its root.
+    fn add_tree(&mut self, anatomy: &Anatomy, triangles: &[[u32; 3]]) -> usize {
+        let placed = |triangle: &[u32; 3]| (self.corners(triangle).iter().sum(), *triangle);
+        let mut triangles: Vec<_> = triangles.iter().map(placed).collect();
+        self.split(anatomy, &mut triangles)
+    }
+
     /// Halves the triangles across their longest extent until the parts are small.
-    fn split(&mut self, anatomy: &Anatomy, triangles: &mut [[u32; 3]]) -> usize {
+    fn split(&mut self, anatomy: &Anatomy, triangles: &mut [(Vec3, [u32; 3])]) -> usize {
         let (branch, extent) = if triangles.len() <= LEAF_TRIANGLES {
             let leaf = Leaf::of(triangles);
             let extent = self.extent(anatomy, &leaf.vertices);
             (Branch::Leaf(leaf), extent)
         } else {
-            let place = |triangle: &[u32; 3]| self.corners(triangle).iter().sum::<Vec3>();
-            let axis = Bounds::around(triangles.iter().map(place)).size().imax();
+            let axis = Bounds::around(triangles.iter().map(|at| at.0)).size().imax();
             let half = triangles.len() / 2;
-            triangles
-                .select_nth_unstable_by(half, |a, b| place(a)[axis].total_cmp(&place(b)[axis]));
+            triangles.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
             let (first, second) = triangles.split_at_mut(half);
             let children = [self.split(anatomy, first), self.split(anatomy, second)];
             (Branch::Fork(children), Extent::around(children.map(|child| &self.extents[child])))
@@ -126,7 +131,8 @@ impl Hierarchy {
         let bounds = Bounds::around(vertices.iter().map(|&at| self.rest_positions[at as usize]));
         let centre =
             if vertices.is_empty() { Vec3::zeros() } else { (bounds.min + bounds.max) / 2.0 };
-        let (mut radius, mut cells, mut has_fixed_node) = (0.0_f64, BTreeMap::new(), false);
+        let (mut radius, mut cells, mut has_fixed_node) =
+            (0.0_f64, Vec::<(u32, f64)>::new(), false);
         for &vertex in vertices {
             let carrier = &body.surface.carriers[vertex as usize];
             let aside =
@@ -137,22 +143,24 @@ impl Hierarchy {
                 has_fixed_node |= body.fixed[node as usize];
                 for &(cell, row) in anatomy.node_rows.of(node) {
                     let norm = f64::from(anatomy.shape_norms[cell as usize][row as usize]);
-                    let largest: &mut f64 = cells.entry(cell).or_default();
-                    *largest = largest.max(norm);
+                    match cells.iter_mut().find(|known| known.0 == cell) {
+                        Some((_, largest)) => *largest = largest.max(norm),
+                        None => cells.push((cell, norm)),
+                    }
                 }
             }
         }
-        Extent { centre, radius, cells: cells.into_iter().collect(), has_fixed_node }
+        Extent { centre, radius, cells, has_fixed_node }
     }
 }
 
 impl Leaf {
-    fn of(triangles: &[[u32; 3]]) -> Self {
-        let mut vertices = triangles.as_flattened().to_vec();
+    fn of(triangles: &[(Vec3, [u32; 3])]) -> Self {
+        let mut vertices: Vec<u32> = triangles.iter().flat_map(|at| at.1).collect();
         vertices.sort_unstable();
         vertices.dedup();
         let place = |vertex: u32| vertices.partition_point(|&other| other < vertex) as u8;
-        Self { triangles: triangles.iter().map(|corners| corners.map(place)).collect(), vertices }
+        Self { triangles: triangles.iter().map(|at| at.1.map(place)).collect(), vertices }
     }
 }
 

@@ -23,9 +23,9 @@ pub struct Collider {
 
 pub struct Query<'a> {
     pub anatomy: &'a Anatomy,
-    pub(super) hierarchy: &'a Hierarchy,
+    pub hierarchy: &'a Hierarchy,
     pub(super) collider: &'a mut Collider,
-    pub(super) frames: &'a [Frame],
+    pub frames: &'a [Frame],
     patches: &'a Patches,
     /// None if the boundary is what there is to touch.
     hidden: Option<TissueSet>,
@@ -59,7 +59,7 @@ impl<'a> Query<'a> {
         self.hidden.is_none()
     }
 
-    pub(super) fn node_displacement(&mut self, node: u32) -> Vec3 {
+    pub fn node_displacement(&mut self, node: u32) -> Vec3 {
         let (moved, step) = &mut self.collider.known[node as usize];
         if *step != self.collider.step {
             let Anatomy { model, node_rows, .. } = self.anatomy;
@@ -106,7 +106,7 @@ impl<'a> Query<'a> {
     }
 
     /// Of a vertex of the boundary.
-    pub(super) fn node(&self, vertex: u32) -> u32 {
+    pub fn node(&self, vertex: u32) -> u32 {
         self.anatomy.model.body().surface.carriers[vertex as usize].nodes[0]
     }
 

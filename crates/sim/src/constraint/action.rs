@@ -28,6 +28,11 @@ impl Twist {
     }
 }
 
+/// The turn that keeps a shaft in the port at `pivot` from its tip, as that goes some way.
+pub fn swing(pivot: &Vec3, way_m: &Vec3) -> Vec3 {
+    way_m.cross(pivot) / pivot.norm_squared()
+}
+
 /// The spring by which a hand leads a massless actor. Under a force `f` on it, the actor moves by
 /// `lead + compliance f`, and it turns likewise. At the cap, the compliance grows instead of `f`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,9 +45,34 @@ pub struct Coupling {
     pub cap_n: f64,
     /// The compliance as the cap leaves it: a first guess, and then the answer.
     pub yielded_m_n: f64,
+    /// From the origin to a port. The actor then only slides through that and pivots about it: a way
+    /// `u` comes with the turn `-p x u / |p|^2`.
+    pub pivot: Option<Vec3>,
 }
 
 impl Coupling {
+    /// The force at the origin that does the work of this force and torque, as far as the actor is
+    /// free to go there.
+    #[inline(always)]
+    pub fn drive_n(&self, force_n: &Vec3, torque_nm: &Vec3) -> Vec3 {
+        self.pivot.map_or(*force_n, |pivot| force_n + pivot.cross(torque_nm) / pivot.norm_squared())
+    }
+
+    /// How they move the actor.
+    #[inline(always)]
+    pub fn give(&self, force_n: &Vec3, torque_nm: &Vec3) -> Twist {
+        let way_m = self.drive_n(force_n, torque_nm) * self.yielded_m_n;
+        let free = torque_nm * self.turning_compliance_rad_nm;
+        Twist { way_m, turn_rad: self.pivot.map_or(free, |pivot| swing(&pivot, &way_m)) }
+    }
+
+    /// How the point at a lever follows the origin, when nothing else turns the actor.
+    pub fn leverage(&self, lever: &Vec3) -> Mat3 {
+        let swing =
+            |pivot: Vec3| lever.cross_matrix() * pivot.cross_matrix() / pivot.norm_squared();
+        Mat3::identity() + self.pivot.map_or(Mat3::zeros(), swing)
+    }
+
     /// Guesses that one which was at its cap still is.
     pub fn after(mut self, last: Option<&Self>) -> Self {
         let may_yield = last.is_none_or(|last| last.yielded_m_n > last.compliance_m_n);
@@ -131,18 +161,17 @@ impl Action {
 
     /// How its coupling would have it move.
     pub fn motion(&self) -> Twist {
-        let (Coupling { lead, yielded_m_n, turning_compliance_rad_nm, .. }, (force_n, torque_nm)) =
-            (self.coupling, self.wrench());
-        Twist {
-            way_m: lead.way_m + force_n * yielded_m_n,
-            turn_rad: lead.turn_rad + torque_nm * turning_compliance_rad_nm,
-        }
+        let (lead, (force_n, torque_nm)) = (self.coupling.lead, self.wrench());
+        let give = self.coupling.give(&force_n, &torque_nm);
+        Twist { way_m: lead.way_m + give.way_m, turn_rad: lead.turn_rad + give.turn_rad }
     }
 
     /// What the coupling passes on to the hand, by its own law, where the actor has come to be.
     pub fn felt_force_n(&self) -> Vec3 {
         let Coupling { compliance_m_n, yielded_m_n, cap_n, .. } = self.coupling;
-        (self.wrench().0 * (yielded_m_n / compliance_m_n)).cap_magnitude(cap_n)
+        let (force_n, torque_nm) = self.wrench();
+        let drive_n = self.coupling.drive_n(&force_n, &torque_nm);
+        (drive_n * (yielded_m_n / compliance_m_n)).cap_magnitude(cap_n)
     }
 
     /// Done on the tissue in the step. Pushing out what had sunk into the actor counts too.

@@ -97,13 +97,14 @@ impl Mover {
 
     #[inline(always)]
     fn give(&self) -> Twist {
-        Twist {
-            way_m: self.force_n * self.coupling.yielded_m_n,
-            turn_rad: self.torque_nm * self.coupling.turning_compliance_rad_nm,
-        }
+        self.coupling.give(&self.force_n, &self.torque_nm)
     }
 
     fn compliance(&self, a: &Row, b: &Row) -> Mat3 {
+        if self.coupling.pivot.is_some() {
+            let [left, right] = [a, b].map(|row| self.coupling.leverage(&row.lever) * row.side);
+            return left * right.transpose() * self.coupling.yielded_m_n;
+        }
         let swing = b.lever * self.coupling.turning_compliance_rad_nm;
         let block = Mat3::identity() * (self.coupling.yielded_m_n + a.lever.dot(&swing))
             - swing * a.lever.transpose();
@@ -114,7 +115,7 @@ impl Mover {
     /// over the force is linear in `c` while no touch changes, so the secant finds it.
     fn next_yield(&mut self) -> Option<f64> {
         let Coupling { compliance_m_n: least, yielded_m_n: now, cap_n, .. } = self.coupling;
-        let force_n = self.force_n.norm();
+        let force_n = self.coupling.drive_n(&self.force_n, &self.torque_nm).norm();
         let is_settled = (force_n - cap_n).abs() <= CAP_TOLERANCE * cap_n;
         if is_settled || force_n < cap_n && now <= least || least == 0.0 || force_n.is_nan() {
             return None;
@@ -256,6 +257,11 @@ impl Dual {
         }
     }
 
+    /// For a frame that has turned.
+    pub fn set_pivots(&mut self, pivots: impl Iterator<Item = Option<Vec3>>) {
+        self.movers.iter_mut().zip(pivots).for_each(|(mover, pivot)| mover.coupling.pivot = pivot);
+    }
+
     /// How the forces move an actor.
     pub fn give(&self, actor: usize) -> Twist {
         self.movers[actor].give()
@@ -390,7 +396,10 @@ impl Dual {
             let change =
                 next - std::mem::replace(&mut self.movers[actor].coupling.yielded_m_n, next);
             for row in self.rows.iter_mut().filter(|row| row.actor == actor) {
-                row.own_m_n = row.own_m_n.map(|own| own + change * row.side * row.side);
+                let leverage = self.movers[actor].coupling.leverage(&row.lever) * row.side;
+                let along = leverage.tr_mul(&row.normal.unwrap_or_default()).norm_squared();
+                row.own_m_n[0] += change * along;
+                row.own_m_n[1] += change * SIDEWAYS_SHARE * (leverage.norm_squared() - along);
                 is_tied |= row.normal.is_none();
             }
             has_changed = true;

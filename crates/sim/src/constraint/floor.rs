@@ -5,16 +5,14 @@
 
 use palpa_mesh::{Floor, MaterialPoint, Vec3};
 
-use super::{Constraint, End, Key, Site, Touch, across, inherit_forces};
+use super::{Constraint, End, Key, Site, Touch, bearing_force_n, inherit_forces};
 use crate::body::{Anatomy, Frame, Loads, NodeSet};
-
-const WATER_WEIGHT_N_M3: f64 = 9810.0;
 
 /// An outer vertex's part of the boundary.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sole {
-    area_m2: f64,
-    young_pa: f64,
+    pub area_m2: f64,
+    pub young_pa: f64,
 }
 
 impl Sole {
@@ -42,13 +40,11 @@ impl Footing {
         near: impl Iterator<Item = (u32, Vec3, Sole)>,
     ) {
         let (body, parameters) = (anatomy.model.body(), &anatomy.parameters);
-        let is_borne = |node: u32| body.floor.is_some() || anatomy.pieces[node as usize].is_loose;
-        let size_m = anatomy.cell_size_m * (anatomy.model.cells().len() as f64).cbrt();
-        let most_pa_m = WATER_WEIGHT_N_M3 * size_m / parameters.floor_least_sinking_m;
+        let most_pa_m = anatomy.firmest_layer_pa_m();
         let layer_m = parameters.floor_layer_cells * anatomy.cell_size_m;
         self.touches.clear();
         self.stiffnesses_n_m.clear();
-        for (node, position, Sole { area_m2, young_pa }) in near.filter(|at| is_borne(at.0)) {
+        for (node, position, Sole { area_m2, young_pa }) in near {
             let site = Site::at(MaterialPoint::at_node(node), &body.mesh.nodes);
             // What starts below the floor is not thrown out of it.
             let height_m = floor.height_m.min(floor.normal.dot(&site.rest));
@@ -81,12 +77,9 @@ impl Footing {
             };
             let (travel, normal) = (site.rest + *vector - start, touch.normal);
             let push_n = stiffness_n_m * (-touch.clearance_m - normal.dot(&travel)).max(0.0);
-            // Until a node lifts, friction takes the last step's push, so that the step has an
-            // energy to minimize. It would else keep a landed body hopping.
-            let grip_n = normal.dot(&constraint.last_force_n).clamp(0.0, 2.0 * push_n.max(0.0));
-            let drag_n = across(&(constraint.last_force_n - travel * stiffness_n_m), &normal)
-                .cap_magnitude(anatomy.parameters.floor_friction * grip_n);
-            constraint.force_n = normal * push_n + drag_n;
+            let (last, friction) = (&constraint.last_force_n, anatomy.parameters.floor_friction);
+            constraint.force_n =
+                bearing_force_n((&normal, push_n), (last, &travel), stiffness_n_m, friction);
             *vector = constraint.force_n;
             work_j += constraint.force_n.dot(&travel);
         }

@@ -1,13 +1,15 @@
 //! One kind of constraint, between any two things: a touch, a grasp, a spring or the floor.
 
 mod action;
+mod bearing;
 mod dual;
 mod floor;
 mod site;
 
 use palpa_mesh::Vec3;
 
-pub use self::action::{Action, Actor, Coupling, Twist};
+pub use self::action::{Action, Actor, Coupling, Twist, swing};
+pub use self::bearing::Bearing;
 pub use self::dual::{Dual, Row};
 pub use self::floor::{Footing, Sole};
 pub use self::site::{MeshPoint, Site};
@@ -103,6 +105,24 @@ impl Constraint {
 /// The part of a vector that lies across a normal.
 fn across(vector: &Vec3, normal: &Vec3) -> Vec3 {
     vector - normal * normal.dot(vector)
+}
+
+/// The force of a springy layer that pushes along `normal`, and whose far side has gone `travel` in
+/// this step. It sticks while Coulomb's friction allows.
+///
+/// Until it lifts, friction takes the last step's push, so that the step has an energy to minimize.
+/// It would else keep a landed body hopping.
+pub fn bearing_force_n(
+    (normal, push_n): (&Vec3, f64),
+    (last_force_n, travel): (&Vec3, &Vec3),
+    stiffness_n_m: f64,
+    friction: f64,
+) -> Vec3 {
+    let last_push_n =
+        if *last_force_n == Vec3::zeros() { push_n } else { normal.dot(last_force_n) };
+    let grip_n = last_push_n.clamp(0.0, 2.0 * push_n.max(0.0));
+    let drag_n = across(&(last_force_n - travel * stiffness_n_m), normal);
+    normal * push_n + drag_n.cap_magnitude(friction * grip_n)
 }
 
 /// Starts each constraint from the force that it bore in the last step. Both are sorted by key.

@@ -31,7 +31,9 @@ pub enum Task {
 
 #[derive(Debug)]
 pub struct Order {
-    pub steps_left: usize,
+    pub age_steps: usize,
+    /// For an operation that has no clock.
+    pub delay_steps: usize,
     pub task: Task,
     pub extent: Extent,
     pub made: Background<Made>,

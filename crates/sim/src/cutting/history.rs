@@ -11,6 +11,8 @@ pub struct History {
     pub sweeps: Vec<(u32, Sweep)>,
     /// A point of each piece that was taken out, where it rests.
     pub removals: Vec<(u32, Vec3)>,
+    /// The links that were severed. No model needs them.
+    pub severings: Vec<(u32, u32)>,
 }
 
 /// How much of a history a model has had.
@@ -39,16 +41,18 @@ impl History {
     /// The number of the last stroke. They count from one.
     pub fn last_stroke(&self) -> u32 {
         let all = self.sweeps.iter().map(|at| at.0).chain(self.removals.iter().map(|at| at.0));
-        all.max().unwrap_or(0)
+        all.chain(self.severings.iter().map(|at| at.0)).max().unwrap_or(0)
     }
 
-    pub fn undo(&mut self) {
+    /// Says whether that joins any link again.
+    pub fn undo(&mut self) -> bool {
         let last = self.last_stroke();
         self.sweeps.retain(|at| at.0 != last);
         self.removals.retain(|at| at.0 != last);
+        self.severings.extract_if(.., |at| at.0 == last).count() > 0
     }
 
-    /// As rows of 14 and of 4 numbers, each beginning with its stroke.
+    /// As rows of 14, of 4 and of 2 numbers, each beginning with its stroke.
     pub fn write(&self, bytes: &mut Vec<u8>) {
         let sweep = |&(stroke, Sweep { corners_m, is_burnt }): &(u32, Sweep)| {
             let mut row = [stroke as f32; 14];
@@ -63,9 +67,13 @@ impl History {
                 .map(|&(stroke, at)| [stroke as f32, at.x as f32, at.y as f32, at.z as f32]),
             bytes,
         );
+        write_rows(
+            self.severings.iter().map(|&(stroke, link)| [stroke as f32, link as f32]),
+            bytes,
+        );
     }
 
-    pub fn read(bytes: &mut &[u8]) -> Option<Self> {
+    pub fn read(bytes: &mut &[u8], has_severings: bool) -> Option<Self> {
         let sweep = |row: [f32; 14]| {
             let corners_m = std::array::from_fn(|corner| {
                 std::array::from_fn(|axis| row[2 + 3 * corner + axis])
@@ -74,7 +82,10 @@ impl History {
         };
         let sweeps = read_rows(bytes)?.into_iter().map(sweep).collect();
         let removal = |[stroke, at @ ..]: [f32; 4]| (stroke as u32, at.map(f64::from).into());
-        Some(Self { sweeps, removals: read_rows(bytes)?.into_iter().map(removal).collect() })
+        let removals = read_rows(bytes)?.into_iter().map(removal).collect();
+        let severings = if has_severings { read_rows(bytes)? } else { Vec::new() };
+        let severings = severings.into_iter().map(|[stroke, link]| (stroke as u32, link as u32));
+        Some(Self { sweeps, removals, severings: severings.collect() })
     }
 }
 

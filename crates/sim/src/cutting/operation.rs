@@ -8,72 +8,44 @@ use palpa_model::{CutError, Cuttable};
 
 use super::blade::{Blade, Edges};
 use super::generation::{Generation, Order, Task};
-use super::history::{self, Extent, History, MAX_SWEEPS};
+use super::handling::{CutReport, Handling, Takeover, Trouble};
+use super::history::{Extent, History, MAX_SWEEPS};
+use super::incision::Incision;
 use super::placement::{self, Placement};
 use super::ribbon::{self, Tissue};
 use super::takeover::take_over;
 use super::tearing;
 use crate::collide::Collider;
 use crate::dynamics::Dynamics;
-use crate::io::{Inputs, Stage, StepError};
+use crate::io::{Fitting, Inputs, Stage, StepError};
 use crate::parameters::Effort;
+use crate::solid::Rod;
 use crate::solver::Background;
 use crate::surface::Posture;
 use crate::world::World;
 
-/// The first byte of what [`Operation::saved_cuts`] gives.
-const FORMAT: u8 = 1;
 /// To refine a model, or to cut all strokes but one anew, takes so many times a cut's delay.
 const LONG_DELAYS: usize = 4;
 /// A model is refined once no edge has been in the tissue for this long.
 const QUIET_S: f64 = 0.5;
 /// Wounds are searched for threads once in so many steps that move the tissue.
 const TEARING_STEPS: u32 = 20;
-
-/// What a tick's inputs say of cutting.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Cutting {
-    /// The tools that have one, by their ids.
-    pub blades: Vec<(u64, Blade)>,
-    /// Takes every loose piece out of the scene.
-    pub takes_out: bool,
-    /// Undoes the last stroke, or the last taking out.
-    pub undoes: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct CutReport {
-    pub strokes: u32,
-    /// Those that have been cut free, and are still in the scene.
-    pub loose_pieces: u32,
-    /// Those that were too small to keep.
-    pub crumbs: u32,
-}
-
-/// Why an edge has not cut.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Trouble {
-    #[error(
-        "the blades have gone blunt, as one session may cut at most {MAX_SWEEPS} patches of about an element each: undo a stroke, or reset"
-    )]
-    Blunt,
-    #[error(transparent)]
-    Cut(#[from] CutError),
-}
+/// Links that are severed within this time of each other count as one stroke.
+const SEVERING_S: f64 = 1.0;
 
 /// A step is a function of the state and that tick's inputs alone, so a replay is exact.
 #[derive(Debug)]
 pub struct Operation {
-    world: World,
+    pub(super) world: World,
     uncut: Arc<Dynamics>,
     /// The first and the present one, or why the model cannot be cut.
-    generations: Result<[Generation; 2], CutError>,
-    history: History,
+    pub(super) generations: Result<[Generation; 2], CutError>,
+    pub(super) history: History,
     order: Option<Order>,
     edges: Vec<Edges>,
+    incision: Incision,
+    /// For how long no link has been severed.
+    unsevered_s: f64,
     quiet_s: f64,
     wound_edges: Vec<[u32; 2]>,
     untorn_steps: u32,
@@ -102,6 +74,8 @@ impl Operation {
             history: History::default(),
             order: None,
             edges: Vec::new(),
+            incision: Incision::default(),
+            unsevered_s: f64::INFINITY,
             quiet_s: 0.0,
             wound_edges: Vec::new(),
             untorn_steps: 0,
@@ -124,42 +98,105 @@ impl Operation {
     pub fn step(
         &mut self,
         inputs: &Inputs,
-        cutting: &Cutting,
+        handling: &Handling,
         done: &mut dyn FnMut(Stage),
     ) -> Result<(), StepError> {
         inputs.check(self.uncut.model().body().fixed.len())?;
-        self.take_due_model();
+        if let Some((id, _)) = handling.fittings.iter().find(|(_, fitting)| !fitting.is_sound()) {
+            return Err(StepError::InvalidTool(*id));
+        }
+        self.take_due_model(handling.takeover);
         done(Stage::Balls);
         self.inputs.clone_from(inputs);
         self.place_springs();
-        self.follow_edges(cutting);
+        self.follow_edges(handling);
+        self.dissect(handling);
         self.tear_threads();
-        self.order_next_model(cutting);
+        self.order_next_model(handling);
+        self.world.fittings.clone_from(&handling.fittings);
         let stepped = self.world.step(&self.inputs, done);
         let has_moved = self.world.report().has_moved;
         let World { dynamics, state, .. } = &mut self.world;
         for edges in self.edges.iter_mut().filter(|edges| edges.blade == Blade::Scalpel) {
             edges.scalpel.finish(edges.id, dynamics.anatomy(), &mut state.instruments, has_moved);
         }
+        self.note_severings();
         stepped
     }
 
-    fn take_due_model(&mut self) {
-        self.order.iter_mut().for_each(|order| order.steps_left -= 1);
-        let Some(Order { task, extent, made, .. }) =
-            self.order.take_if(|order| order.steps_left == 0)
-        else {
+    /// What a session with a clock asks, so that it never waits: [`Takeover::Now`] once the next model is made.
+    pub fn timely_takeover(&self) -> Takeover {
+        let anatomy = self.world.dynamics.anatomy();
+        let is_due = |order: &Order| {
+            (order.age_steps + 1) as f64 * anatomy.stepping.step_s()
+                >= anatomy.parameters.cut_delay_s
+                && order.made.is_done()
+        };
+        if self.order.as_ref().is_some_and(is_due) { Takeover::Now } else { Takeover::Later }
+    }
+
+    /// A dissector's jaws part the adhesions round them as they open.
+    fn dissect(&mut self, handling: &Handling) {
+        let World { dynamics, state, .. } = &mut self.world;
+        let (anatomy, before) = (dynamics.anatomy(), &state.fittings);
+        let is_spreading = |(id, now): &&(u64, Fitting)| {
+            now.dissects
+                && Fitting::of(before, *id)
+                    .opening
+                    .zip(now.opening)
+                    .is_some_and(|(then, now)| now > then)
+        };
+        for (id, _) in handling.fittings.iter().filter(is_spreading) {
+            let Some(handle) = state.instruments.handles.iter().find(|handle| handle.id == *id)
+            else {
+                continue;
+            };
+            let tip = handle.solid.pose.translation.vector;
+            let jaws = Rod {
+                ends: [tip; 2],
+                radius_m: handle.solid.shape.radius() + anatomy.parameters.jaw_reach_m,
+            };
+            let mut query = self.collider.query(
+                (anatomy, &dynamics.hierarchy),
+                state.body.frames(),
+                &state.patches,
+            );
+            state.rig.sever_near(&dynamics.rigging, &mut query, &jaws, true);
+        }
+    }
+
+    fn note_severings(&mut self) {
+        let World { dynamics, state, .. } = &mut self.world;
+        self.unsevered_s += dynamics.anatomy().stepping.step_s();
+        if !state.rig.severings.is_empty() {
+            let last = self.history.last_stroke();
+            let goes_on = self.unsevered_s < SEVERING_S
+                && self.history.severings.last().is_some_and(|at| at.0 == last);
+            let own = self.edges.iter().find_map(|edges| edges.stroke);
+            self.report.strokes = own.unwrap_or(last + u32::from(!goes_on)).max(last);
+            self.history
+                .severings
+                .extend(state.rig.severings.drain(..).map(|link| (self.report.strokes, link)));
+            self.unsevered_s = 0.0;
+        }
+    }
+
+    fn take_due_model(&mut self, takeover: Takeover) {
+        self.order.iter_mut().for_each(|order| order.age_steps += 1);
+        let is_due = |order: &mut Order| {
+            takeover == Takeover::Now
+                || takeover == Takeover::AfterDelay && order.age_steps >= order.delay_steps
+        };
+        let Some(Order { task, extent, made, .. }) = self.order.take_if(is_due) else {
             return;
         };
         let Ok([first, present]) = &mut self.generations else { return };
         let is_afresh = task == Task::CutAfresh;
         match made.finish().unwrap_or_else(|| Err(CutError::Failed("of a fault in Palpa".into()))) {
             Ok((next, _)) if is_afresh => {
-                let placements = Placement::all_of(
-                    self.world.dynamics.anatomy(),
-                    self.world.state.body.frames(),
-                );
-                self.lay_out(next, &placements);
+                let placements =
+                    Placement::all_of(self.world.dynamics.anatomy(), &self.world.state);
+                self.lay_out(Some(next), &placements);
             }
             Ok((next, lineage)) => {
                 if let Some(lineage) = lineage {
@@ -179,34 +216,37 @@ impl Operation {
                 self.trouble = Some(error.into());
                 if is_afresh {
                     let first = first.clone();
-                    self.lay_out(first, &[]);
+                    self.lay_out(Some(first), &[]);
                 }
             }
         }
     }
 
-    /// Begins anew with a model, standing still as the placements say.
-    fn lay_out(&mut self, generation: Generation, placements: &[Placement]) {
-        let (effort, shape) =
-            (self.world.effort, placement::moments(generation.dynamics.anatomy(), placements));
-        self.world = World::new(generation.dynamics.clone());
+    /// Begins anew with a model, or with the present one, standing still as the placements say.
+    pub(super) fn lay_out(&mut self, generation: Option<Generation>, placements: &[Placement]) {
+        let dynamics = generation.as_ref().map_or(&self.world.dynamics, |at| &at.dynamics).clone();
+        let effort = self.world.effort;
+        self.world = World::new(dynamics.clone());
         self.world.effort = effort;
-        self.world.take_shape(&shape);
-        self.generations.iter_mut().for_each(|[_, present]| *present = generation.clone());
+        let state = &mut self.world.state;
+        self.history.severings.iter().for_each(|&(_, link)| state.rig.sever(link as usize));
+        state.rig.severings.clear();
+        state.weigh_loose_pieces(dynamics.anatomy(), &dynamics.rigging);
+        let shape = placement::moments(dynamics.anatomy(), state, placements);
+        self.world.stand_at(&shape);
+        if let (Ok([_, present]), Some(generation)) = (&mut self.generations, generation) {
+            *present = generation;
+        }
+        self.incision = Incision::default();
         self.edges.clear();
         self.springs.clear();
         self.note_model();
     }
 
     fn note_model(&mut self) {
-        let pieces = (0..).zip(&self.world.dynamics.anatomy().pieces);
-        self.report = CutReport {
-            strokes: self.history.last_stroke(),
-            loose_pieces: pieces
-                .filter(|(node, piece)| piece.is_loose && piece.root == *node)
-                .count() as u32,
-            crumbs: self.generations.as_ref().map_or(0, |[_, present]| present.crumbs as u32),
-        };
+        self.report.strokes = self.history.last_stroke();
+        self.report.crumbs =
+            self.generations.as_ref().map_or(0, |[_, present]| present.crumbs as u32);
         (self.collider, self.wound_edges) =
             (Collider::default(), tearing::wound_edges(&self.world.dynamics));
         self.world.capture(&mut self.before);
@@ -232,17 +272,23 @@ impl Operation {
     }
 
     /// Adds what each edge has swept to the history, and leaves plain tools and bites for the step.
-    fn follow_edges(&mut self, cutting: &Cutting) {
+    fn follow_edges(&mut self, handling: &Handling) {
         self.world.bites.clear();
-        if cutting.blades.is_empty() && self.edges.is_empty() {
+        if !self.incision.segments.is_empty()
+            && self.is_up_to_date()
+            && !self.edges.iter().any(Edges::is_in_tissue)
+        {
+            self.incision = Incision::default();
+        }
+        if handling.blades.is_empty() && self.edges.is_empty() {
             return;
         }
         let trouble = match &self.generations {
             Err(error) => Some(Trouble::Cut(error.clone())),
             Ok(_) => (self.history.sweeps.len() >= MAX_SWEEPS).then_some(Trouble::Blunt),
         };
-        let blades = if trouble.is_some() { &[] } else { &cutting.blades[..] };
-        self.trouble = self.trouble.take().or(trouble.filter(|_| !cutting.blades.is_empty()));
+        let blades = if trouble.is_some() { &[] } else { &handling.blades[..] };
+        self.trouble = self.trouble.take().or(trouble.filter(|_| !handling.blades.is_empty()));
         if self.edges.is_empty() {
             self.world.capture(&mut self.before);
         }
@@ -272,12 +318,15 @@ impl Operation {
             let held = state.instruments.tool_outputs.iter().find(|tool| tool.id == edges.id);
             match input {
                 Some(input) => bites.extend(edges.follow(
-                    input,
+                    (input, &Fitting::of(&handling.fittings, edges.id)),
                     held.map(|at| at.world_from_tool),
                     &mut tissue,
                     &mut corners,
                 )),
                 None => edges.end(&mut tissue, &mut corners),
+            }
+            for pass in edges.passes.drain(..).filter(|_| dynamics.rigging.links() > 0) {
+                state.rig.sever_near(&dynamics.rigging, &mut tissue.query, &pass, false);
             }
             for corners in corners.drain(..) {
                 let stroke = *edges.stroke.get_or_insert_with(|| self.history.last_stroke() + 1);
@@ -288,6 +337,8 @@ impl Operation {
             edges.stroke = edges.stroke.filter(|_| edges.is_in_tissue());
             is_there
         });
+        let element_m = dynamics.anatomy().element_size_m;
+        self.incision.follow(self.edges.iter().flat_map(Edges::crossings), element_m);
         self.world.capture(&mut self.before);
     }
 
@@ -312,21 +363,27 @@ impl Operation {
             .extend(tears.into_iter().map(|corners| (stroke, ribbon::sweep(corners, false))));
     }
 
-    fn order_next_model(&mut self, cutting: &Cutting) {
+    fn order_next_model(&mut self, handling: &Handling) {
+        let (undoes, extent) =
+            (handling.undoes && self.history.last_stroke() > 0, self.history.extent());
+        // A link that is joined again across a gap would only break again, so all goes back to rest.
+        if undoes && self.history.undo() {
+            self.lay_out(None, &[]);
+        }
+        let is_undone = self.history.extent() != extent;
         let Ok([first, present]) = &self.generations else { return };
-        let anatomy = self.world.dynamics.anatomy();
-        if cutting.takes_out && self.report.loose_pieces > 0 {
+        let (anatomy, rig) = (self.world.dynamics.anatomy(), &self.world.state.rig);
+        if handling.takes_out && rig.loose_pieces() > 0 {
             let stroke = self.history.last_stroke() + 1;
-            self.history
-                .removals
-                .extend(anatomy.points_in_loose_pieces().into_iter().map(|point| (stroke, point)));
+            self.history.removals.extend(
+                rig.points_in_loose_pieces(anatomy).into_iter().map(|point| (stroke, point)),
+            );
         }
         let is_busy =
             self.edges.iter().any(Edges::is_in_tissue) || self.history.extent() != present.extent;
         self.quiet_s = if is_busy { 0.0 } else { self.quiet_s + anatomy.stepping.step_s() };
         let task = match self.order.as_ref().map(|order| order.task) {
-            _ if cutting.undoes && self.history.last_stroke() > 0 => {
-                self.history.undo();
+            _ if is_undone => {
                 self.edges.clear();
                 Task::CutAfresh
             }
@@ -340,13 +397,13 @@ impl Operation {
         let tets = self.uncut.model().body().mesh.tets.len() as f64;
         let steps = (parameters.cut_delay_s + parameters.cut_delay_per_tet_s * tets)
             / anatomy.stepping.step_s();
-        let steps_left =
+        let delay_steps =
             (steps.round() as usize).max(1) * if task == Task::Cut { 1 } else { LONG_DELAYS };
         let made = Background::start(move || match task {
             Task::Refine => from.with(from.cuttable.refine(), extent),
             _ => from.after(&work, extent),
         });
-        self.order = Some(Order { steps_left, task, extent, made });
+        self.order = Some(Order { age_steps: 0, delay_steps, task, extent, made });
     }
 
     /// Puts the tissue back at rest and uncut, and forgets all tools and springs.
@@ -362,7 +419,12 @@ impl Operation {
 
     /// Of the model as it is now.
     pub fn report(&self) -> CutReport {
-        self.report
+        CutReport { loose_pieces: self.world.state.rig.loose_pieces() as u32, ..self.report }
+    }
+
+    /// Where edges have lately crossed the boundary, at rest. The model may not have all of it yet.
+    pub fn fresh_incision(&self) -> &[[Vec3; 2]] {
+        &self.incision.segments
     }
 
     /// Whether the model has had all that the edges have swept.
@@ -374,38 +436,5 @@ impl Operation {
     /// Any since this was last called.
     pub fn take_trouble(&mut self) -> Option<Trouble> {
         mem::take(&mut self.trouble)
-    }
-
-    /// The cuts, and roughly how the tissue lies. It is empty if there is none, and [`World::shape`] says all.
-    pub fn saved_cuts(&self) -> Vec<u8> {
-        if self.history.extent() == Extent::default() {
-            return Vec::new();
-        }
-        let (mut bytes, World { dynamics, state, .. }) = (vec![FORMAT], &self.world);
-        self.history.write(&mut bytes);
-        let placements = Placement::all_of(dynamics.anatomy(), state.body.frames());
-        history::write_rows(placements.iter().map(Placement::row), &mut bytes);
-        bytes
-    }
-
-    /// Starts afresh from another operation's shape and saved cuts, and says whether they were of this model.
-    pub fn resume(&mut self, shape: &[Vec3], saved_cuts: &[u8]) -> bool {
-        self.reset();
-        let Some((&format, mut bytes)) = saved_cuts.split_first() else {
-            return self.world.take_shape(shape);
-        };
-        let read = History::read(&mut bytes)
-            .zip(history::read_rows(&mut bytes))
-            .filter(|_| format == FORMAT);
-        let (Some((history, rows)), Ok([first, _])) = (read, &self.generations) else {
-            return false;
-        };
-        let Ok((generation, _)) = first.after(&history.since(first.extent), history.extent())
-        else {
-            return false;
-        };
-        self.history = history;
-        self.lay_out(generation, &rows.into_iter().map(Placement::from_row).collect::<Vec<_>>());
-        true
     }
 }

@@ -3,7 +3,8 @@
 use nalgebra::{Quaternion, UnitQuaternion};
 use palpa_mesh::Vec3;
 
-use crate::body::{Anatomy, Frame};
+use crate::body::Anatomy;
+use crate::state::State;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Placement {
@@ -15,9 +16,9 @@ pub struct Placement {
 }
 
 impl Placement {
-    pub fn all_of(anatomy: &Anatomy, frames: &[Frame]) -> Vec<Self> {
+    pub fn all_of(anatomy: &Anatomy, state: &State) -> Vec<Self> {
         let rest = &anatomy.model.body().mesh.nodes;
-        let cells = anatomy.model.cells().iter().zip(frames);
+        let cells = anatomy.model.cells().iter().zip(state.body.frames());
         let placements = cells.filter_map(|(cell, frame)| {
             let inner = &cell.nodes
                 [if cell.shown_nodes < cell.nodes.len() { cell.shown_nodes } else { 0 }..];
@@ -28,7 +29,7 @@ impl Placement {
                 anchor: rest[node],
                 moved,
                 turn: frame.turn,
-                is_loose: anatomy.pieces[node].is_loose,
+                is_loose: state.rig.is_loose(anatomy, node as u32),
             })
         });
         placements.collect()
@@ -55,13 +56,13 @@ impl Placement {
 
 /// The moments when each cell moves as the nearest placement in its piece does. A cell with none
 /// rests, and one that has been joined to the body again follows the body.
-pub fn moments(anatomy: &Anatomy, placements: &[Placement]) -> Vec<Vec3> {
+pub fn moments(anatomy: &Anatomy, state: &State, placements: &[Placement]) -> Vec<Vec3> {
     let rest = &anatomy.model.body().mesh.nodes;
     let piece_of = |placement: &Placement| {
         let apart = |node: u32| (rest[node as usize] - placement.anchor).norm_squared();
         let nodes = (0..rest.len() as u32).filter(|&node| !anatomy.is_gone(node));
         let piece = anatomy.pieces[nodes.min_by(|&a, &b| apart(a).total_cmp(&apart(b)))? as usize];
-        (piece.is_loose == placement.is_loose).then_some(piece.root)
+        (state.rig.is_loose(anatomy, piece.root) == placement.is_loose).then_some(piece.root)
     };
     let placed: Vec<_> = placements.iter().map(|at| (at, piece_of(at))).collect();
     let mut sums = vec![(Vec3::zeros(), 0.0); anatomy.model.moments().len()];

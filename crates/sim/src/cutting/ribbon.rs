@@ -101,7 +101,11 @@ impl Ribbon {
     fn catch_up(&mut self, tissue: &mut Tissue, length_m: f64, sweeps: &mut Vec<[Vec3; 4]>) {
         if let (Some(from), Some(to)) = (&self.swept, &self.latest) {
             let (anatomy, before) = (tissue.query.anatomy, tissue.before);
-            let joint = Joint { length_m, element_m: anatomy.element_size_m };
+            let joint = Joint {
+                length_m,
+                element_m: anatomy.element_size_m,
+                nodes: &anatomy.model.body().mesh.nodes,
+            };
             joint.add([to, from], true, &mut |point| before.position(anatomy, point), sweeps);
             joint.add([from, to], false, &mut |point| tissue.query.position_at(point), sweeps);
         }
@@ -109,12 +113,13 @@ impl Ribbon {
     }
 }
 
-struct Joint {
+struct Joint<'a> {
     length_m: f64,
     element_m: f64,
+    nodes: &'a [Vec3],
 }
 
-impl Joint {
+impl Joint<'_> {
     /// Joins each chord of one row to the other row. `position` says where tissue is at the other's
     /// moment. Sweeps that have a chord in both rows are added only if `takes_shared`.
     fn add(
@@ -131,7 +136,9 @@ impl Joint {
             {
                 let Some(span @ [low, high]) = common(part, self.reach(chord)) else { continue };
                 let (middle, near) = (low.midpoint(high), chord.nearest(low.midpoint(high)));
-                let shift = position(&near.point) - own.point(near.along_m);
+                // A cut since the row may have moved the point's nodes at rest, which moves no tissue.
+                let moved = position(&near.point) - near.point.interpolate(self.nodes);
+                let shift = near.rest + moved - own.point(near.along_m);
                 let way = |along_m: f64| {
                     near.rotation.tr_mul(&(other.point(along_m) - own.point(along_m) - shift))
                 };
@@ -140,14 +147,16 @@ impl Joint {
                 };
                 let beside =
                     other.chords.iter().filter(|at| common(part, self.reach(at)).is_some());
-                let partner = beside
-                    .filter(|at| miss(at) < 1.5 * self.element_m + way(middle).norm())
-                    .min_by(|a, b| miss(a).total_cmp(&miss(b)));
+                let alike =
+                    beside.filter(|at| miss(at) < 1.5 * self.element_m + way(middle).norm());
+                let partner = alike.clone().min_by(|a, b| miss(a).total_cmp(&miss(b)));
                 let corners = match partner {
                     Some(_) if !takes_shared => continue,
                     Some(partner) => {
-                        let theirs = common(part, self.reach(partner)).unwrap_or(span);
-                        let [low, high] = [low.min(theirs[0]), high.max(theirs[1])];
+                        // An edge that lies in a wound has many short chords, and this stands for them all.
+                        let theirs = alike.filter_map(|at| common(part, self.reach(at)));
+                        let [low, high] =
+                            theirs.fold(span, |all, own| [all[0].min(own[0]), all[1].max(own[1])]);
                         [
                             chord.rest_at(low),
                             chord.rest_at(high),

@@ -46,6 +46,9 @@ pub fn take_over(world: &mut World, dynamics: Arc<Dynamics>, lineage: &Lineage) 
     // The cells' viscosity needs their strains of one step ago.
     let rates = motion.displacements().iter().zip(motion.velocities());
     let past: Vec<Vec3> = rates.map(|(moved, rate)| moved - rate * step_s).collect();
+    old.rig.follow_cut(after, &dynamics.rigging);
+    (world.state.rig, world.state.contacts) = (old.rig, old.contacts.after_cut());
+    world.state.weigh_loose_pieces(after, &dynamics.rigging);
     let State { body, .. } = &mut world.state;
     body.stop_at(after, &past, &gravity_m_s2);
     body.place(after, motion.displacements(), &gravity_m_s2);

@@ -1,16 +1,17 @@
 //! A massless tool, which a spring couples to the hand.
 
-use std::sync::Arc;
-
 use nalgebra::{Isometry3, UnitQuaternion};
 use palpa_mesh::Vec3;
 
+use super::jaws::Jaws;
+use super::shaft::{Clash, Shaft};
 use super::touches::add_touches;
 use crate::collide::Query;
-use crate::constraint::{Action, Actor, Constraint, Coupling, End, Key, Twist};
-use crate::io::{ToolInput, ToolOutput};
+use crate::constraint::{Action, Actor, Constraint, Coupling, Key, Twist, swing};
+use crate::io::{Fitting, ToolInput, ToolOutput};
 use crate::parameters::Parameters;
-use crate::solid::Solid;
+use crate::rigging::Handle;
+use crate::solid::{Rod, Shape, Solid};
 
 /// Features this much further away count too, as tissue can speed up.
 const MARGIN_M: f64 = 0.001;
@@ -21,14 +22,35 @@ const BURIAL_STEPS: u32 = 8;
 /// It then touches nothing for so long before it comes out, or its dent would spring back over it.
 const BURIED_WAIT_S: f64 = 0.1;
 
+/// What is in a tool's way besides the tissue.
+#[derive(Debug, Default)]
+pub struct Obstacles {
+    pub shafts: Vec<Shaft>,
+    pub strands: Vec<Rod>,
+}
+
+impl Obstacles {
+    /// For a tool that has moved.
+    pub fn follow(&mut self, tool: &Tool) {
+        self.shafts.retain(|shaft| shaft.id != tool.id());
+        self.shafts.extend(tool.shaft());
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Tool {
     input: ToolInput,
     pose: Isometry3<f64>,
-    /// The vertices in the jaws, in rising order, each with its place in the tool's frame.
-    grip: Option<Arc<[(u32, Vec3)]>>,
-    /// What the coupling would do in this step, if nothing resisted.
-    lead: Twist,
+    /// If it is in a port. Its tip is not kept up to date.
+    shaft: Option<Shaft>,
+    /// As near to the hand as the port and the other shafts allow.
+    goal: Isometry3<f64>,
+    /// Another shaft that keeps it from the hand, with the force of that.
+    pub clash: Option<(Clash, Vec3)>,
+    pub jaws: Jaws,
+    /// Of this step.
+    coupling: Coupling,
+    is_down: bool,
     steps: u32,
     waiting_steps: u32,
 }
@@ -39,8 +61,12 @@ impl Tool {
         Self {
             input,
             pose: input.world_from_hand,
-            grip: None,
-            lead: Twist::default(),
+            shaft: None,
+            goal: input.world_from_hand,
+            clash: None,
+            jaws: Jaws::default(),
+            coupling: Coupling::default(),
+            is_down: false,
             steps: 0,
             waiting_steps: 0,
         }
@@ -53,125 +79,209 @@ impl Tool {
     /// Goes toward the hand as far as the way is clear, and finds the constraints of the rest.
     pub fn follow(
         &mut self,
-        input: &ToolInput,
-        query: &mut Query,
+        (input, fitting): (&ToolInput, &Fitting),
+        (query, obstacles): (&mut Query, &Obstacles),
         last: Option<&Action>,
         mut constraints: Vec<Constraint>,
     ) -> Action {
-        let (before, parameters) =
-            (std::mem::replace(&mut self.input, *input), &query.anatomy.parameters);
-        let was_waiting = self.waiting_steps > 0;
-        self.waiting_steps = self.waiting_steps.saturating_sub(1);
-        let is_new = before.lifted
-            || was_waiting
-            || (input.shape, input.hidden) != (before.shape, before.hidden);
-        self.steps = self.steps.wrapping_add(1);
-        self.grip.take_if(|_| input.lifted || !input.jaws_shut || is_new);
-        if input.lifted || before.lifted {
-            self.pose = input.world_from_hand;
+        let (parameters, step_s) = (&query.anatomy.parameters, query.anatomy.stepping.step_s());
+        let is_new = self.take_input(parameters, input, fitting, &obstacles.shafts);
+        self.jaws.follow(parameters, step_s, input.jaws_shut && !input.lifted, fitting);
+        if is_new {
+            self.jaws.let_go();
         }
-        let may_be_buried = !(input.lifted || is_new)
-            && self.grip.is_none()
+        let may_be_buried = !(input.lifted || is_new || self.jaws.is_holding())
             && self.steps.is_multiple_of(BURIAL_STEPS);
         if may_be_buried && self.is_buried(query) {
-            self.waiting_steps = (BURIED_WAIT_S / query.anatomy.stepping.step_s()).ceil() as u32;
+            self.waiting_steps = (BURIED_WAIT_S / step_s).ceil() as u32;
         }
-        let is_down = !input.lifted && self.waiting_steps == 0;
-        if is_down && self.grip.is_none() {
-            self.approach(query, last, is_new);
+        self.is_down = !input.lifted && self.waiting_steps == 0;
+        if self.is_down && !self.jaws.is_holding() {
+            self.approach((query, &obstacles.strands), last, is_new);
         }
-        let (way_m, turn_rad) = self.way_to_hand();
-        let (lead_m, handle_m) = (parameters.tool_lead_m, self.handle(parameters));
-        self.lead = Twist {
-            way_m: way_m.cap_magnitude(lead_m),
-            turn_rad: turn_rad.cap_magnitude(lead_m / handle_m),
-        };
-        if is_down {
+        self.couple(parameters);
+        if self.is_down {
             self.find_constraints(query, last.filter(|_| !is_new), &mut constraints);
         }
-        let stiffness_n_m = parameters.tool_stiffness_n_m();
-        let coupling = Coupling {
-            origin: self.pose.translation.vector,
-            lead: self.lead,
-            compliance_m_n: stiffness_n_m.recip(),
-            turning_compliance_rad_nm: (stiffness_n_m * handle_m * handle_m).recip(),
-            cap_n: parameters.tool_force_cap_n,
-            ..Coupling::default()
-        };
-        let hand = input.world_from_hand.translation.vector;
-        let action = Action::new(Actor::Tool(self.id()), constraints, coupling, hand, last);
+        let hand = self.goal.translation.vector;
+        let action = Action::new(Actor::Tool(self.id()), constraints, self.coupling, hand, last);
         Action { solid: Some(self.solid()), is_enriched: query.is_of_boundary(), ..action }
     }
 
-    /// After a cut, the jaws keep those of their vertices that `renumber` gives a number.
-    pub fn follow_cut(&mut self, renumber: impl Fn(u32) -> Option<u32>) {
-        let held = self.grip.iter().flat_map(|grip| grip.iter());
-        let kept: Vec<_> =
-            held.filter_map(|&(vertex, place)| Some((renumber(vertex)?, place))).collect();
-        self.grip = (!kept.is_empty()).then(|| kept.into());
+    /// Sets the goal, and says whether the tool must find its place among the tissue anew.
+    fn take_input(
+        &mut self,
+        parameters: &Parameters,
+        input: &ToolInput,
+        fitting: &Fitting,
+        shafts: &[Shaft],
+    ) -> bool {
+        let before = std::mem::replace(&mut self.input, *input);
+        let has_moved_port = self.shaft.map(|shaft| shaft.port) != fitting.port_m;
+        self.shaft = fitting.port_m.map(|port| Shaft {
+            id: input.id,
+            tip: port,
+            port,
+            radius_m: input.shape.radius(),
+            length_m: input.shape.length(),
+            sleeve_m: parameters.sleeve_m,
+        });
+        let was_waiting = self.waiting_steps > 0;
+        self.waiting_steps = self.waiting_steps.saturating_sub(1);
+        self.steps = self.steps.wrapping_add(1);
+        let hand =
+            self.shaft.map_or(input.world_from_hand, |shaft| shaft.aimed(&input.world_from_hand));
+        if input.lifted || before.lifted || has_moved_port {
+            let inserted =
+                self.shaft.filter(|_| !input.lifted).map(|shaft| shaft.drawn_back(&hand));
+            self.pose = inserted.unwrap_or(hand);
+        }
+        (self.goal, self.clash) = (hand, None);
+        if let Some(shaft) =
+            self.shaft.map(|shaft| Shaft { tip: self.tip(), ..shaft }).filter(|_| !input.lifted)
+        {
+            let (tip, clash) = shaft.steer(&hand.translation.vector, shafts);
+            let force_n = (tip - hand.translation.vector) * parameters.tool_stiffness_n_m();
+            self.clash =
+                clash.map(|clash| (clash, force_n.cap_magnitude(parameters.tool_force_cap_n)));
+            self.goal = shaft.aimed(&Isometry3::from_parts(tip.into(), hand.rotation));
+        }
+        before.lifted
+            || was_waiting
+            || has_moved_port
+            || (input.shape, input.hidden) != (before.shape, before.hidden)
     }
 
-    /// Also returns how far the tool moved.
-    pub fn finish(&mut self, action: Option<&Action>) -> (ToolOutput, f64) {
-        let Twist { way_m, turn_rad } = action.map_or(self.lead, Action::reached);
+    fn couple(&mut self, parameters: &Parameters) {
+        let (way_m, turn_rad) = self.way_to_goal();
+        let (lead_m, handle_m) = (parameters.tool_lead_m, self.handle_m(parameters));
+        let (way_m, pivot) =
+            (way_m.cap_magnitude(lead_m), self.shaft.map(|shaft| shaft.port - self.tip()));
+        let turn_rad = pivot.map_or(turn_rad.cap_magnitude(lead_m / handle_m), |pivot| {
+            let roll_rad = pivot * turn_rad.dot(&pivot) / pivot.norm_squared();
+            swing(&pivot, &way_m) + roll_rad.cap_magnitude(parameters.roll_lead_rad)
+        });
+        let compliance_m_n = parameters.tool_stiffness_n_m().recip();
+        self.coupling = Coupling {
+            origin: self.tip(),
+            lead: Twist { way_m, turn_rad },
+            compliance_m_n,
+            turning_compliance_rad_nm: compliance_m_n / (handle_m * handle_m),
+            cap_n: parameters.tool_force_cap_n,
+            yielded_m_n: compliance_m_n,
+            pivot,
+        };
+    }
+
+    /// While it is down.
+    pub fn handle(&self, parameters: &Parameters) -> Option<Handle> {
+        self.is_down.then(|| Handle {
+            id: self.id(),
+            solid: self.solid(),
+            coupling: self.coupling,
+            is_closing: self.jaws.is_closing(parameters),
+            hold_n: self.jaws.hold_n(),
+        })
+    }
+
+    /// As it is now, while it is in a port.
+    pub fn shaft(&self) -> Option<Shaft> {
+        self.shaft.filter(|_| !self.input.lifted).map(|shaft| Shaft { tip: self.tip(), ..shaft })
+    }
+
+    /// Also returns how far the tool moved. `strands_n` is their force on it.
+    pub fn finish(
+        &mut self,
+        parameters: &Parameters,
+        (action, strands_n): (Option<&Action>, Vec3),
+        shafts: &[Shaft],
+    ) -> (ToolOutput, f64) {
+        if let Some(action) = action.filter(|_| self.jaws.is_holding()) {
+            self.jaws.slip(parameters, &self.solid(), action);
+        }
+        let Twist { mut way_m, turn_rad } = action.map_or(self.coupling.lead, Action::reached);
+        way_m +=
+            (strands_n * self.coupling.compliance_m_n).cap_magnitude(2.0 * parameters.tool_lead_m);
+        if let Some(shaft) = self.shaft() {
+            way_m = shaft.steer(&(shaft.tip + way_m), shafts).0 - shaft.tip;
+        }
         self.advance(&way_m, &turn_rad);
+        let others_n = strands_n + self.clash.map_or(Vec3::zeros(), |clash| clash.1);
+        let tissue_n = action.map_or(Vec3::zeros(), Action::felt_force_n);
         let output = ToolOutput {
             id: self.id(),
             world_from_tool: self.pose,
-            force_n: action.map_or(Vec3::zeros(), Action::felt_force_n),
-            holding: self.grip.is_some(),
+            force_n: (tissue_n + others_n).cap_magnitude(parameters.tool_force_cap_n),
+            holding: self.jaws.is_holding(),
             contact: None,
         };
         (output, self.travel(&way_m, &turn_rad))
     }
 
-    fn approach(&mut self, query: &mut Query, last: Option<&Action>, is_new: bool) {
-        let constraints = last.iter().flat_map(|action| &action.constraints);
-        let mut pressing = constraints.filter(|at| at.force_n != Vec3::zeros()).peekable();
+    fn approach(
+        &mut self,
+        (query, strands): (&mut Query, &[Rod]),
+        last: Option<&Action>,
+        is_new: bool,
+    ) {
+        let is_pressing =
+            last.is_some_and(|last| last.constraints.iter().any(|at| at.force_n != Vec3::zeros()));
         if is_new {
             self.withdraw(query);
-            self.sweep(query);
-        } else if pressing.peek().is_none() {
-            self.sweep(query);
-        } else if self.input.jaws_shut {
-            let tip_m = 2.0 * self.input.shape.radius() + query.anatomy.parameters.tool_lead_m;
-            let at_tip =
-                pressing.filter(|at| at.lever().is_some_and(|(lever, _)| lever.norm() <= tip_m));
-            let hardest = at_tip.max_by(|a, b| a.force_n.norm().total_cmp(&b.force_n.norm()));
-            hardest.into_iter().for_each(|touch| self.grab(query, &touch.position_m));
+        } else if let Some(last) = last.filter(|_| self.jaws.is_closing(&query.anatomy.parameters))
+        {
+            let (solid, reach_m) = (self.solid(), query.anatomy.parameters.jaw_reach_m);
+            let tip = Rod { ends: [self.tip(); 2], ..solid.rod() };
+            // A strand lies on top of the tissue, and is taken first.
+            if strands.iter().all(|strand| strand.approach(&tip).gap_m >= reach_m) {
+                self.jaws.close(query, &solid, last);
+            }
+        }
+        if is_new || !(is_pressing || self.jaws.is_holding()) {
+            self.sweep(query, strands);
         }
     }
 
-    fn solid(&self) -> Solid {
-        Solid { shape: self.input.shape, pose: self.pose }
+    fn tip(&self) -> Vec3 {
+        self.pose.translation.vector
     }
 
-    fn handle(&self, parameters: &Parameters) -> f64 {
+    /// In a port, that is only what is out of the sleeve.
+    fn solid(&self) -> Solid {
+        let bare = |shaft: Shaft| {
+            let Rod { ends: [tip, end], radius_m } = Shaft { tip: self.tip(), ..shaft }.rod();
+            Shape::Capsule { radius_m, length_m: tip.metric_distance(&end) }
+        };
+        Solid { shape: self.shaft.map_or(self.input.shape, bare), pose: self.pose }
+    }
+
+    fn handle_m(&self, parameters: &Parameters) -> f64 {
         self.input.shape.reach().max(parameters.tool_handle_m)
     }
 
-    fn way_to_hand(&self) -> (Vec3, Vec3) {
-        let hand = &self.input.world_from_hand;
-        let turn = hand.rotation * self.pose.rotation.inverse();
-        (hand.translation.vector - self.pose.translation.vector, turn.scaled_axis())
+    fn way_to_goal(&self) -> (Vec3, Vec3) {
+        let turn = self.goal.rotation * self.pose.rotation.inverse();
+        (self.goal.translation.vector - self.tip(), turn.scaled_axis())
     }
 
-    /// The furthest that any point of the tool goes.
+    /// The furthest that any point of the tool goes. In a port, that is about its tip.
     fn travel(&self, way: &Vec3, turn: &Vec3) -> f64 {
-        way.norm() + turn.norm() * self.input.shape.reach()
+        let shape = &self.input.shape;
+        way.norm() + turn.norm() * if self.shaft.is_some() { shape.radius() } else { shape.reach() }
     }
 
     fn advance(&mut self, way: &Vec3, turn: &Vec3) {
         self.pose.translation.vector += way;
         self.pose.rotation = UnitQuaternion::from_scaled_axis(*turn) * self.pose.rotation;
         self.pose.rotation.renormalize_fast();
+        self.pose = self.shaft.map_or(self.pose, |shaft| shaft.aimed(&self.pose));
     }
 
     fn is_buried(&self, query: &mut Query) -> bool {
         query.encloses(&self.pose.transform_point(&self.input.shape.core().into()).coords)
     }
 
-    /// Draws the tool back along its shaft until it is clear.
+    /// Draws the tool back along its shaft until it is clear, or is in its sleeve.
     fn withdraw(&mut self, query: &mut Query) {
         let mut stride = MARGIN_M;
         for _ in 0..MAX_WITHDRAWALS {
@@ -179,21 +289,28 @@ impl Tool {
             if !cuts && !self.is_buried(query) {
                 return;
             }
+            let before = self.tip();
             self.advance(&(self.pose.rotation * Vec3::z() * stride), &Vec3::zeros());
+            if self.tip().metric_distance(&before) < 0.5 * stride {
+                return;
+            }
             stride *= 1.05;
         }
     }
 
-    /// Conservative advancement: no stride is longer than the distance to the tissue.
-    fn sweep(&mut self, query: &mut Query) {
+    /// Conservative advancement: no stride is longer than the distance to the tissue or a strand.
+    fn sweep(&mut self, query: &mut Query, strands: &[Rod]) {
         let parameters = &query.anatomy.parameters;
-        let (lead_m, handle_m) = (parameters.tool_lead_m, self.handle(parameters));
+        let lead_m = parameters.tool_lead_m;
+        let handle_m = if self.shaft.is_some() { 0.0 } else { self.handle_m(parameters) };
         for _ in 0..MAX_SWEEPS {
-            let (way, turn) = self.way_to_hand();
+            let (way, turn) = self.way_to_goal();
             if way.norm() <= lead_m && turn.norm() * handle_m <= lead_m {
                 return;
             }
-            let stride = query.clearance(&self.solid(), 2.0 * lead_m) - MARGIN_M;
+            let (solid, rod) = (self.solid(), self.solid().rod());
+            let gaps = strands.iter().map(|strand| strand.approach(&rod).gap_m);
+            let stride = gaps.fold(query.clearance(&solid, 2.0 * lead_m), f64::min) - MARGIN_M;
             if stride < MARGIN_M {
                 return;
             }
@@ -202,39 +319,17 @@ impl Tool {
         }
     }
 
-    fn grab(&mut self, query: &mut Query, at: &Vec3) {
-        let Parameters { grip_radii, grip_vertices, .. } = &query.anatomy.parameters;
-        let reach_m = grip_radii * self.input.shape.radius();
-        // On a coarse mesh, the nearest vertices lie beyond the jaws.
-        let searched_m = reach_m + 2.0 * query.anatomy.element_size_m;
-        let vertices = query.vertices_near(|point| (point - at).norm(), searched_m).to_vec();
-        let mut held: Vec<(u32, Vec3)> =
-            vertices.into_iter().map(|vertex| (vertex, query.position(vertex))).collect();
-        held.sort_by(|a, b| (a.1 - at).norm().total_cmp(&(b.1 - at).norm()));
-        let within = held.partition_point(|(_, position)| (position - at).norm() <= reach_m);
-        held.truncate(within.clamp(*grip_vertices.start(), *grip_vertices.end()));
-        held.sort_by_key(|(vertex, _)| *vertex);
-        for (_, position) in &mut held {
-            *position = self.pose.inverse_transform_point(&(*position).into()).coords;
-        }
-        self.grip = (!held.is_empty()).then(|| held.into());
-    }
-
     fn find_constraints(
         &self,
         query: &mut Query,
         last: Option<&Action>,
         all: &mut Vec<Constraint>,
     ) {
-        let (grip, solid) = (self.grip.as_deref().unwrap_or_default(), self.solid());
-        all.extend(grip.iter().map(|&(vertex, place)| {
-            let site = query.site(&[[vertex; 2]], &[1.0]);
-            let ends = [End::Tissue(site), End::Actor(solid.pose.rotation * place)];
-            Constraint::new(Key::at(vertex), ends, None)
-        }));
-        let is_held = |vertex: &u32| grip.binary_search_by_key(vertex, |held| held.0).is_ok();
-        let margin_m = self.travel(&self.lead.way_m, &self.lead.turn_rad) + MARGIN_M;
-        let is_free = |key: &Key| !key.points.as_flattened().iter().any(is_held);
+        let (solid, Twist { way_m, turn_rad }) = (self.solid(), self.coupling.lead);
+        self.jaws.add_ties(query, &solid, all);
+        let reach_m = self.jaws.reach_m(&query.anatomy.parameters);
+        let margin_m = (self.travel(&way_m, &turn_rad) + MARGIN_M).max(reach_m);
+        let is_free = |key: &Key| !key.points.as_flattened().iter().any(|&at| self.jaws.holds(at));
         add_touches(query, (&solid, margin_m), (last, self.steps), is_free, all);
     }
 }

@@ -10,7 +10,7 @@ use super::compliances::Compliances;
 use super::dent::Dent;
 use super::shape::Shape;
 use crate::body::Anatomy;
-use crate::constraint::{Action, Actor, Constraint, Dual, End, Row, Touch};
+use crate::constraint::{Action, Actor, Bearing, Constraint, Dual, End, Row, Touch};
 use crate::reuse::refill;
 
 /// A touch is solved for once its gap is under this share of an element.
@@ -22,6 +22,8 @@ const MOST_DEPTH_RADII: f64 = 0.5;
 /// On fixed tissue, a constraint's slack is a share of the coupling's compliance, up to this.
 const SOFTEST_COUPLING_M_N: f64 = 1e-4;
 const LEAST_SLACK_M_N: f64 = 1e-12;
+/// In place of a member, for a link that no action has.
+const BEARING: usize = usize::MAX;
 
 /// A constraint, as it moves the patch.
 #[derive(Debug)]
@@ -41,7 +43,10 @@ struct Link {
 
 #[derive(Debug)]
 pub struct Contacts {
+    /// Those of the actions come first. For the rest, `constraint` is a place among the bearings.
     links: Vec<Link>,
+    /// For each of the rest, its places' weighted displacement as the step began.
+    bearing_starts: Vec<Vec3>,
     /// With their signed weights.
     places: Vec<(usize, f64)>,
     dual: Dual,
@@ -61,6 +66,7 @@ impl Contacts {
     pub fn new(unknowns: usize) -> Self {
         Self {
             links: Vec::new(),
+            bearing_starts: Vec::new(),
             places: Vec::new(),
             dual: Dual::default(),
             unknowns: Vec::new(),
@@ -83,6 +89,7 @@ impl Contacts {
     ) {
         self.links.clear();
         self.places.clear();
+        self.bearing_starts.clear();
         for (member, action) in members.iter().map(|&index| &all[index]).enumerate() {
             for (index, constraint) in action.constraints.iter().enumerate() {
                 let first = self.places.len();
@@ -110,10 +117,70 @@ impl Contacts {
         }
     }
 
+    /// Takes a touch of tissue on tissue too, with its inner places and their last displacements.
+    pub fn add_bearing(
+        &mut self,
+        (index, bearing): (usize, &Bearing),
+        terms: impl Iterator<Item = (usize, f64)>,
+        displacements: &[Vec3],
+    ) {
+        let first = self.places.len();
+        self.places.extend(terms);
+        self.bearing_starts.push(
+            self.places[first..].iter().map(|&(at, weight)| displacements[at] * weight).sum(),
+        );
+        let ((slack_m_n, clearance_m), mut row) =
+            (bearing.secant(), Row::new(0, 0.0, Vec3::zeros(), 0.0, bearing.friction));
+        row.clearance_m = clearance_m;
+        let terms = first..self.places.len();
+        self.links.push(Link {
+            member: BEARING,
+            constraint: index,
+            terms,
+            slack_m_n,
+            row,
+            index: None,
+        });
+    }
+
+    fn action_links(&self) -> usize {
+        self.links.len() - self.bearing_starts.len()
+    }
+
+    /// Puts the bearings into the patch's frame as it is now.
+    pub fn place_bearings(&mut self, shape: &Shape, bearings: &[Bearing]) {
+        let (back, first) = (shape.rim.rotation.transpose(), self.action_links());
+        for (link, start) in self.links[first..].iter_mut().zip(&self.bearing_starts) {
+            let (bearing, row) = (&bearings[link.constraint], &mut link.row);
+            let part =
+                |&(at, weight): &(usize, f64)| shape.rim.displacement(at, &Vec3::zeros()) * weight;
+            row.offset = back
+                * (bearing.travel - start
+                    + self.places[link.terms.clone()].iter().map(part).sum::<Vec3>());
+            (row.normal, row.force_n) = (Some(back * bearing.normal), back * bearing.force_n);
+            row.prestress_n = back * bearing.last_force_n;
+            link.index.iter().for_each(|&index| self.dual.rows[index].follow(row));
+        }
+    }
+
+    /// Gives the bearings their forces, and returns the work of those on the patch in the step.
+    pub fn report_bearings(&self, shape: &Shape, dent: &Dent, bearings: &mut [Bearing]) -> f64 {
+        let mut work_j = 0.0;
+        for (link, start) in self.links[self.action_links()..].iter().zip(&self.bearing_starts) {
+            let force_n = shape.rim.rotation * link.row.force_n;
+            let moves = self.places[link.terms.clone()]
+                .iter()
+                .map(|&(at, weight)| shape.displacement(at, &dent.trial) * weight);
+            work_j += force_n.dot(&(moves.sum::<Vec3>() - start));
+            bearings[link.constraint].force_n = force_n;
+        }
+        work_j
+    }
+
     /// Puts the constraints into the patch's frame as it is now, with the forces that they have.
     pub fn place(&mut self, shape: &Shape, members: &[usize], all: &[Action]) {
         let back = shape.rim.rotation.transpose();
-        for link in &mut self.links {
+        for link in self.links.iter_mut().filter(|link| link.member != BEARING) {
             let action = &all[members[link.member]];
             let (constraint, row) = (&action.constraints[link.constraint], &mut link.row);
             let mut error = Vec3::zeros();
@@ -143,6 +210,12 @@ impl Contacts {
             }
             link.index.iter().for_each(|&index| self.dual.rows[index].follow(row));
         }
+        self.turn_pivots(shape, members, all);
+    }
+
+    fn turn_pivots(&mut self, shape: &Shape, members: &[usize], all: &[Action]) {
+        let pivot = |&index: &usize| Some(shape.rim.rotation.tr_mul(&all[index].coupling.pivot?));
+        self.dual.set_pivots(members.iter().map(pivot));
     }
 
     /// For a frame that has turned, and the levers in it. Ties are so stiff that the inverse of
@@ -161,6 +234,7 @@ impl Contacts {
         all: &[Action],
     ) {
         self.dual.clear(members.iter().map(|&index| all[index].coupling));
+        self.turn_pivots(shape, members, all);
         self.unknowns.drain(..).for_each(|unknown| self.points[unknown] = None);
         self.terms.iter_mut().for_each(Vec::clear);
         self.links.iter_mut().for_each(|link| link.index = None);
@@ -188,7 +262,8 @@ impl Contacts {
         }
         let (link, parameters) = (&mut self.links[index], &anatomy.parameters);
         let share = link.row.normal.map_or(parameters.tie_slack, |_| parameters.touch_slack);
-        let coupling_m_n = self.dual.coupling(link.member).compliance_m_n.min(SOFTEST_COUPLING_M_N);
+        let coupling_m_n =
+            self.dual.coupling(link.row.actor).compliance_m_n.min(SOFTEST_COUPLING_M_N);
         link.row.slack_m_n = link.slack_m_n + share * (own_m_n + coupling_m_n) + LEAST_SLACK_M_N;
         let points = self.places[terms].iter().flat_map(|&(place, weight)| {
             let points = &self.points;
@@ -263,13 +338,13 @@ impl Contacts {
         for index in 0..self.links.len() {
             let Link { member, constraint, terms, row, index: active, .. } = &mut self.links[index];
             let Some(normal) = row.normal else { continue };
-            let mut error = row.offset + self.dual.give(*member).at(&row.lever) * row.side;
+            let mut error = row.offset + self.dual.give(row.actor).at(&row.lever) * row.side;
             for &(place, weight) in &self.places[terms.clone()] {
                 error += shape.dent_at(place, &dent.trial) * weight;
             }
-            let action = &all[members[*member]];
-            if let (Some(solid), Some(Touch { normal: first, sunk_m: Some(sunk_m), .. })) =
-                (action.solid, action.constraints[*constraint].touch)
+            if let Some(action) = members.get(*member).map(|&index| &all[index])
+                && let (Some(solid), Some(Touch { normal: first, sunk_m: Some(sunk_m), .. })) =
+                    (action.solid, action.constraints[*constraint].touch)
             {
                 let point = action.coupling.origin + rotation * (row.lever + error);
                 let (distance_m, outward) = solid.distance(&point);
@@ -301,8 +376,10 @@ impl Contacts {
     pub fn report(&mut self, shape: &Shape, members: &[usize], all: &mut [Action]) {
         for link in &mut self.links {
             link.row.force_n = link.index.map_or(Vec3::zeros(), |at| self.dual.rows[at].force_n);
-            let constraint = &mut all[members[link.member]].constraints[link.constraint];
-            constraint.force_n = shape.rim.rotation * link.row.force_n;
+            if let Some(&index) = members.get(link.member) {
+                all[index].constraints[link.constraint].force_n =
+                    shape.rim.rotation * link.row.force_n;
+            }
         }
         for (member, &index) in members.iter().enumerate() {
             all[index].coupling.yielded_m_n = self.dual.coupling(member).yielded_m_n;
@@ -336,7 +413,7 @@ impl Contacts {
         members: &[usize],
         all: &mut [Action],
     ) {
-        for link in &self.links {
+        for link in &self.links[..self.action_links()] {
             let constraint: &mut Constraint =
                 &mut all[members[link.member]].constraints[link.constraint];
             let End::Tissue(site) = &constraint.ends[0] else { continue };

@@ -18,7 +18,7 @@ use super::rim::Rim;
 use super::shape::Shape;
 use super::topology::Topology;
 use crate::body::{Anatomy, Balance, Frame, Loads};
-use crate::constraint::{Action, MeshPoint};
+use crate::constraint::{Action, Bearing, MeshPoint};
 use crate::parameters::Effort;
 use crate::reuse::refill;
 
@@ -208,19 +208,47 @@ impl Patch {
         (self.tolerance_m, self.has_begun) = (None, false);
     }
 
+    /// Takes the touches of tissue that are by its tools and move its inner nodes. `own` is its number.
+    pub fn take_bearings(&mut self, own: usize, bearings: &mut [Bearing]) {
+        let is_open = |at: &(usize, &mut Bearing)| {
+            at.1.is_by_tool && at.1.patch.is_none_or(|patch| patch == own)
+        };
+        let can_take = !self.members.is_empty() && !self.shape.has_interiors();
+        for (index, bearing) in bearings.iter_mut().enumerate().filter(is_open).filter(|_| can_take)
+        {
+            let places = bearing.nodes.map(|node| self.inner_place(MeshPoint([node; 2])));
+            if places.iter().any(Option::is_some) {
+                (bearing.patch, bearing.is_in_patch) =
+                    (Some(own), places.map(|place| place.is_some()));
+                bearing.force_n = bearing.last_force_n;
+                let terms = places
+                    .into_iter()
+                    .zip(bearing.weights)
+                    .filter_map(|(place, weight)| Some((place?, weight)));
+                self.contacts.add_bearing((index, bearing), terms, &self.displacements);
+            }
+        }
+    }
+
+    /// The work in the step of those touches.
+    pub fn bearings_work_j(&self, bearings: &mut [Bearing]) -> f64 {
+        self.contacts.report_bearings(&self.shape, &self.dent, bearings)
+    }
+
     /// Solves the dent and the constraints, with the rim where `frames` put it.
     pub fn respond(
         &mut self,
         anatomy: &Anatomy,
         frames: &[Frame],
         gravity_m_s2: &Vec3,
-        actions: &mut [Action],
+        (actions, bearings): (&mut [Action], &mut [Bearing]),
         effort: &Effort,
     ) {
         let Self { shape, dent, contacts, members, .. } = self;
         shape.last_rotation = shape.rim.rotation;
         shape.rim.follow(anatomy, frames, gravity_m_s2, &dent.factor);
         contacts.place(shape, members, actions);
+        contacts.place_bearings(shape, bearings);
         if !std::mem::replace(&mut self.has_begun, true) {
             contacts.restart(anatomy, shape, dent, members, actions);
         } else {
@@ -267,6 +295,7 @@ impl Patch {
             }
         };
         contacts.report(shape, members, actions);
+        contacts.report_bearings(shape, dent, bearings);
     }
 
     pub fn add_loads(&mut self, anatomy: &Anatomy, frames: &[Frame], loads: &mut Loads) {

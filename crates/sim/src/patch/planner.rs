@@ -14,7 +14,7 @@ use super::fine_patch::{Carrier, Patch};
 use super::region::{Footprint, Region};
 use super::topology::Topology;
 use crate::body::Anatomy;
-use crate::constraint::{Action, Actor, Constraint, MeshPoint};
+use crate::constraint::{Action, Actor, Bearing, Constraint, MeshPoint};
 use crate::solver::Background;
 
 /// A patch that no action needs is kept until its dent has filled to this share of an element.
@@ -47,7 +47,7 @@ impl Patches {
         &mut self,
         ground: &Arc<Ground>,
         cells: &Carrier,
-        actions: &[Action],
+        (actions, bearings): (&[Action], &[Bearing]),
     ) -> Result<(), NotPositiveDefinite> {
         let anatomy = &ground.anatomy;
         let is_fine = anatomy.parameters.is_fine;
@@ -57,8 +57,20 @@ impl Patches {
         let is_served =
             |action: &Action| self.regions().any(|region| region.serves(anatomy, action));
         let is_covered = actions.iter().all(is_served) && !(is_fine && self.patches.is_empty());
-        if !is_covered || !ready.is_empty() {
-            self.rearrange(ground, cells, actions, ready)?;
+        let is_in_use =
+            |region: &&Arc<Region>| actions.iter().any(|at| at.actor == region.footprint.actor());
+        let presses_on_other = |(place, patch): (usize, &Patch)| {
+            let others =
+                self.patches[..place].iter().flat_map(|other| &other.regions).filter(is_in_use);
+            patch
+                .regions
+                .iter()
+                .filter(is_in_use)
+                .any(|own| others.clone().any(|other| own.bears_on(other, bearings)))
+        };
+        if !is_covered || !ready.is_empty() || self.patches.iter().enumerate().any(presses_on_other)
+        {
+            self.rearrange(ground, cells, (actions, bearings), ready)?;
         }
         self.patches.retain(|patch| !patch.is_cut);
         self.cut_nodes.clear();
@@ -121,7 +133,7 @@ impl Patches {
         &mut self,
         ground: &Ground,
         cells: &Carrier,
-        actions: &[Action],
+        (actions, bearings): (&[Action], &[Bearing]),
         mut ready: Vec<Patch>,
     ) -> Result<(), NotPositiveDefinite> {
         let Ground { anatomy, topology } = ground;
@@ -133,7 +145,7 @@ impl Patches {
             })
         };
         let regions: Vec<Arc<Region>> = actions.iter().map(region_of).collect();
-        let groups = groups(anatomy, &regions);
+        let groups = groups(anatomy, &regions, bearings);
 
         let (mut kept, mut new) = (vec![false; self.patches.len()], Vec::new());
         for group in groups {
@@ -221,13 +233,18 @@ fn is_idle(region: &Region, wanted: &[Arc<Region>], group: &[Arc<Region>]) -> bo
 }
 
 /// The regions that must share a patch.
-fn groups(anatomy: &Anatomy, regions: &[Arc<Region>]) -> Vec<Vec<Arc<Region>>> {
+fn groups(
+    anatomy: &Anatomy,
+    regions: &[Arc<Region>],
+    bearings: &[Bearing],
+) -> Vec<Vec<Arc<Region>>> {
     if anatomy.parameters.is_fine {
         return vec![regions.to_vec()];
     }
     let mut sets = DisjointSets::new(regions.len());
     for (a, b) in (0..regions.len() as u32).flat_map(|b| (0..b).map(move |a| (a, b))) {
-        if sets.root(a) != sets.root(b) && regions[a as usize].meets(&regions[b as usize]) {
+        let [own, other] = [a, b].map(|at| &regions[at as usize]);
+        if sets.root(a) != sets.root(b) && (own.meets(other) || own.bears_on(other, bearings)) {
             sets.join(a, b);
         }
     }

@@ -7,7 +7,7 @@ use palpa_mesh::Vec3;
 
 use super::topology::Topology;
 use crate::body::Anatomy;
-use crate::constraint::{Action, Actor, Constraint, MeshPoint};
+use crate::constraint::{Action, Actor, Bearing, Constraint, MeshPoint};
 
 /// Wherever the hand is, a region is replaced if a force goes this share of the way to its rim.
 const CORE_SHARE: f32 = 0.7;
@@ -196,6 +196,14 @@ impl Region {
         let has_jaws_changed = action.is_tied() == last.held.is_empty();
         let has_strayed = slid.is_some_and(|slid| slid.norm() > 1.5 * stride_m);
         (is_outgrown || has_jaws_changed || has_strayed).then(Vec3::zeros)
+    }
+
+    /// Whether a tool presses the tissue of one on that of the other.
+    pub fn bears_on(&self, other: &Self, bearings: &[Bearing]) -> bool {
+        let has = |region: &Self, bearing: &Bearing| {
+            bearing.nodes.iter().any(|node| region.inner.binary_search(node).is_ok())
+        };
+        bearings.iter().any(|at| at.is_by_tool && has(self, at) && has(other, at))
     }
 
     /// Whether either would move a node that the other uses.

@@ -24,6 +24,11 @@ impl<T: Send + 'static> Background<T> {
         Self(slot)
     }
 
+    /// Whether [`Self::finish`] would return at once.
+    pub fn is_done(&self) -> bool {
+        self.0.try_lock().is_ok_and(|slot| slot.work.is_none())
+    }
+
     /// Waits for the result, or does the work here if no thread has begun it.
     pub fn finish(self) -> Option<T> {
         let mut slot = self.0.lock().unwrap_or_else(PoisonError::into_inner);

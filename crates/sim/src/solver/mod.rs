@@ -4,8 +4,10 @@ mod background;
 mod bfgs;
 mod low_rank;
 mod positive;
+mod skyline;
 
 pub use self::background::Background;
 pub use self::bfgs::Bfgs;
 pub use self::low_rank::{Brace, LowRank};
 pub use self::positive::PositiveInverse;
+pub use self::skyline::Skyline;

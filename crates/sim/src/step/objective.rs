@@ -9,6 +9,7 @@ use crate::body::{Anatomy, Balance, Guess, Loads};
 use crate::constraint::{Action, Footing};
 use crate::parameters::Effort;
 use crate::reuse::refill;
+use crate::rigging::Rigging;
 use crate::state::State;
 
 /// Slow motion is solved to this share of its travel in a step, or it would never die away.
@@ -48,6 +49,7 @@ pub struct Solved {
 
 struct Objective<'a> {
     anatomy: &'a Anatomy,
+    rigging: &'a Rigging,
     state: &'a mut State,
     actions: &'a mut [Action],
     footing: &'a mut Footing,
@@ -61,7 +63,7 @@ impl Stepper {
     /// what [`State::stop`] undoes is changed.
     pub fn solve(
         &mut self,
-        anatomy: &Anatomy,
+        (anatomy, rigging): (&Anatomy, &Rigging),
         state: &mut State,
         (actions, footing): (&mut [Action], &mut Footing),
         effort: &Effort,
@@ -83,11 +85,21 @@ impl Stepper {
             max_gradients: effort.max_gradients,
             trusts_first_step: effort.trusts_first_step,
         };
-        for patch in &mut state.patches.patches {
+        for (number, patch) in state.patches.patches.iter_mut().enumerate() {
             patch.begin_step(anatomy, &state.gravity_m_s2, actions, effort);
+            patch.take_bearings(number, &mut state.contacts.bearings);
         }
-        let mut objective =
-            Objective { anatomy, state, actions, footing, effort, scratch, preconditionings: 0 };
+        state.rig.begin_step(anatomy, rigging, state.body.frames(), &state.gravity_m_s2);
+        let mut objective = Objective {
+            anatomy,
+            rigging,
+            state,
+            actions,
+            footing,
+            effort,
+            scratch,
+            preconditionings: 0,
+        };
         let outcome = match anatomy.parameters.is_fine {
             true => Outcome { gradients: 0, converged: true },
             false => minimizer.minimize(&mut objective, moments, &limits),
@@ -115,13 +127,21 @@ impl Objective<'_> {
         moments: &[Vec3],
         mut visit: impl FnMut(&mut dyn Term, &mut Placed, &mut Loads, &[Vec3]),
     ) {
-        let Self { anatomy, effort, actions, state, .. } = self;
+        let Self { anatomy, rigging, effort, actions, state, .. } = self;
         let Scratch { leads, loads, travel, .. } = self.scratch;
         let guess = Guess { moments, leads, gravity_m_s2: state.gravity_m_s2 };
-        let mut placed = Placed { anatomy, frames: state.body.frames(), guess, effort, actions };
-        let patches = state.patches.patches.iter_mut().map(|patch| patch as &mut dyn Term);
-        let enriched = state.enriched.iter_mut();
-        for term in patches.chain(enriched.map(|at| at as _)).chain([&mut *self.footing as _]) {
+        let State { body, patches, enriched, contacts, rig, .. } = state;
+        contacts.place(anatomy, body.frames());
+        let (frames, bearings) = (body.frames(), &mut contacts.bearings[..]);
+        let mut placed = Placed { anatomy, rigging, frames, guess, effort, actions, bearings };
+        for patch in &mut patches.patches {
+            visit(patch, &mut placed, loads, travel);
+        }
+        let guess = Guess { moments, leads, gravity_m_s2: placed.guess.gravity_m_s2 };
+        let mut placed =
+            Placed { anatomy, rigging, frames, guess, effort, actions, bearings: &mut [] };
+        let others: [&mut dyn Term; 3] = [self.footing, contacts, rig];
+        for term in enriched.iter_mut().map(|at| at as _).chain(others) {
             visit(term, &mut placed, loads, travel);
         }
     }
@@ -148,7 +168,8 @@ impl Objective<'_> {
 
 impl Problem for Objective<'_> {
     fn gradient(&mut self, moments: &[Vec3], gradient: &mut [Vec3]) {
-        let is_touched = !(self.state.patches.patches.is_empty() && self.footing.is_empty());
+        let is_touched = !(self.state.patches.patches.is_empty() && self.footing.is_empty())
+            || self.state.contacts.count() + self.rigging.links() > 0;
         let is_turning = self.preconditionings >= FEW_ITERATIONS;
         self.place(moments, self.state.body.needs_frames() || is_touched || is_turning);
         self.scratch.loads.clear(&self.anatomy.model);

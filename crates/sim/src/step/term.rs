@@ -3,17 +3,21 @@
 use palpa_mesh::Vec3;
 
 use crate::body::{Anatomy, Balance, Enriched, Frame, Guess, Loads};
-use crate::constraint::{Action, Footing};
+use crate::constraint::{Action, Bearing, Footing};
+use crate::contact::Contacts;
 use crate::parameters::Effort;
 use crate::patch::Patch;
+use crate::rigging::{Rig, Rigging};
 
 /// A guess of the moments, as a term sees it.
 pub struct Placed<'a> {
     pub anatomy: &'a Anatomy,
+    pub rigging: &'a Rigging,
     pub frames: &'a [Frame],
     pub guess: Guess<'a>,
     pub effort: &'a Effort,
     pub actions: &'a mut [Action],
+    pub bearings: &'a mut [Bearing],
 }
 
 pub trait Term {
@@ -26,13 +30,26 @@ pub trait Term {
 
 impl Term for Patch {
     fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
-        self.respond(at.anatomy, at.frames, &at.guess.gravity_m_s2, at.actions, at.effort);
+        self.respond(
+            at.anatomy,
+            at.frames,
+            &at.guess.gravity_m_s2,
+            (at.actions, at.bearings),
+            at.effort,
+        );
         self.add_loads(at.anatomy, at.frames, loads);
     }
 
     fn balance(&mut self, at: &mut Placed, _: &[Vec3]) -> Balance {
-        self.respond(at.anatomy, at.frames, &at.guess.gravity_m_s2, at.actions, at.effort);
-        self.balance(at.actions)
+        self.respond(
+            at.anatomy,
+            at.frames,
+            &at.guess.gravity_m_s2,
+            (at.actions, at.bearings),
+            at.effort,
+        );
+        let balance = self.balance(at.actions);
+        Balance { work_j: balance.work_j + self.bearings_work_j(at.bearings), ..balance }
     }
 }
 
@@ -44,6 +61,30 @@ impl Term for Footing {
 
     fn balance(&mut self, at: &mut Placed, _: &[Vec3]) -> Balance {
         Balance { stored_j: 0.0, work_j: self.respond(at.anatomy, at.frames) }
+    }
+}
+
+/// It comes after the patches, which solve some of its forces.
+impl Term for Contacts {
+    fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
+        self.respond();
+        self.add_loads(at.anatomy, at.frames, loads);
+    }
+
+    fn balance(&mut self, _: &mut Placed, _: &[Vec3]) -> Balance {
+        Balance { stored_j: 0.0, work_j: self.respond() }
+    }
+}
+
+impl Term for Rig {
+    fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
+        self.respond(at.anatomy, at.rigging, at.frames, at.actions);
+        self.add_loads(at.anatomy, at.frames, loads);
+    }
+
+    fn balance(&mut self, at: &mut Placed, _: &[Vec3]) -> Balance {
+        let work_j = self.respond(at.anatomy, at.rigging, at.frames, at.actions);
+        Balance { stored_j: 0.0, work_j }
     }
 }
 

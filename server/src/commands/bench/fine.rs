@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
-use palpa_fem::{FineError, MAX_FINE_NODES};
 use palpa_mesh::Vec3;
 use palpa_model::Model;
 use palpa_sim::{Dynamics, Inputs, Simulation, Stage};
@@ -42,8 +41,6 @@ pub fn compare(
     model: Arc<Model>,
     ticks: impl Iterator<Item = Inputs>,
 ) -> anyhow::Result<FineReport> {
-    let nodes = model.body().mesh.nodes.len();
-    ensure!(nodes <= MAX_FINE_NODES, FineError::TooLarge(nodes));
     ensure!(model.body().floor.is_none(), "the fine mesh has no floor: leave out `--fine`");
     let dynamics = Arc::new(Dynamics::new(model.clone(), RATE_HZ)?);
     let [mut live, mut timed] = [dynamics.clone(), dynamics].map(Simulation::new);

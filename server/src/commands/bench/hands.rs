@@ -1,9 +1,11 @@
 //! Which of the script's tools work, and how.
 
 use palpa_mesh::Vec3;
-use palpa_sim::{Blade, Cutting, Inputs, MAX_TOOLS};
+use palpa_model::Model;
+use palpa_sim::{Blade, Handling, Inputs, MAX_TOOLS};
 
 use super::RATE_HZ;
+use crate::session::laparoscopy::Laparoscopy;
 use crate::session::script::Script;
 
 /// A retraction takes this long, and is then held.
@@ -25,11 +27,20 @@ pub struct Hands {
     cut: bool,
 }
 
+/// What the hands ask in each tick.
+pub type Play<'a> = Box<dyn Fn(u32) -> (Inputs, Handling) + 'a>;
+
 impl Hands {
-    pub fn cutting(&self, script: &Script) -> Cutting {
-        let mut cutting = Cutting::default();
-        cutting.blades.extend(self.cut.then(|| (script.edge(0.0).id, Blade::Wire)));
-        cutting
+    /// A model with ports is worked on through those, unless other hands are asked for.
+    pub fn play(&self, model: &Model) -> anyhow::Result<Play<'_>> {
+        let is_usual = self.slide.is_none() && self.retract.is_none() && !self.cut;
+        if is_usual && !model.settings.field.trocars.is_empty() {
+            let script = Laparoscopy::new(model)?;
+            return Ok(Box::new(move |tick| script.orders(f64::from(tick) / RATE_HZ)));
+        }
+        let (script, mut handling) = (Script::new(model.body())?, Handling::default());
+        handling.blades.extend(self.cut.then(|| (script.edge(0.0).id, Blade::Wire)));
+        Ok(Box::new(move |tick| (self.inputs(&script, tick), handling.clone())))
     }
 
     pub fn inputs(&self, script: &Script, tick: u32) -> Inputs {

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use palpa_model::Model;
-use palpa_sim::{Dynamics, Operation, StepReport};
+use palpa_sim::{Dynamics, Operation, Shape, StepReport, Takeover};
 use serde::Serialize;
 
 use self::fine::FineReport;
@@ -62,6 +62,11 @@ struct Report {
     iterations: f64,
     /// And those of a patch.
     patch_iterations: f64,
+    /// The mean number of samples of the surface that touch tissue, or are about to.
+    tissue_touches: f64,
+    /// From one cut model to the next, each of which is made beside the ticks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cut_ms: Option<Spread>,
     /// The steps that were solved again, since they gained energy.
     retries: usize,
     /// The mean bytes of matrices that a tick reads.
@@ -99,6 +104,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
             measure((&served.dynamics, &epoch), observer, args.ticks, &args.hands, args.verify)?;
         attempt.map_or(Ok(()), Rehearsal::finish)?;
         if args.fine {
+            super::solve::check_fine(&model)?;
             let script = Script::new(model.body())?;
             let ticks =
                 (1..=APPROACH_TICKS + args.ticks).map(|tick| args.hands.inputs(&script, tick));
@@ -133,17 +139,19 @@ fn measure(
     hands: &Hands,
     verify: bool,
 ) -> anyhow::Result<Report> {
-    let (model, script) = (dynamics.model(), Script::new(dynamics.model().body())?);
+    let (model, play) = (dynamics.model(), hands.play(dynamics.model())?);
     let operation = || Operation::new(dynamics.clone(), palpa_coarsen::cuttable(model.clone()));
     let mut verifier = verify.then(|| Verifier::new(operation(), &epoch.whole.plan)).transpose()?;
     let (mut ticker, mut framer) =
         (Ticker { operation: operation() }, Framer::new(dynamics.clone(), epoch));
-    let (cutting, mut trouble, mut shown_epoch) = (hands.cutting(&script), None, Epoch::FIRST);
+    let (mut trouble, mut shown_epoch) = (None, Epoch::FIRST);
+    let (mut cut_lap, mut cut_times) = (stopwatch(), Vec::new());
     let (mut numbers, mut lap, mut laps) = (1..=APPROACH_TICKS + ticks, stopwatch(), Vec::new());
     let step = |stepped: &mut Stepped| {
         let Some(number) = numbers.next() else { return false };
-        stepped.orders.inputs = hands.inputs(&script, number);
-        stepped.orders.cutting.clone_from(&cutting);
+        (stepped.orders.inputs, stepped.orders.handling) = play(number);
+        stepped.orders.handling.takeover = ticker.operation.timely_takeover();
+        cut_times.extend((stepped.orders.handling.takeover == Takeover::Now).then(&mut cut_lap));
         ticker.tick(number.into(), stepped);
         laps.push(lap());
         trouble = ticker.operation.take_trouble();
@@ -157,7 +165,7 @@ fn measure(
             outcome = match (failure, &mut verifier) {
                 (Some(failure), _) => Err(*failure).with_context(|| format!("tick {number}")),
                 (None, Some(verifier)) => {
-                    verifier.check((&orders.inputs, &cutting), &framer, &tick.whole)
+                    verifier.check((&orders.inputs, &orders.handling), &framer, &tick.whole)
                 }
                 (None, None) => Ok(()),
             };
@@ -178,8 +186,8 @@ fn measure(
             frame_bytes,
             surface_bytes: framer.surface.bytes_read(),
             is_touching: pairs.all(|(input, tool)| {
-                let is_edge = cutting.blades.iter().any(|blade| blade.0 == tool.id);
-                if input.jaws_shut { tool.holding } else { is_edge || tool.force_n.norm() > 0.0 }
+                let is_probe = matches!(input.shape, Shape::Sphere { .. });
+                if input.jaws_shut { tool.holding } else { !is_probe || tool.force_n.norm() > 0.0 }
             }),
         });
     };
@@ -208,6 +216,9 @@ fn measure(
         unknowns: model.unknowns(),
         iterations: mean(|at| at.report.iterations),
         patch_iterations: mean(|at| at.report.patch_iterations),
+        tissue_touches: mean(|at| at.report.tissue_touches),
+        // The first also prepares the model for cutting.
+        cut_ms: (cut_times.len() > 1).then(|| Spread::of(cut_times.into_iter().skip(1))),
         retries: records.iter().filter(|at| at.report.is_retried).count(),
         matrix_bytes: mean(|at| at.report.bytes_read + at.surface_bytes),
         touching: mean(|at| at.is_touching.into()),
@@ -230,8 +241,11 @@ impl Display for Report {
         let Self { ticks, unknowns, surface_vertices, frame_bytes, iterations, .. } = self;
         writeln!(f, "{ticks} ticks, {unknowns} unknowns, {surface_vertices} surface vertices")?;
         writeln!(f, "ms         mean  median     p99")?;
-        for (name, Spread { mean, median, p99 }) in
-            self.stage_ms.iter().chain([(&"tick", &self.tick_ms)])
+        for (name, Spread { mean, median, p99 }) in self
+            .stage_ms
+            .iter()
+            .chain([(&"tick", &self.tick_ms)])
+            .chain(self.cut_ms.iter().map(|at| (&"cut", at)))
         {
             writeln!(f, "{name:7} {mean:7.3} {median:7.3} {p99:7.3}")?;
         }

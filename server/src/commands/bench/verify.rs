@@ -6,7 +6,7 @@ use anyhow::{Context, bail};
 use palpa_codec::{Decoder, Plan};
 use palpa_mesh::{Mark, Vec3};
 use palpa_proto::{ServerMessage, server_message};
-use palpa_sim::{Cutting, Dynamics, Inputs, Operation, SurfaceView};
+use palpa_sim::{Dynamics, Handling, Inputs, Operation, SurfaceView};
 use prost::Message;
 use serde::Serialize;
 
@@ -45,11 +45,11 @@ impl Verifier {
 
     pub fn check(
         &mut self,
-        (inputs, cutting): (&Inputs, &Cutting),
+        (inputs, handling): (&Inputs, &Handling),
         live: &Framer,
         encoded: &Encoded,
     ) -> anyhow::Result<()> {
-        self.converged.step(inputs, cutting, &mut |_| ()).context("the converged run failed")?;
+        self.converged.step(inputs, handling, &mut |_| ()).context("the converged run failed")?;
         let world = self.converged.world();
         self.surface.follow(world.dynamics(), &world.posture(), world.report().has_moved);
         let Some(server_message::Kind::Frame(frame)) =

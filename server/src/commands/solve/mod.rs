@@ -88,6 +88,17 @@ fn write(path: &Path, body: &Body, answers: &[(&str, Equilibrium)]) -> anyhow::R
     Ok(palpa_formats::write_vtu_arrays(path, &body.mesh, &points, &cells)?)
 }
 
+/// Refuses a model that the whole fine mesh cannot stand for.
+pub fn check_fine(model: &Model) -> anyhow::Result<()> {
+    let (nodes, field) = (model.body().mesh.nodes.len(), &model.settings.field);
+    ensure!(nodes <= MAX_FINE_NODES, FineError::TooLarge(nodes));
+    ensure!(
+        field.holds.is_empty() && field.strands.is_empty(),
+        "the fine mesh has no springy anchors, ligaments, adhesions or strands: leave out `--fine`"
+    );
+    Ok(())
+}
+
 /// With a fine body, each solver is made when a load first needs it.
 pub fn solver<'a>(model: &Arc<Model>, fine: Option<&'a Body>) -> anyhow::Result<Solver<'a>> {
     let Some(body) = fine else {
@@ -97,7 +108,7 @@ pub fn solver<'a>(model: &Arc<Model>, fine: Option<&'a Body>) -> anyhow::Result<
             None => Ok(coarse.settle(load)?),
         }));
     };
-    ensure!(body.mesh.nodes.len() <= MAX_FINE_NODES, FineError::TooLarge(body.mesh.nodes.len()));
+    check_fine(model)?;
     let (model, mut plain, mut enriched) = (model.clone(), None, None);
     Ok(Box::new(move |Case { load, press }| {
         if let Some(press) = press {

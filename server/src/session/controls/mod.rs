@@ -13,7 +13,7 @@ use std::mem;
 
 use palpa_mesh::{MaterialPoint, Vec3};
 use palpa_proto::{Guidance, Notice};
-use palpa_sim::{MAX_SPRINGS, MAX_TOOLS, SpringInput};
+use palpa_sim::{Fitting, MAX_SPRINGS, MAX_TOOLS, SpringInput};
 
 use self::client::Client;
 pub use self::client::{Applicant, Dismissal};
@@ -69,6 +69,9 @@ pub enum Command {
 
 /// A client's id, and its own id for a tool or a spring.
 type Key = (u32, u32);
+
+/// The scope is no client's.
+const SCOPE: Key = (0, 0);
 
 #[derive(Default)]
 pub struct Controls {
@@ -235,9 +238,21 @@ impl Controls {
         self.tools.clear();
     }
 
-    fn move_tool(&mut self, key: Key, mut request: ToolRequest) -> Result<(), Notice> {
-        self.check_hands(key.0)?;
+    fn move_tool(
+        &mut self,
+        own @ (client_id, _): Key,
+        mut request: ToolRequest,
+    ) -> Result<(), Notice> {
+        self.check_hands(client_id)?;
+        let key = if request.is_scope() { SCOPE } else { own };
         self.turn.iter().for_each(|turn| turn.constrain(&mut request));
+        if self
+            .tools
+            .iter()
+            .any(|(other, tool)| *other != key && tool.request.shares_port_with(&request))
+        {
+            return Err(wire::unavailable("another instrument is in that port"));
+        }
         check_room(&self.tools, key, "tools", limits::TOOLS_PER_CLIENT, MAX_TOOLS)?;
         match self.tools.get_mut(&key) {
             Some(tool) if tool.request.shape == request.shape => tool.follow(request),
@@ -262,19 +277,27 @@ impl Controls {
         orders.inputs.tools.clear();
         orders.inputs.springs.clear();
         orders.labels.clear();
-        orders.cutting.blades.clear();
-        orders.cutting.takes_out = !self.paused && mem::take(&mut self.must_take_out);
-        orders.cutting.undoes = !self.paused && self.undos > 0;
-        self.undos -= u8::from(orders.cutting.undoes);
+        orders.handling.blades.clear();
+        orders.handling.fittings.clear();
+        orders.handling.takes_out = !self.paused && mem::take(&mut self.must_take_out);
+        orders.handling.undoes = !self.paused && self.undos > 0;
+        self.undos -= u8::from(orders.handling.undoes);
         for (&(client_id, own_id), tool) in &mut self.tools {
             let input = tool.input();
             if !self.paused {
                 tool.stepped();
             }
             orders.inputs.tools.push(input);
-            orders.cutting.blades.extend(tool.request.live_blade().map(|blade| (input.id, blade)));
-            let ToolRequest { jaws, blade, is_cutting, .. } = tool.request;
-            orders.labels.insert(input.id, Label { client_id, own_id, jaws, blade, is_cutting });
+            orders.handling.blades.extend(tool.request.live_blade().map(|blade| (input.id, blade)));
+            let ToolRequest { jaws, blade, is_cutting, instrument, fitting, .. } = tool.request;
+            orders
+                .handling
+                .fittings
+                .extend((fitting != Fitting::default()).then_some((input.id, fitting)));
+            orders.labels.insert(
+                input.id,
+                Label { client_id, own_id, jaws, blade, is_cutting, instrument, fitting },
+            );
         }
         for (&(client_id, own_id), &spring) in &self.springs {
             orders.inputs.springs.push(spring);

@@ -17,6 +17,8 @@ fn tool(id: u32, jaws: Jaws, lifted: bool) -> Command {
             hidden: Default::default(),
             blade: Default::default(),
             is_cutting: false,
+            instrument: Default::default(),
+            fitting: Default::default(),
         },
     }
 }

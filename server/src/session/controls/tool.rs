@@ -1,8 +1,8 @@
 //! A tool between two ticks.
 
 use nalgebra::Isometry3;
-use palpa_proto::{Blade, Jaws};
-use palpa_sim::{Shape, TissueSet, ToolInput};
+use palpa_proto::{Blade, Instrument, Jaws};
+use palpa_sim::{Fitting, Shape, TissueSet, ToolInput};
 
 use crate::wire;
 
@@ -15,9 +15,22 @@ pub struct ToolRequest {
     pub hidden: TissueSet,
     pub blade: Blade,
     pub is_cutting: bool,
+    pub instrument: Instrument,
+    pub fitting: Fitting,
 }
 
 impl ToolRequest {
+    pub fn is_scope(&self) -> bool {
+        matches!(self.instrument, Instrument::Scope0 | Instrument::Scope30)
+    }
+
+    pub fn shares_port_with(&self, other: &Self) -> bool {
+        let ports = self.fitting.port_m.zip(other.fitting.port_m);
+        ports.is_some_and(|(own, theirs)| {
+            own.metric_distance(&theirs) < Fitting::LEAST_PORT_SPACING_M
+        })
+    }
+
     /// A hook that is off has none.
     pub fn live_blade(&self) -> Option<palpa_sim::Blade> {
         let own = if self.is_cutting {

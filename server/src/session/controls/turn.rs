@@ -26,6 +26,9 @@ impl Turn {
     /// The tool touches the whole body, and its shaft passes through the entry point, if there is one.
     pub fn constrain(&self, request: &mut ToolRequest) {
         request.hidden = TissueSet::default();
+        if let Some(port_m) = &mut request.fitting.port_m {
+            *port_m = self.entry_m.unwrap_or(*port_m);
+        }
         let hand = &mut request.world_from_hand;
         if let Some(shaft) = self.entry_m.map(|entry| entry - hand.translation.vector) {
             let flipped = UnitQuaternion::from_euler_angles(std::f64::consts::PI, 0.0, 0.0);

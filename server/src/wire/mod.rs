@@ -1,15 +1,18 @@
 //! From the simulation's types to the stream's messages.
 
+mod field;
+
 use bytes::Bytes;
 use nalgebra::Isometry3;
 use palpa_mesh::{Floor, Form, Locator, Mark, Surface, Vec3};
 use palpa_model::Model;
 use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
-use palpa_proto::{self as proto, shape};
-use palpa_sim::{Blade, Shape};
+use palpa_proto::{self as proto, recorded_step, shape};
+use palpa_sim::{Blade, Shape, Takeover};
 use prost::Message;
 
+pub use self::field::strand_moves;
 use crate::access::Role;
 
 pub fn encode(kind: Kind) -> Bytes {
@@ -85,6 +88,12 @@ pub const BLADES: [(Blade, proto::Blade); 3] = [
     (Blade::Scissors, proto::Blade::Scissors),
 ];
 
+/// And likewise each time for a takeover.
+pub const TAKEOVERS: [(Takeover, recorded_step::Takeover); 2] = [
+    (Takeover::Now, recorded_step::Takeover::Now),
+    (Takeover::Later, recorded_step::Takeover::Later),
+];
+
 pub fn role(role: Role) -> i32 {
     i32::from(match role {
         Role::Viewer => proto::Role::Viewer,
@@ -104,13 +113,19 @@ pub fn welcome(model: &Model, rate_hz: f64, session_id: &str) -> proto::Welcome 
         gravity_m_s2: vector(body.gravity_m_s2),
         floor: body.floor.map(floor),
         tool_force_cap_n: model.settings.tool_force_cap_n,
+        field: field::field(model),
         ..proto::Welcome::default()
     }
 }
 
-pub fn front((is_split, tets): (&[bool], usize)) -> proto::Front {
+/// The lowest bit comes first.
+pub fn bits(flags: &[bool]) -> Bytes {
     let byte = |bits: &[bool]| bits.iter().rfold(0, |byte, &bit| byte << 1 | u8::from(bit));
-    proto::Front { tets: tets as u32, split: is_split.chunks(8).map(byte).collect() }
+    flags.chunks(8).map(byte).collect()
+}
+
+pub fn front((is_split, tets): (&[bool], usize)) -> proto::Front {
+    proto::Front { tets: tets as u32, split: bits(is_split) }
 }
 
 fn tree(model: &Model) -> Option<proto::Tree> {

@@ -1,0 +1,54 @@
+//! What goes into an operation's tick, and what it tells of its cuts.
+
+use palpa_model::CutError;
+
+use super::blade::Blade;
+use super::history::MAX_SWEEPS;
+use crate::io::Fitting;
+
+/// What a tick's inputs say beyond the plain tools and springs.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Handling {
+    /// The tools that have one, by their ids.
+    pub blades: Vec<(u64, Blade)>,
+    pub fittings: Vec<(u64, Fitting)>,
+    pub takeover: Takeover,
+    /// Takes every loose piece out of the scene.
+    pub takes_out: bool,
+    /// Undoes the last stroke, or the last taking out.
+    pub undoes: bool,
+}
+
+/// When the model that another thread is cutting takes over. A step that comes too early waits for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Takeover {
+    /// After a number of steps that depends only on the model's size.
+    #[default]
+    AfterDelay,
+    Now,
+    Later,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct CutReport {
+    pub strokes: u32,
+    /// Those that have been cut free, and are still in the scene.
+    pub loose_pieces: u32,
+    /// Those that were too small to keep.
+    pub crumbs: u32,
+}
+
+/// Why an edge has not cut.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Trouble {
+    #[error(
+        "the blades have gone blunt, as one session may cut at most {MAX_SWEEPS} patches of about an element each: undo a stroke, or reset"
+    )]
+    Blunt,
+    #[error(transparent)]
+    Cut(#[from] CutError),
+}
