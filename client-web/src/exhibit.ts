@@ -1,4 +1,4 @@
-import { Group, type Mesh } from "three";
+import { Group, type Mesh, type Vector3 } from "three";
 import type { Aim } from "./hands/aim.ts";
 import { type Choices, Operator } from "./hands/operator.ts";
 import type { People } from "./people.ts";
@@ -6,6 +6,7 @@ import type { Frame, Send, Surface, Welcome } from "./protocol.ts";
 import type { Volume } from "./scan/volume.ts";
 import { type Body, measureBody } from "./scene/body.ts";
 import { disposeOf } from "./scene/dispose.ts";
+import { FieldModel } from "./scene/field-model.ts";
 import { floorMesh } from "./scene/floor.ts";
 import { Instruments } from "./scene/instruments.ts";
 import { Markers } from "./scene/markers.ts";
@@ -28,6 +29,7 @@ export class Exhibit extends Group {
   readonly body: Body;
   readonly feed: Feed;
   readonly organ: Organ;
+  readonly field: FieldModel;
   readonly operator: Operator;
   readonly markers: Markers;
   /** The newest snapshot on the screen. */
@@ -43,7 +45,8 @@ export class Exhibit extends Group {
     const { people, choices, send, onFailure } = context;
     this.body = measureBody(surface, welcome);
     this.feed = new Feed(surface, this.body.scale, welcome.rateHz, onFailure);
-    this.organ = new Organ(crease(surface), this.body.scale);
+    this.organ = new Organ(crease(surface), this.body.scale, welcome.field);
+    this.field = new FieldModel(welcome.field, this.organ);
     this.operator = new Operator(send, welcome.clientId, choices, this.body.scale, this.organ);
     this.instruments = new Instruments(people, this.operator, this.body.scale);
     this.markers = new Markers(
@@ -52,25 +55,27 @@ export class Exhibit extends Group {
       people,
       () => this.operator.tool.view?.position,
     );
-    this.add(this.organ, this.instruments, this.markers);
+    this.add(this.organ, this.field, this.instruments, this.markers);
     if (welcome.floor) this.add(floorMesh(welcome.floor, this.body));
     this.visible = false;
     this.revealed = [choices, undefined];
     this.reveal(choices);
   }
 
-  /** Shows these tissues, or else a volume of them, and keeps this user's tools to what is seen. */
+  /** The tip of this user's tool, while it is at work. */
+  get workingTip(): Vector3 | undefined {
+    const { tool } = this.operator;
+    return tool.pressed ? tool.view?.position : undefined;
+  }
+
+  /** Shows these tissues, or else a volume of them, and keeps this user's tools to those tissues. */
   reveal(sight: Sight, volume?: Volume): void {
     this.revealed = [sight, volume];
     this.organ.reveal(sight);
-    this.organ.visible = !volume;
-    const hidden = new Set([...sight.hidden, ...(volume ? this.fadedIn(volume) : [])]);
-    this.operator.reveal({ seeThrough: sight.seeThrough, hidden: [...hidden] });
+    this.field.reveal(sight);
+    this.organ.visible = this.field.visible = !volume;
+    this.operator.reveal(sight);
     this.operator.volume = volume;
-  }
-
-  fadedIn(volume: Volume): number[] {
-    return [...this.organ.parts.inner.keys()].filter((tissue) => volume.fades(tissue));
   }
 
   /** Moves this user's hand, which may happen more often than the page draws. */
@@ -94,6 +99,7 @@ export class Exhibit extends Group {
         this.reveal(...this.revealed);
       }
       this.organ.show(blend.from.shape === blend.to.shape ? blend : { ...blend, share: 1 });
+      this.field.show(this.frames);
       this.showTray(blend.to.frame);
       this.operator.observe(blend.to.frame);
     }

@@ -54,7 +54,8 @@ export class Viewer implements Listener {
     this.pointer = new Pointer(canvas, byId("crosshair"), stage.rig);
     listenToKeys(canvas, this.pointer, stage.rig);
     this.dock = new Dock({
-      choose: () => this.reveal(),
+      changeTool: () => this.pointer.release(),
+      changeSight: () => this.reveal(),
       recentre: () => stage.rig.recentre(),
       pause: (paused) => this.connection.send({ case: "pause", value: { paused } }),
       takeOut: () => this.connection.send({ case: "takeOut", value: {} }),
@@ -160,7 +161,7 @@ export class Viewer implements Listener {
 
   private reveal(): void {
     this.exhibit?.reveal(this.dock, this.scan.volume);
-    if (this.exhibit) this.exhibit.organ.strain.isShown.value = this.dock.showsStrain;
+    if (this.exhibit) this.exhibit.organ.uniforms.showsStrain.value = this.dock.showsStrain;
     this.stage.invalidate();
   }
 

@@ -28,8 +28,8 @@ test("a drag on a slice moves the scan for everyone, and a reset puts it back", 
   const { x, y, width, height } = await puller.page.getByLabel("Axial slice").boundingBox();
   await puller.page.mouse.move(x + width / 2, y + height / 2);
   await puller.page.mouse.down();
-  await watcher.page.locator("#slices .spring").first().waitFor({ state: "attached" });
   await puller.dragTo({ x: x + width / 2 + 0.3 * height, y: y + height / 2 });
+  await watcher.page.locator("#slices .spring").first().waitFor({ state: "attached" });
   await expect.poll(changedShare).toBeGreaterThan(0.02);
   await puller.page.mouse.up();
   await puller.page.keyboard.press("r");

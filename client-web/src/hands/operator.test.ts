@@ -21,7 +21,10 @@ function setUp(instrument: Instrument, seeThrough = false, hidden: number[] = []
   const skin = Skin.ofVertices(6);
   skin.positions.set(restPositions);
   skin.normals.set(restPositions.map((_, at) => Number(at % 3 === 2)));
-  const parts = { outer: [0, 1, 2], inner: [[], [3, 4, 5]], covering: 0 };
+  const parts = {
+    bodies: [{ outer: [0, 1, 2], tissues: [0, 1], covering: 0, encloses: false }],
+    inner: [[], [3, 4, 5]],
+  };
   const requests: Request[] = [];
   const choices = { instrument, seeThrough, hidden, depthM: 0.009 };
   const body = { restPositions, scale: 1 };

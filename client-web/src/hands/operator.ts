@@ -1,3 +1,4 @@
+import { DoubleSide, FrontSide, type Ray } from "three";
 import type { Frame, Send } from "../protocol.ts";
 import { layersOf, type Sight, type TissueParts } from "../scene/tissue-parts.ts";
 import type { Skin } from "../stream/skin.ts";
@@ -60,16 +61,31 @@ export class Operator {
   }
 
   reveal(sight: Sight): void {
-    const { outer, inner } = this.tissue.parts;
-    const { boundary, tissues, glassy } = layersOf(this.tissue.parts, sight);
+    const { bodies, inner } = this.tissue.parts;
+    // From outside, the eye sees through the back of a wall.
+    const side = bodies.some(({ encloses }) => encloses) ? FrontSide : DoubleSide;
     const pickerOf = (indices: number[]): Picker | undefined =>
-      indices.length > 0 ? new Picker(this.tissue.restPositions, indices) : undefined;
-    const solids = sight.seeThrough ? tissues.filter((tissue) => tissue !== glassy) : [];
-    this.outside = pickerOf(boundary ? outer : tissues.flatMap((tissue) => inner[tissue]));
-    this.inside = pickerOf(solids.flatMap((tissue) => inner[tissue]));
+      indices.length > 0 ? new Picker(this.tissue.restPositions, indices, side) : undefined;
+    const layers = bodies.map((body) => ({ ...body, ...layersOf(body, inner, sight) }));
+    const touched = layers.flatMap(({ boundary, outer, tissues }) =>
+      boundary ? outer : tissues.flatMap((tissue) => inner[tissue]),
+    );
+    const solids = layers.flatMap(({ tissues, glassy }) => tissues.filter((at) => at !== glassy));
+    this.outside = pickerOf(touched);
+    this.inside = pickerOf(sight.seeThrough ? solids.flatMap((tissue) => inner[tissue]) : []);
     this.pickerIsStale = true;
     this.refreshedMs = Number.NEGATIVE_INFINITY;
-    this.tool.hiddenTissues = [...sight.hidden];
+    // Among several bodies, hiding is for the eye alone.
+    this.tool.hiddenTissues = bodies.length > 1 ? [] : [...sight.hidden];
+  }
+
+  /** The tissue that is seen along a ray, as it was a moment ago. */
+  spotAlong(ray: Ray, nowMs: number): Spot | undefined {
+    if (nowMs - this.refreshedMs > REFRESH_INTERVAL_MS) {
+      this.refreshedMs = nowMs;
+      this.refreshPicker();
+    }
+    return this.outside?.pick(ray);
   }
 
   /** Takes each frame as it is shown. */
@@ -120,12 +136,9 @@ export class Operator {
   }
 
   private hover(aim: Aim | undefined, nowMs: number, elapsedS: number): void {
-    if (aim && nowMs - this.refreshedMs > REFRESH_INTERVAL_MS) {
-      this.refreshedMs = nowMs;
-      this.refreshPicker();
-    }
     const { instrument } = this.choices;
-    const spot = aim && ((instrument === "spring" && this.volume) || this.outside)?.pick(aim.ray);
+    const volume = instrument === "spring" ? this.volume : undefined;
+    const spot = aim && (volume ? volume.pick(aim.ray) : this.spotAlong(aim.ray, nowMs));
     if (aim && this.springs.aimedAt(aim) !== undefined) this.focus = "pin";
     else this.focus = spot ? "tissue" : "background";
     if (spot && this.focus === "tissue" && instrument !== "spring" && !this.onPick) {

@@ -1,4 +1,12 @@
-import { BufferAttribute, BufferGeometry, DoubleSide, type Ray, Triangle, Vector3 } from "three";
+import {
+  BufferAttribute,
+  BufferGeometry,
+  DoubleSide,
+  type Ray,
+  type Side,
+  Triangle,
+  Vector3,
+} from "three";
 import { MeshBVH } from "three-mesh-bvh";
 import type { Skin } from "../stream/skin.ts";
 
@@ -19,6 +27,7 @@ export class Picker {
   constructor(
     restPositions: Float32Array,
     private readonly indices: number[],
+    private readonly side: Side = DoubleSide,
   ) {
     this.restPositions = new BufferAttribute(restPositions, 3);
     this.positions = this.restPositions.clone();
@@ -40,7 +49,7 @@ export class Picker {
   }
 
   pick(ray: Ray): Spot | undefined {
-    const hit = this.tree.raycastFirst(ray, DoubleSide);
+    const hit = this.tree.raycastFirst(ray, this.side);
     if (!hit?.face || !hit.barycoord) return undefined;
     const { face, barycoord } = hit;
     const mean = (values: BufferAttribute): Vector3 =>

@@ -15,7 +15,7 @@ import { RosterList } from "./roster.ts";
 import { Sharing } from "./sharing.ts";
 import { showTask } from "./task-card.ts";
 
-/** Outside an exercise. It is illustrative. */
+/** Where the strain colours end, outside an exercise. It is illustrative. */
 const USUAL_STRAIN_LIMIT = 0.5;
 
 /** All that makes a session a class: roles, links, the instructor's guidance, and attempts. */
@@ -87,13 +87,15 @@ export class Room {
     document.body.classList.toggle("handless", !this.hasHands);
 
     const strainLimit = attempt?.strainLimit ?? USUAL_STRAIN_LIMIT;
-    const warnings = [
+    const isOverStrain = attempt !== undefined && snapshot.largestStrain > strainLimit;
+    const excesses = [
       attempt?.overForceLimit && `Force over ${formatForce(attempt.forceLimitN)}`,
-      snapshot.largestStrain > strainLimit && `Strain over ${Math.round(100 * strainLimit)}%`,
-    ];
-    setText("warning", warnings.filter(Boolean).join(" · "));
+      isOverStrain && `Tissue stretched or squeezed by over ${Math.round(100 * strainLimit)}%`,
+    ].filter(Boolean);
+    const advice = excesses.length > 0 ? ": more than this exercise allows. Ease off" : "";
+    setText("warning", excesses.join(" · ") + advice);
     setText("strain-limit", `${Math.round(100 * strainLimit)}%`);
-    exhibit.organ.strain.limit.value = strainLimit;
+    exhibit.organ.uniforms.strainLimit.value = strainLimit;
 
     const { operator } = exhibit;
     operator.hasHands = this.hasHands;

@@ -1,3 +1,4 @@
+import { Vector3 } from "three";
 import { download, messageOf } from "../api.ts";
 import type { Exhibit } from "../exhibit.ts";
 import type { People } from "../people.ts";
@@ -7,6 +8,7 @@ import { byId, onClick, setPressed, setText } from "../ui/dom.ts";
 import { showToast } from "../ui/toast.ts";
 import { ScanControls } from "./controls.ts";
 import { sizeOf, type Triple, triple } from "./lattice.ts";
+import { PlaneMarks } from "./plane-marks.ts";
 import { PLANES } from "./planes.ts";
 import type { Facts } from "./scan.ts";
 import { ScanFeed, type ScanListener } from "./scan-feed.ts";
@@ -20,12 +22,14 @@ export interface PanelContext {
   send: Send;
   /** The tissues that the user has hidden. */
   hidden(): readonly number[];
-  /** The volume has come or gone, or shows other tissues. */
+  /** The volume has come or gone. */
   reveal(): void;
   redraw(): void;
 }
 
 const LONGEST_STEP_S = 0.1;
+/** The slices follow a tool once it has moved so far, as on an organ. */
+const FOLLOW_STEP_M = 0.001;
 
 /** The slices beside the 3D view, and the volume in it. Nothing is fetched until it is opened. */
 export class ScanPanel implements ScanListener {
@@ -39,7 +43,8 @@ export class ScanPanel implements ScanListener {
   private hands: SliceHand[] = [];
   private ownVolume: Volume | undefined;
   private centreM: Triple = [0, 0, 0];
-  private revealed = "";
+  private marks: PlaneMarks | undefined;
+  private readonly followed = new Vector3();
   private steppedMs = 0;
   private pictures = 0;
 
@@ -72,6 +77,11 @@ export class ScanPanel implements ScanListener {
     const elapsedS = Math.min((nowMs - this.steppedMs) / 1000, LONGEST_STEP_S);
     this.steppedMs = nowMs;
     for (const hand of this.hands) hand.step(elapsedS);
+    if (!this.isOpen || !this.exhibit) return;
+    const { workingTip, body } = this.exhibit;
+    const hasMoved =
+      workingTip && workingTip.distanceTo(this.followed) > FOLLOW_STEP_M * body.scale;
+    if (hasMoved) this.centreOn(this.followed.copy(workingTip).toArray());
   }
 
   /** Takes what the user has chosen. */
@@ -84,6 +94,9 @@ export class ScanPanel implements ScanListener {
     ownVolume.clip = plane && { axis: plane.normal, atM: centreM[plane.normal] };
     ownVolume.transfer = controls.transfer;
     this.showVolume();
+    if (this.marks) this.marks.visible = this.isOpen;
+    this.marks?.centreOn(centreM);
+    context.redraw();
   }
 
   onOpened(facts: Facts): void {
@@ -95,7 +108,8 @@ export class ScanPanel implements ScanListener {
     }
     this.facts = facts;
     this.ownVolume = new Volume(facts);
-    exhibit.add(this.ownVolume);
+    this.marks = new PlaneMarks(exhibit.body);
+    exhibit.add(this.ownVolume, this.marks);
     this.views = PLANES.map(
       (plane) =>
         new SliceView(byId("slices"), plane, facts.lattice, (atM) =>
@@ -147,9 +161,9 @@ export class ScanPanel implements ScanListener {
 
   private drop(): void {
     this.feed?.dispose();
-    if (this.ownVolume) disposeOf(this.ownVolume);
-    this.feed = this.ownVolume = undefined;
-    [this.views, this.hands, this.revealed] = [[], [], ""];
+    for (const part of [this.ownVolume, this.marks]) if (part) disposeOf(part);
+    this.feed = this.ownVolume = this.marks = undefined;
+    [this.views, this.hands] = [[], []];
     byId("slices").replaceChildren();
   }
 
@@ -164,13 +178,11 @@ export class ScanPanel implements ScanListener {
   }
 
   private showVolume(): void {
-    const { ownVolume, context, exhibit } = this;
-    if (!ownVolume || !exhibit) return;
+    const { ownVolume, context } = this;
+    if (!ownVolume) return;
     const wasVisible = ownVolume.visible;
     ownVolume.visible = this.isOpen && this.controls.showsVolume && ownVolume.isReady;
-    const revealed = ownVolume.visible ? `${exhibit.fadedIn(ownVolume)}.` : "";
-    if (revealed !== this.revealed) context.reveal();
-    this.revealed = revealed;
+    if (ownVolume.visible !== wasVisible) context.reveal();
     if (wasVisible || ownVolume.visible) context.redraw();
   }
 }

@@ -10,12 +10,37 @@ export interface Plane {
   isUpward: boolean;
   /** The patient's sides at the left, the right, the top and the bottom. */
   sides: string;
+  colour: string;
 }
 
 export const PLANES: Plane[] = [
-  { name: "Axial", normal: 2, across: 0, along: 1, isUpward: false, sides: "RLAP" },
-  { name: "Coronal", normal: 1, across: 0, along: 2, isUpward: true, sides: "RLSI" },
-  { name: "Sagittal", normal: 0, across: 1, along: 2, isUpward: true, sides: "APSI" },
+  {
+    name: "Axial",
+    normal: 2,
+    across: 0,
+    along: 1,
+    isUpward: false,
+    sides: "RLAP",
+    colour: "#5fd4c4",
+  },
+  {
+    name: "Coronal",
+    normal: 1,
+    across: 0,
+    along: 2,
+    isUpward: true,
+    sides: "RLSI",
+    colour: "#8fb8ff",
+  },
+  {
+    name: "Sagittal",
+    normal: 0,
+    across: 1,
+    along: 2,
+    isUpward: true,
+    sides: "APSI",
+    colour: "#c9a2ff",
+  },
 ];
 
 const MOST_PIXELS = 256;

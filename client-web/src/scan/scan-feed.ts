@@ -1,4 +1,4 @@
-import { fetchRoute, messageOf } from "../api.ts";
+import { fetchRoute, messageOf, Refusal } from "../api.ts";
 import type { Frame } from "../protocol.ts";
 import type { Triple } from "./lattice.ts";
 import type { Facts } from "./scan.ts";
@@ -8,6 +8,14 @@ export interface ScanListener {
   onOpened(facts: Facts): void;
   onPicture(picture: Picture): void;
   onFailure(reason: string): void;
+}
+
+/** The server's own words for a missing scan are for whoever writes scenes. */
+function reasonOf(error: unknown): string {
+  const hasNone = error instanceof Refusal && error.message.includes("has no scan");
+  return hasNone
+    ? "this model was made without a scan, so there are no slices to show"
+    : messageOf(error);
 }
 
 /** Fetches a session's scan, and carries one connection's frames of it through a worker. */
@@ -30,7 +38,7 @@ export class ScanFeed {
     fetchRoute(`sessions/${encodeURIComponent(sessionId)}/scan/view`, { signal })
       .then((response) => response.arrayBuffer())
       .then((bytes) => this.post({ kind: "view", bytes }, [bytes]))
-      .catch((error) => signal.aborted || listener.onFailure(messageOf(error)));
+      .catch((error) => signal.aborted || listener.onFailure(reasonOf(error)));
   }
 
   push(frame: Frame): void {

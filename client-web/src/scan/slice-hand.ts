@@ -11,11 +11,16 @@ export interface SliceContext {
   centreOn(placeM: Triple): void;
 }
 
-/** A press on a slice hooks the tissue there with a spring, or takes hold of a pin. */
+/** A press that moves no further than this is a click. */
+const CLICK_PX = 4;
+
+/** A click on a slice brings the others there. A drag pulls the tissue with a spring, or moves a pin. */
 export class SliceHand {
   private gesture: Gesture | undefined;
   /** While a pointer is down. */
   private aim: Aim | undefined;
+  /** Until it turns into a drag. */
+  private click: PointerEvent | undefined;
 
   constructor(
     private readonly view: SliceView,
@@ -24,9 +29,7 @@ export class SliceHand {
     const { overlay } = view;
     overlay.addEventListener("contextmenu", (event) => event.preventDefault());
     overlay.addEventListener("pointerdown", (event) => this.press(event));
-    overlay.addEventListener("pointermove", (event) => {
-      this.aim &&= view.aimAt(event).aim;
-    });
+    overlay.addEventListener("pointermove", (event) => this.move(event));
     overlay.addEventListener("pointerup", () => this.release(this.aim));
     overlay.addEventListener("pointercancel", () => this.release(undefined));
   }
@@ -35,27 +38,40 @@ export class SliceHand {
     if (this.aim) this.gesture?.step(this.aim, elapsedS);
   }
 
-  private async press(event: PointerEvent): Promise<void> {
-    const { operator, pick, centreOn } = this.context;
+  private press(event: PointerEvent): void {
+    const { operator, centreOn } = this.context;
     const { place, aim } = this.view.aimAt(event);
     this.release(undefined);
-    if (event.button !== 0 || event.shiftKey || !operator.mayTouch)
-      return centreOn(place.toArray());
-    this.view.overlay.setPointerCapture(event.pointerId);
-    this.aim = aim;
-    this.gesture = operator.springs.grab(aim);
-    if (this.gesture) return;
-    const restM = await pick(place.toArray());
+    if (event.button === 0 && !event.shiftKey && operator.mayTouch) {
+      this.view.overlay.setPointerCapture(event.pointerId);
+      this.aim = aim;
+      this.gesture = operator.springs.grab(aim);
+      if (this.gesture) return;
+      this.click = event;
+    }
     centreOn(place.toArray());
-    if (!restM) return;
+  }
+
+  private move(event: PointerEvent): void {
+    const { click } = this;
+    this.aim &&= this.view.aimAt(event).aim;
+    if (!click || Math.hypot(event.x - click.x, event.y - click.y) <= CLICK_PX) return;
+    this.click = undefined;
+    this.hook(click);
+  }
+
+  private async hook(start: PointerEvent): Promise<void> {
+    const { operator, pick } = this.context;
+    const { place, aim } = this.view.aimAt(start);
+    const restM = await pick(place.toArray());
+    // The drag may be over before the pick is.
+    if (!restM || !this.aim || this.gesture) return;
     const spot = { point: place, normal: new Vector3(), restPoint: new Vector3(...restM) };
     this.gesture = operator.springs.attach(spot, aim, { lifts: false });
-    // A click may be over before the pick is.
-    if (!this.aim) this.release(aim);
   }
 
   private release(lastAim: Aim | undefined): void {
     this.gesture?.end?.(lastAim);
-    this.gesture = this.aim = undefined;
+    this.gesture = this.aim = this.click = undefined;
   }
 }

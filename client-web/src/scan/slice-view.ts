@@ -35,6 +35,7 @@ export class SliceView {
     const { dims, stepM } = this.pixels;
     this.unitM = (dims[across] * stepM[across]) / UNITS_ACROSS;
     const figure = add(parent, "figure");
+    figure.style.setProperty("--plane", plane.colour);
     const canvas = Object.assign(add(figure, "canvas"), {
       width: dims[across],
       height: dims[along],

@@ -9,12 +9,6 @@ export interface Texture {
   bytes: Uint8Array<ArrayBuffer>;
 }
 
-/** The scan at rest: its value, whether the body fills it, and its label's code. */
-export interface RestTexture extends Texture {
-  /** Each tissue's median value, from 0 to 1. */
-  typical: number[];
-}
-
 /** How far the tissue at each point has moved, with 128 for not at all, and whether any is near. */
 export interface WarpTexture extends Texture {
   metresPerStep: number;
@@ -56,21 +50,20 @@ export class VolumeTextures {
     this.tissues = tissues;
   }
 
-  rest(hidden: readonly number[]): RestTexture {
+  /** The scan at rest: its value, whether the body fills it, and its label's code. */
+  rest(hidden: readonly number[]): Texture {
     const { lattice, tissues, scan } = this;
     const [low, high] = volumeRange(scan.facts);
     const isLabels = scan.facts.kind === "labels";
     const bytes = new Uint8ClampedArray(4 * countOf(lattice));
-    const counts = Array.from({ length: 256 }, () => new Uint32Array(256));
     eachPoint(lattice, (index, x, y, z) => {
       const value = scan.valueAt(x, y, z);
       bytes[4 * index] = (255 * ((isLabels ? Math.abs(value) : value) - low)) / (high - low);
-      counts[tissues[index]][bytes[4 * index]] += 1;
       if (hidden.includes(tissues[index])) bytes[4 * index] = 0;
       bytes[4 * index + 1] = tissues[index] === NO_TISSUE ? 0 : 255;
       bytes[4 * index + 2] = isLabels ? codeOfLabel(value) : 0;
     });
-    return { lattice, bytes: new Uint8Array(bytes.buffer), typical: counts.map(median) };
+    return { lattice, bytes: new Uint8Array(bytes.buffer) };
   }
 
   warp(displacements: Float32Array): WarpTexture {
@@ -98,14 +91,4 @@ export class VolumeTextures {
     }
     return { lattice, bytes, metresPerStep };
   }
-}
-
-function median(counts: Uint32Array): number {
-  let left = counts.reduce((sum, count) => sum + count) / 2;
-  return (
-    counts.findIndex((count) => {
-      left -= count;
-      return left <= 0;
-    }) / 255
-  );
 }

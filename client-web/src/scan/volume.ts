@@ -17,7 +17,7 @@ import { type Axis, sizeOf, trilinear } from "./lattice.ts";
 import { type Transfer, volumeRange } from "./presets.ts";
 import type { Facts } from "./scan.ts";
 import { FRAGMENT_SHADER, VERTEX_SHADER } from "./volume-shader.ts";
-import type { RestTexture, Texture, WarpTexture } from "./volume-textures.ts";
+import type { Texture, WarpTexture } from "./volume-textures.ts";
 
 /** The half that is nearer to the eye is cut away. */
 export interface Clip {
@@ -30,7 +30,7 @@ export class Volume extends Mesh<BoxGeometry, ShaderMaterial> {
   clip: Clip | undefined;
   private readonly box: Box3;
   private readonly shownBox: Box3;
-  private rest: RestTexture | undefined;
+  private rest: Texture | undefined;
   private warp: WarpTexture | undefined;
 
   constructor(private readonly facts: Facts) {
@@ -83,12 +83,7 @@ export class Volume extends Mesh<BoxGeometry, ShaderMaterial> {
     this.material.uniforms.haze.value = haze;
   }
 
-  /** Whether most of a tissue is too faint to be solid. */
-  fades(tissue: number): boolean {
-    return (this.rest?.typical[tissue] ?? 1) < this.material.uniforms.threshold.value;
-  }
-
-  show(warp: WarpTexture, rest: RestTexture | undefined): void {
+  show(warp: WarpTexture, rest: Texture | undefined): void {
     const { uniforms } = this.material;
     this.warp = warp;
     this.upload("warp", warp);

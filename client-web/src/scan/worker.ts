@@ -6,7 +6,7 @@ import { PLANES } from "./planes.ts";
 import type { Window } from "./presets.ts";
 import { type Facts, Scan } from "./scan.ts";
 import { Slicer } from "./slicer.ts";
-import { type RestTexture, VolumeTextures, type WarpTexture } from "./volume-textures.ts";
+import { type Texture, VolumeTextures, type WarpTexture } from "./volume-textures.ts";
 
 export interface Look {
   /** Where the three slices meet. */
@@ -22,7 +22,7 @@ export interface Picture {
   slices: Uint8ClampedArray<ArrayBuffer>[];
   warp: WarpTexture | undefined;
   /** Only when it has changed. */
-  rest: RestTexture | undefined;
+  rest: Texture | undefined;
 }
 
 export type ToWorker =

@@ -11,6 +11,7 @@ function measure(widthM: number, welcome = {}) {
 test.each([
   ["anatomy", {}, [0, 0, 1], [0, -1, 0]],
   ["a patient on their back", { gravityMS2: { y: 9.81 } }, [0, -1, 0], [0, 0, -1]],
+  ["an abdomen", { field: { down: { y: 1 } } }, [0, -1, 0], [0, 0, -1]],
   [
     "a body on a floor",
     { floor: { normal: { y: 1 } }, gravityMS2: { x: 1 } },

@@ -9,6 +9,8 @@ export interface Body {
   radiusM: number;
   up: Vector3;
   front: Vector3;
+  /** How steeply it is first looked down on, as a slope. */
+  viewSlope: number;
   /** Multiplies the sizes of tools and of surface detail. It is 1 for anything like an organ. */
   scale: number;
 }
@@ -21,6 +23,8 @@ export function measureBody(surface: Surface, welcome: Welcome): Body {
   const bounds = new Box3().setFromArray(restPositions);
   const radiusM = bounds.getSize(new Vector3()).length() / 2;
   const organRadiusM = Math.min(Math.max(radiusM, SMALLEST_ORGAN_RADIUS_M), LARGEST_ORGAN_RADIUS_M);
+  // What goes through a port has its real size, and is seen best from above.
+  const hasPorts = Boolean(welcome.field?.ports.length);
   const up = upOf(welcome);
   // In LPS the front is -y. A patient who lies on their back is seen from the feet.
   const front = Math.abs(up.y) < 0.9 ? new Vector3(0, -1, 0) : new Vector3(0, 0, up.y);
@@ -30,11 +34,16 @@ export function measureBody(surface: Surface, welcome: Welcome): Body {
     radiusM,
     up,
     front: front.projectOnPlane(up).normalize(),
-    scale: radiusM / organRadiusM,
+    viewSlope: hasPorts ? 1.1 : 0.25,
+    scale: hasPorts ? 1 : radiusM / organRadiusM,
   };
 }
 
-function upOf({ floor, gravityMS2 }: Welcome): Vector3 {
-  const candidates = [toVector3(floor?.normal), toVector3(gravityMS2).negate()];
+function upOf({ floor, gravityMS2, field }: Welcome): Vector3 {
+  const candidates = [
+    toVector3(field?.down).negate(),
+    toVector3(floor?.normal),
+    toVector3(gravityMS2).negate(),
+  ];
   return candidates.find((up) => up.lengthSq() > 0)?.normalize() ?? new Vector3(0, 0, 1);
 }

@@ -1,20 +1,28 @@
 import {
   BufferAttribute,
   BufferGeometry,
+  Color,
   DynamicDrawUsage,
   Group,
   Mesh,
   type MeshPhysicalMaterialParameters,
 } from "three";
+import type { Field } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
 import { Skin } from "../stream/skin.ts";
 import type { Snapshot } from "../stream/skinner.ts";
 import { type Creased, woundsOf } from "../stream/wounds.ts";
 import { findLevels } from "./front.ts";
-import { type StrainUniforms, tissueMaterial } from "./tissue-material.ts";
+import { PLAIN, type Texture, textureOf } from "./textures.ts";
 import {
+  MOST_INCISIONS,
+  type TissueUniforms,
+  tissueMaterial,
+  tissueUniforms,
+} from "./tissue-material.ts";
+import {
+  blendOverBoundary,
   layersOf,
-  outerColours,
   type Sight,
   sortTriangles,
   type TissueParts,
@@ -34,43 +42,51 @@ const GLASS = {
   polygonOffsetFactor: -1,
 };
 
-/** The deforming body: solid or see-through, whole or with tissues hidden. */
+/** The deforming bodies: solid or see-through, whole or with tissues hidden. */
 export class Organ extends Group {
   skin = Skin.ofVertices(0);
   restPositions = new Float32Array();
-  parts: TissueParts = { outer: [], inner: [], covering: 0 };
-  readonly strain: StrainUniforms = { isShown: { value: false }, limit: { value: 1 } };
+  parts: TissueParts = { bodies: [], inner: [] };
+  readonly uniforms: TissueUniforms;
   private moving: Record<string, BufferAttribute> = {};
   private colours = new BufferAttribute(new Float32Array(), 3);
   /** All zero, unless the front is shown. */
   private levels = new BufferAttribute(new Float32Array(), 1);
   private shownSplit: Uint8Array | undefined;
-  private readonly outside: Looks;
+  private readonly boundaries: Looks[];
   private readonly tissues: Looks[];
 
   constructor(
     public shape: Creased,
     bodyScale: number,
+    private readonly field: Field | undefined,
   ) {
     super();
-    const meshOf = (look: MeshPhysicalMaterialParameters): Mesh => {
-      // Only the boundary has strains.
-      const strain = look.vertexColors
-        ? this.strain
-        : { ...this.strain, isShown: { value: false } };
-      const mesh = new Mesh(new BufferGeometry(), tissueMaterial(bodyScale, strain, look));
-      // Its bounds change with every frame.
-      mesh.frustumCulled = false;
-      return mesh;
-    };
-    const looksOf = (look: MeshPhysicalMaterialParameters): Looks => {
-      const [solid, glass] = [look, { ...look, ...GLASS }].map(meshOf);
+    this.uniforms = tissueUniforms(bodyScale);
+    const looksOf = (look: MeshPhysicalMaterialParameters, texture: Texture): Looks => {
+      const [solid, glass] = [look, { ...look, ...GLASS }].map((parameters) => {
+        // A lone organ has nothing to be told apart from, and is spared the cost.
+        const material = tissueMaterial(this.uniforms, field && texture, parameters);
+        const mesh = new Mesh(new BufferGeometry(), material);
+        // Its bounds change with every frame.
+        mesh.frustumCulled = false;
+        return mesh;
+      });
       solid.castShadow = solid.receiveShadow = true;
       this.add(solid, glass);
       return { solid, glass };
     };
-    this.outside = looksOf({ vertexColors: true });
-    this.tissues = shape.surface.tissues.map(({ colour }) => looksOf({ color: colour }));
+    const { surface } = shape;
+    const { bodies } = sortTriangles(surface, field);
+    this.boundaries = bodies.map(() => looksOf({ vertexColors: true }, PLAIN));
+    this.tissues = surface.tissues.map(({ colour, name }) =>
+      looksOf({ color: colour }, textureOf(name)),
+    );
+    bodies.forEach(({ encloses, tissues }, body) => {
+      // A wall's roof would put all within it in the dark.
+      for (const { solid } of [this.boundaries[body], ...tissues.map((at) => this.tissues[at])])
+        solid.castShadow = !encloses;
+    });
     this.reshape(shape);
   }
 
@@ -80,7 +96,7 @@ export class Organ extends Group {
     this.restPositions = Float32Array.from(shape.surface.restPositionsM);
     const count = this.restPositions.length / 3;
     this.skin = Skin.ofVertices(count);
-    this.parts = sortTriangles(shape.surface);
+    this.parts = sortTriangles(shape.surface, this.field);
     this.moving = {
       position: new BufferAttribute(this.skin.positions, 3).setUsage(DynamicDrawUsage),
       normal: new BufferAttribute(this.skin.normals, 3).setUsage(DynamicDrawUsage),
@@ -89,15 +105,17 @@ export class Organ extends Group {
     };
     this.colours = new BufferAttribute(new Float32Array(3 * count), 3);
     this.levels = new BufferAttribute(new Float32Array(count), 1);
+    const textures = shape.surface.tissues.map(({ name }) => textureOf(name));
     const attributes = {
       ...this.moving,
       restPosition: new BufferAttribute(this.restPositions, 3),
       wound: new BufferAttribute(woundsOf(shape), 3),
+      textureAmounts: new BufferAttribute(blendOverBoundary(shape.surface, textures), 4),
       color: this.colours,
       level: this.levels,
     };
-    const indices = [this.parts.outer, ...this.parts.inner];
-    [this.outside, ...this.tissues].forEach(({ solid, glass }, part) => {
+    const indices = [...this.parts.bodies.map(({ outer }) => outer), ...this.parts.inner];
+    [...this.boundaries, ...this.tissues].forEach(({ solid, glass }, part) => {
       solid.geometry.dispose();
       solid.geometry = glass.geometry = new BufferGeometry().setIndex(indices[part]);
       solid.geometry.attributes = { ...attributes };
@@ -105,21 +123,24 @@ export class Organ extends Group {
   }
 
   reveal(sight: Sight): void {
-    const { boundary, tissues, glassy } = layersOf(this.parts, sight);
+    const { surface } = this.shape;
     const choose = ({ solid, glass }: Looks, isShown: boolean, isGlass: boolean): void => {
       solid.visible = isShown && !isGlass;
       glass.visible = isShown && isGlass;
     };
-    choose(this.outside, boundary, sight.seeThrough);
-    this.tissues.forEach((looks, tissue) => {
-      const { shell } = this.shape.surface.tissues[tissue];
-      choose(
-        looks,
-        shell ? !sight.hidden.includes(tissue) : tissues.includes(tissue),
-        shell || tissue === glassy,
-      );
+    const palette = surface.tissues.map(({ colour }) => new Color(colour).toArray());
+    for (const looks of this.tissues) choose(looks, false, false);
+    this.parts.bodies.forEach((body, index) => {
+      const { boundary, tissues, glassy } = layersOf(body, this.parts.inner, sight);
+      choose(this.boundaries[index], boundary, sight.seeThrough && !body.encloses);
+      for (const tissue of body.tissues) {
+        const [{ shell }, isHidden] = [surface.tissues[tissue], sight.hidden.includes(tissue)];
+        const isShown = shell ? !isHidden : tissues.includes(tissue);
+        choose(this.tissues[tissue], isShown, shell || tissue === glassy);
+        if (isHidden) palette[tissue] = palette[body.covering];
+      }
     });
-    this.colours.copyArray(outerColours(this.shape.surface, this.parts.covering, sight.hidden));
+    this.colours.copyArray(blendOverBoundary(surface, palette));
     this.colours.needsUpdate = true;
   }
 
@@ -138,5 +159,9 @@ export class Organ extends Group {
   show({ from, to, share }: Blend<Snapshot>): void {
     this.skin.blend(from.floats, to.floats, share);
     for (const attribute of Object.values(this.moving)) attribute.needsUpdate = true;
+    const { incisionCount, incisionEndsMm, bodyScale } = this.uniforms;
+    const endsM = to.frame.cuts?.freshIncisionM.slice(0, 6 * MOST_INCISIONS) ?? [];
+    incisionCount.value = Math.floor(endsM.length / 6);
+    incisionEndsMm.value.set(endsM.map((metres) => (1000 * metres) / bodyScale.value));
   }
 }

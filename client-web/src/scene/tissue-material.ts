@@ -5,11 +5,25 @@ import {
   MeshPhysicalMaterial,
   type MeshPhysicalMaterialParameters,
   RepeatWrapping,
+  Vector4,
 } from "three";
+import { TEXTURE_FUNCTIONS, type Texture } from "./textures.ts";
 
-export interface StrainUniforms {
-  isShown: { value: boolean };
-  limit: { value: number };
+/** The most that a frame has. */
+export const MOST_INCISIONS = 24;
+
+/** What all the tissue of one model shares. */
+export type TissueUniforms = ReturnType<typeof tissueUniforms>;
+
+export function tissueUniforms(bodyScale: number) {
+  return {
+    bodyScale: { value: bodyScale },
+    showsStrain: { value: false },
+    strainLimit: { value: 1 },
+    incisionCount: { value: 0 },
+    /** The ends of each segment at rest, in millimetres as on an organ. */
+    incisionEndsMm: { value: new Float32Array(6 * MOST_INCISIONS) },
+  };
 }
 
 const NOISE_SIDE = 32;
@@ -20,6 +34,12 @@ const VERTEX_DECLARATIONS = /* glsl */ `
   attribute float strain;
   attribute float level;
   attribute vec3 wound;
+  #ifdef USE_COLOR
+    attribute vec4 textureAmounts;
+  #else
+    uniform vec4 textureAmounts;
+  #endif
+  varying vec4 vTextureAmounts;
   varying vec3 vWound;
   varying float vLevel;
   varying float vStrain;
@@ -33,11 +53,16 @@ const VERTEX_DETAIL = /* glsl */ `
   vStrain = strain;
   vLevel = level;
   vWound = wound;
+  vTextureAmounts = textureAmounts;
   vHollowMm = hollow * 1000.0 / bodyScale;
 `;
 
 const FRAGMENT_DECLARATIONS = /* glsl */ `
+  const int NOISE_SIDE = ${NOISE_SIDE};
   uniform highp sampler3D noise;
+  uniform int incisionCount;
+  uniform vec3 incisionEndsMm[${2 * MOST_INCISIONS}];
+  varying vec4 vTextureAmounts;
   uniform bool showsStrain;
   uniform float strainLimit;
   varying vec3 vWound;
@@ -54,6 +79,19 @@ const FRAGMENT_DECLARATIONS = /* glsl */ `
     cell = floor(cell) + within * within * (3.0 - 2.0 * within) + 0.5;
     return texture(noise, cell / ${NOISE_SIDE}.0) - 0.5;
   }
+
+  float distanceToIncisionMm() {
+    float leastMm = 9.0;
+    for (int at = 0; at < incisionCount; at++) {
+      vec3 offset = vRestMm - incisionEndsMm[2 * at];
+      vec3 along = incisionEndsMm[2 * at + 1] - incisionEndsMm[2 * at];
+      float share = saturate(dot(offset, along) / max(dot(along, along), 1e-9));
+      leastMm = min(leastMm, length(offset - share * along));
+    }
+    return leastMm;
+  }
+
+  ${TEXTURE_FUNCTIONS}
 `;
 
 const FRAGMENT_COLOUR = /* glsl */ `
@@ -63,9 +101,14 @@ const FRAGMENT_COLOUR = /* glsl */ `
   vec4 lobules = noiseAt(0.9) * smoothstep(1.1, 0.35, length(fwidth(vRestMm)));
   diffuseColor.rgb *= 1.0 + 0.20 * blotches.a + 0.12 * ripples.a + 0.24 * lobules.a;
   diffuseColor.gb *= 1.0 + 0.16 * blotches.r;
+  vec3 tilt = vec3(0.0);
+  #ifdef TEXTURED
+    tilt = addTexture(diffuseColor.rgb, vTextureAmounts * (1.0 - vWound.x), blotches, ripples, lobules);
+  #endif
   // Inside a wound the tissue is raw and grainy. A thin line of blood shows a lip, even while it is shut.
   diffuseColor.rgb *= mix(vec3(1.0), vec3(1.45, 0.95, 0.85) * (1.0 + 0.7 * lobules.g + 0.4 * ripples.g), vWound.x);
-  diffuseColor.rgb = mix(diffuseColor.rgb, vec3(0.09, 0.002, 0.003), smoothstep(0.78, 0.95, vWound.y));
+  float blood = max(smoothstep(0.78, 0.95, vWound.y), 1.0 - smoothstep(0.3, 0.7, distanceToIncisionMm()));
+  diffuseColor.rgb = mix(diffuseColor.rgb, vec3(0.09, 0.002, 0.003), blood);
   // A burn blanches the tissue, and chars it in places.
   float burn = vWound.z * max(0.3 * vWound.x, 0.85 * smoothstep(0.25, 0.7, vWound.y));
   float charring = smoothstep(0.8, 1.0, max(vWound.y, 0.62 + ripples.b + 0.5 * lobules.b));
@@ -88,7 +131,7 @@ const FRAGMENT_COLOUR = /* glsl */ `
 `;
 
 const FRAGMENT_RELIEF = /* glsl */ `
-  vec3 relief = mat3(viewMatrix) * (0.05 * blotches.xyz + 0.05 * ripples.xyz + 0.035 * lobules.xyz) * (1.0 + 3.0 * vWound.x);
+  vec3 relief = mat3(viewMatrix) * (tilt + 0.05 * blotches.xyz + 0.05 * ripples.xyz + 0.035 * lobules.xyz) * (1.0 + 3.0 * vWound.x);
   normal = normalize(normal + relief);
   clearcoatNormal = normal;
 `;
@@ -122,10 +165,13 @@ function after(source: string, chunk: string, addition: string): string {
   return source.replace(include, `${include}\n${addition}`);
 }
 
-/** Wet tissue, whose markings are fixed to rest positions and so stretch with it. */
+/**
+ * Wet tissue, whose markings are fixed to rest positions and so stretch with it. With vertex
+ * colours, the amounts of its texture come from the vertices too.
+ */
 export function tissueMaterial(
-  bodyScale: number,
-  strain: StrainUniforms,
+  uniforms: TissueUniforms,
+  texture: Texture | undefined,
   parameters: MeshPhysicalMaterialParameters,
 ): MeshPhysicalMaterial {
   const material = new MeshPhysicalMaterial({
@@ -135,11 +181,12 @@ export function tissueMaterial(
     clearcoatRoughness: 0.11,
     ...parameters,
   });
+  if (texture) material.defines = { ...material.defines, TEXTURED: "" };
   material.onBeforeCompile = (shader) => {
-    shader.uniforms.noise = { value: noise };
-    shader.uniforms.showsStrain = strain.isShown;
-    shader.uniforms.strainLimit = strain.limit;
-    shader.uniforms.bodyScale = { value: bodyScale };
+    Object.assign(shader.uniforms, uniforms, {
+      noise: { value: noise },
+      textureAmounts: { value: new Vector4(...(texture ?? [])) },
+    });
     const vertex = after(shader.vertexShader, "common", VERTEX_DECLARATIONS);
     shader.vertexShader = after(vertex, "begin_vertex", VERTEX_DETAIL);
     let fragment = after(shader.fragmentShader, "common", FRAGMENT_DECLARATIONS);

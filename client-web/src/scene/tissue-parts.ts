@@ -1,5 +1,5 @@
-import { Color } from "three";
-import type { Surface } from "../protocol.ts";
+import { Box3, Triangle, Vector3 } from "three";
+import type { Field, Surface } from "../protocol.ts";
 
 /** What a user has chosen to see. */
 export interface Sight {
@@ -8,16 +8,24 @@ export interface Sight {
   readonly hidden: readonly number[];
 }
 
-/** A surface's triangles, as vertex indices, sorted for drawing. */
-export interface TissueParts {
+export interface BodyParts {
+  /** Its boundary's triangles, as vertex indices. */
   outer: number[];
-  /** Each tissue's closed surface. */
-  inner: number[][];
+  tissues: number[];
   /** The tissue with the most of the boundary. */
   covering: number;
+  /** It is fixed, and the rest lies within it. Only its triangles that face inward are kept. */
+  encloses: boolean;
 }
 
-/** What is drawn of the parts. */
+/** A surface's triangles, sorted for drawing. */
+export interface TissueParts {
+  bodies: BodyParts[];
+  /** Each tissue's closed surface, as vertex indices. */
+  inner: number[][];
+}
+
+/** What is drawn of a body. */
 export interface Layers {
   boundary: boolean;
   /** The tissues whose inner surfaces are drawn. */
@@ -26,21 +34,61 @@ export interface Layers {
   glassy: number | undefined;
 }
 
-export function sortTriangles(surface: Surface): TissueParts {
-  const { triangles, triangleTissues, tissues, outerTriangles } = surface;
+/** An organ's attachment may reach a little way into the wall, or through it. */
+const WALL_SLACK_M = 0.005;
+
+export function sortTriangles(surface: Surface, field: Field | undefined): TissueParts {
+  const { triangles, triangleTissues, tissues, outerTriangles, restPositionsM } = surface;
+  const bodyOf = tissues.map((_, tissue) => field?.tissueBodies[tissue] ?? 0);
+  const wall = field?.ports.length ? findWall(surface) : undefined;
+  const wallBody = wall && bodyOf[wall.tissue];
   const cover = tissues.map(() => 0);
   const inner = tissues.map((): number[] => []);
+  const outers = Array.from({ length: Math.max(0, ...bodyOf) + 1 }, (): number[] => []);
+  const face = new Triangle();
   triangleTissues.forEach((tissue, triangle) => {
+    const corners = triangles.slice(3 * triangle, 3 * triangle + 3);
     if (triangle < outerTriangles) cover[tissue]++;
-    else inner[tissue].push(...triangles.slice(3 * triangle, 3 * triangle + 3));
+    if (tissue === wall?.tissue) {
+      for (const [at, point] of [face.a, face.b, face.c].entries())
+        point.fromArray(restPositionsM, 3 * corners[at]);
+      if (!face.isFrontFacing(face.a.clone().sub(wall.centre))) return;
+    }
+    (triangle < outerTriangles ? outers[bodyOf[tissue]] : inner[tissue]).push(...corners);
   });
-  const covering = cover.indexOf(Math.max(...cover));
-  return { outer: triangles.slice(0, 3 * outerTriangles), inner, covering };
+  const bodies = outers.map((outer, body): BodyParts => {
+    // A strand's tissue has no triangles, and so no say in what is drawn of a body.
+    const own = [...tissues.keys()].filter(
+      (tissue) => bodyOf[tissue] === body && (!field || cover[tissue] + inner[tissue].length > 0),
+    );
+    const [covering = 0] = own.toSorted((a, b) => cover[b] - cover[a]);
+    return { outer, tissues: own, covering, encloses: body === wallBody };
+  });
+  return { bodies, inner };
+}
+
+/** The fixed tissue whose bounds contain all that can move. */
+function findWall(surface: Surface): { tissue: number; centre: Vector3 } | undefined {
+  const { triangles, triangleTissues, tissues, outerTriangles, restPositionsM } = surface;
+  const bounds = tissues.map(() => new Box3());
+  const point = new Vector3();
+  for (let corner = 0; corner < 3 * outerTriangles; corner++) {
+    point.fromArray(restPositionsM, 3 * triangles[corner]);
+    bounds[triangleTissues[Math.floor(corner / 3)]].expandByPoint(point);
+  }
+  const contents = new Box3();
+  for (const [tissue, box] of bounds.entries()) if (!tissues[tissue].fixed) contents.union(box);
+  contents.expandByScalar(-WALL_SLACK_M);
+  const tissue = bounds.findIndex((box, at) => tissues[at].fixed && box.containsBox(contents));
+  return tissue < 0 ? undefined : { tissue, centre: bounds[tissue].getCenter(point) };
 }
 
 /** The boundary stays while nothing is hidden, or its wrapper is not. The server judges alike. */
-export function layersOf({ inner, covering }: TissueParts, { seeThrough, hidden }: Sight): Layers {
-  const shown = [...inner.keys()].filter((at) => inner[at].length > 0 && !hidden.includes(at));
+export function layersOf(body: BodyParts, inner: number[][], sight: Sight): Layers {
+  const { covering } = body;
+  const hidden = sight.hidden.filter((tissue) => body.tissues.includes(tissue));
+  const seeThrough = sight.seeThrough && !body.encloses;
+  const shown = body.tissues.filter((at) => inner[at].length > 0 && !hidden.includes(at));
   const wraps = inner[covering].length === 0;
   if (wraps ? !hidden.includes(covering) : hidden.length === 0) {
     const tissues = seeThrough ? shown.filter((tissue) => tissue !== covering) : [];
@@ -50,24 +98,36 @@ export function layersOf({ inner, covering }: TissueParts, { seeThrough, hidden 
   return { boundary: false, tissues: shown, glassy: seeThrough ? largest : undefined };
 }
 
-/** Each vertex takes the mean colour of its outer triangles, which hides their jagged borders. */
-export function outerColours(
-  surface: Surface,
-  covering: number,
-  hidden: readonly number[],
-): Float32Array {
-  const { tissues } = surface;
-  const palette = tissues.map((_, at) =>
-    new Color(tissues[hidden.includes(at) ? covering : at].colour).toArray(),
-  );
-  const colours = new Float32Array(surface.restPositionsM.length);
-  const counts = new Uint32Array(colours.length / 3);
+/** Each vertex takes the mean of its outer triangles' tissues, which hides their jagged borders. */
+export function blendOverBoundary(surface: Surface, palette: number[][]): Float32Array {
+  const counts = new Uint32Array(surface.restPositionsM.length / 3);
+  const size = palette[0].length;
+  const means = new Float32Array(size * counts.length);
   for (let corner = 0; corner < 3 * surface.outerTriangles; corner++) {
     const vertex = surface.triangles[corner];
     counts[vertex] += 1;
     palette[surface.triangleTissues[Math.floor(corner / 3)]].forEach((value, channel) => {
-      colours[3 * vertex + channel] += (value - colours[3 * vertex + channel]) / counts[vertex];
+      means[size * vertex + channel] += (value - means[size * vertex + channel]) / counts[vertex];
     });
   }
-  return colours;
+  return means;
+}
+
+/** The tissue of the boundary nearest to a point, and how far that is. */
+export function nearestTissue(
+  { triangles, triangleTissues, outerTriangles }: Surface,
+  positions: Float32Array,
+  point: Vector3,
+): { tissue: number; distanceM: number } {
+  const nearest = { tissue: 0, distanceM: Number.POSITIVE_INFINITY };
+  const [face, closest] = [new Triangle(), new Vector3()];
+  for (let triangle = 0; triangle < outerTriangles; triangle++) {
+    face.a.fromArray(positions, 3 * triangles[3 * triangle]);
+    face.b.fromArray(positions, 3 * triangles[3 * triangle + 1]);
+    face.c.fromArray(positions, 3 * triangles[3 * triangle + 2]);
+    const distanceM = face.closestPointToPoint(point, closest).distanceTo(point);
+    if (distanceM < nearest.distanceM)
+      Object.assign(nearest, { tissue: triangleTissues[triangle], distanceM });
+  }
+  return nearest;
 }

@@ -12,6 +12,7 @@ export interface Snapshot {
   /** The floats of a `Skin`, to be handed back once they are no longer needed. */
   floats: Float32Array<ArrayBuffer>;
   largestDisplacementM: number;
+  /** Of the boundary. */
   largestStrain: number;
 }
 
@@ -42,6 +43,7 @@ export class Skinner {
   private readonly normals: Normals;
   private readonly hollows: Hollows;
   private readonly strains: Strains;
+  private readonly innerStrains: Strains;
   private readonly displacements: Float32Array;
   private readonly skin: Skin;
   private readonly spare: Float32Array<ArrayBuffer>[] = [];
@@ -64,6 +66,7 @@ export class Skinner {
     this.normals = new Normals(triangles, vertexCount);
     this.normals.update(this.skin);
     this.strains = new Strains(triangles.subarray(0, 3 * outerTriangles), restPositions);
+    this.innerStrains = new Strains(triangles.subarray(3 * outerTriangles), restPositions);
     const outer = triangles.subarray(0, 3 * outerTriangles);
     const skinTriangles = outer.filter((_, corner) => !marks?.[Math.floor(corner / 3)]);
     this.hollows = new Hollows(skinTriangles, this.skin, HOLLOW_WIDTH_M * bodyScale);
@@ -92,6 +95,8 @@ export class Skinner {
     if (this.displace() || !lastTaken) {
       this.normals.update(this.skin);
       this.hollows.update(this.skin);
+      this.skin.strains.fill(0);
+      this.innerStrains.update(this.skin);
       this.largestStrain = this.strains.update(this.skin);
     } else if (showsTheSame(frame, lastTaken)) {
       return undefined;

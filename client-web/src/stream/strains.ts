@@ -8,10 +8,10 @@ export class Strains {
   private readonly ends: Uint32Array;
   private readonly restLengths: Float32Array;
 
-  constructor(outerTriangles: Uint32Array, restPositions: Float32Array) {
+  constructor(triangles: Uint32Array, restPositions: Float32Array) {
     const [ends, lengths]: number[][] = [[], []];
-    outerTriangles.forEach((from, corner) => {
-      const to = outerTriangles[corner % 3 === 2 ? corner - 2 : corner + 1];
+    triangles.forEach((from, corner) => {
+      const to = triangles[corner % 3 === 2 ? corner - 2 : corner + 1];
       if (from > to) return;
       ends.push(from, to);
       lengths.push(distance(restPositions, from, to));
@@ -22,11 +22,10 @@ export class Strains {
     this.restLengths = new Float32Array(lengths.filter((length) => length > leastM));
   }
 
-  /** Returns the largest. */
+  /** Raises the skin's strains to those of its edges, and returns the largest. */
   update({ positions, strains }: Skin): number {
     const { ends, restLengths } = this;
     let largest = 0;
-    strains.fill(0);
     for (let edge = 0; edge < restLengths.length; edge++) {
       const from = ends[2 * edge];
       const to = ends[2 * edge + 1];

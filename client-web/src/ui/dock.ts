@@ -4,8 +4,8 @@ import { byId, setPressed, setText } from "./dom.ts";
 import { formatLength } from "./format.ts";
 
 export interface DockActions {
-  /** The instrument or the view has changed. */
-  choose(): void;
+  changeTool(): void;
+  changeSight(): void;
   recentre(): void;
   pause(paused: boolean): void;
   reset(): void;
@@ -45,20 +45,20 @@ export class Dock implements Choices {
         this.slider.disabled = deepestMm === undefined;
         this.slider.max = String(deepestMm ?? this.slider.max);
         this.setDepth(this.depthMm);
-        actions.choose();
+        actions.changeTool();
       });
     }
     const seeThrough = byId("see-through");
     seeThrough.addEventListener("click", () => {
       this.seeThrough = !this.seeThrough;
       seeThrough.setAttribute("aria-pressed", String(this.seeThrough));
-      actions.choose();
+      actions.changeSight();
     });
     byId("strain").addEventListener("click", () => {
       this.showsStrain = !this.showsStrain;
       setPressed("strain", this.showsStrain);
       byId("strain-key").hidden = !this.showsStrain;
-      actions.choose();
+      actions.changeSight();
     });
     byId("front").addEventListener("click", () => {
       this.showsFront = !this.showsFront;
