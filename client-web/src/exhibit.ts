@@ -1,4 +1,4 @@
-import { Group, type Mesh, type Vector3 } from "three";
+import { Group, type Mesh, type Ray } from "three";
 import type { Aim } from "./hands/aim.ts";
 import { type Choices, Operator } from "./hands/operator.ts";
 import type { People } from "./people.ts";
@@ -11,6 +11,7 @@ import { floorMesh } from "./scene/floor.ts";
 import { Instruments } from "./scene/instruments.ts";
 import { Markers } from "./scene/markers.ts";
 import { Organ } from "./scene/organ.ts";
+import { PortsModel } from "./scene/ports-model.ts";
 import type { Sight } from "./scene/tissue-parts.ts";
 import { Feed } from "./stream/feed.ts";
 import type { Blend } from "./stream/playback.ts";
@@ -30,6 +31,8 @@ export class Exhibit extends Group {
   readonly feed: Feed;
   readonly organ: Organ;
   readonly field: FieldModel;
+  readonly ports: PortsModel;
+  private readonly hasPorts: boolean;
   readonly operator: Operator;
   readonly markers: Markers;
   /** The newest snapshot on the screen. */
@@ -47,6 +50,9 @@ export class Exhibit extends Group {
     this.feed = new Feed(surface, this.body.scale, welcome.rateHz, onFailure);
     this.organ = new Organ(crease(surface), this.body.scale, welcome.field);
     this.field = new FieldModel(welcome.field, this.organ);
+    const ports = welcome.field?.ports ?? [];
+    this.ports = new PortsModel(ports, this.body);
+    this.hasPorts = ports.length > 0;
     this.operator = new Operator(send, welcome.clientId, choices, this.body.scale, this.organ);
     this.instruments = new Instruments(people, this.operator, this.body.scale);
     this.markers = new Markers(
@@ -55,17 +61,18 @@ export class Exhibit extends Group {
       people,
       () => this.operator.tool.view?.position,
     );
-    this.add(this.organ, this.field, this.instruments, this.markers);
+    this.add(this.organ, this.field, this.ports, this.instruments, this.markers);
     if (welcome.floor) this.add(floorMesh(welcome.floor, this.body));
     this.visible = false;
     this.revealed = [choices, undefined];
     this.reveal(choices);
   }
 
-  /** The tip of this user's tool, while it is at work. */
-  get workingTip(): Vector3 | undefined {
-    const { tool } = this.operator;
-    return tool.pressed ? tool.view?.position : undefined;
+  /** How far along a ray the first tissue, strand or ligament is seen, or infinity. */
+  distanceAlong(ray: Ray): number {
+    const spot = this.operator.spotAlong(ray, performance.now());
+    const toBodyM = spot?.point.distanceTo(ray.origin) ?? Number.POSITIVE_INFINITY;
+    return Math.min(toBodyM, this.field.distanceAlong(ray));
   }
 
   /** Shows these tissues, or else a volume of them, and keeps this user's tools to those tissues. */
@@ -100,7 +107,8 @@ export class Exhibit extends Group {
       }
       this.organ.show(blend.from.shape === blend.to.shape ? blend : { ...blend, share: 1 });
       this.field.show(this.frames);
-      this.showTray(blend.to.frame);
+      this.ports.show(this.frames);
+      if (!this.hasPorts) this.showTray(blend.to.frame);
       this.operator.observe(blend.to.frame);
     }
     if (!this.frames || !(blend || this.instrumentsAreStale)) return false;

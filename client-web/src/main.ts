@@ -57,7 +57,7 @@ function start(me: Me): void {
     onSeat: (key: string) => rememberForTab("seat", key),
     check: () => call("me"),
   };
-  const stage = new Stage(canvas, context, byId("labels"), look);
+  const stage = new Stage(canvas, context, byId("labels"), byId("eyepiece"), look);
   new Viewer(canvas, stage, me, results, (listener) =>
     replayId
       ? new Replay(replayId, listener)

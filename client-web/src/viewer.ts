@@ -1,8 +1,9 @@
 import type { Me } from "./api.ts";
 import { Exhibit } from "./exhibit.ts";
-import { Gamepads } from "./hands/gamepad.ts";
-import { listenToKeys } from "./hands/keyboard.ts";
+import { PadPointer, PadReader } from "./hands/gamepad.ts";
+import { listenToKeys, pointerKeys } from "./hands/keyboard.ts";
 import { Pointer } from "./hands/pointer.ts";
+import { Laparoscopy } from "./laparoscopy/laparoscopy.ts";
 import { People } from "./people.ts";
 import { Notice_Code, type ServerMessage, type Surface, type Welcome } from "./protocol.ts";
 import type { Results } from "./results/results.ts";
@@ -31,7 +32,9 @@ export class Viewer implements Listener {
   private readonly dialogs = new Dialogs(() => this.join());
   private readonly connection: Source;
   private readonly room: Room;
-  private readonly gamepads: Gamepads;
+  private readonly pads = new PadReader(showToast);
+  private readonly padPointer: PadPointer;
+  private readonly laparoscopy: Laparoscopy;
   private readonly pointer: Pointer;
   private readonly dock: Dock;
   private readonly scan: ScanPanel;
@@ -52,16 +55,20 @@ export class Viewer implements Listener {
       this.connection.send(request),
     );
     this.pointer = new Pointer(canvas, byId("crosshair"), stage.rig);
-    listenToKeys(canvas, this.pointer, stage.rig);
+    this.laparoscopy = new Laparoscopy(canvas, stage, this.people, (request) =>
+      this.connection.send(request),
+    );
+    listenToKeys(canvas, () => this.laparoscopy.keys ?? pointerKeys(this.pointer, stage.rig));
     this.dock = new Dock({
       changeTool: () => this.pointer.release(),
       changeSight: () => this.reveal(),
-      recentre: () => stage.rig.recentre(),
+      recentre: () => this.laparoscopy.recentre(),
       pause: (paused) => this.connection.send({ case: "pause", value: { paused } }),
       takeOut: () => this.connection.send({ case: "takeOut", value: {} }),
       undo: () => this.connection.send({ case: "undoCut", value: {} }),
       reset: () => {
         this.pointer.release();
+        this.laparoscopy.surgeon?.letGo();
         this.connection.send({ case: "reset", value: {} });
       },
     });
@@ -71,8 +78,12 @@ export class Viewer implements Listener {
       hidden: () => this.dock.hidden,
       reveal: () => this.reveal(),
       redraw: () => stage.invalidate(),
+      workingTip: () => {
+        const tool = this.exhibit?.operator.tool;
+        return tool?.pressed ? tool.view?.position : this.laparoscopy.surgeon?.workingTip;
+      },
     });
-    this.gamepads = new Gamepads(this.pointer, stage.rig, {
+    this.padPointer = new PadPointer(this.pointer, stage.rig, {
       nextTool: () => this.dock.nextInstrument(),
       mark: () => byId("mark").checkVisibility() && byId("mark").click(),
       recentre: () => stage.rig.recentre(),
@@ -82,7 +93,7 @@ export class Viewer implements Listener {
   start(): void {
     this.join();
     byId("try-again").addEventListener("click", () => this.join());
-    requestAnimationFrame(() => this.animate());
+    this.stage.animate(() => this.animate());
     setInterval(() => {
       if (performance.now() - this.steeredMs >= STEER_INTERVAL_MS) this.steer();
     }, STEER_INTERVAL_MS / 2);
@@ -94,6 +105,7 @@ export class Viewer implements Listener {
     if (link.state === "live") return;
     this.pointer.release();
     this.pointer.operator = undefined;
+    this.laparoscopy.disconnect();
   }
 
   onMessage(message: ServerMessage["kind"]): void {
@@ -113,6 +125,7 @@ export class Viewer implements Listener {
         break;
       case "frame":
         this.exhibit?.feed.push(message.value);
+        this.laparoscopy.surgeon?.observe(message.value);
         break;
       case "roster":
         this.people.update(message.value);
@@ -145,7 +158,8 @@ export class Viewer implements Listener {
       onFailure: (why) =>
         connection.end({ state: "refused", reason: `The tissue cannot be shown: ${why}.` }),
     });
-    this.pointer.operator = this.exhibit.operator;
+    this.laparoscopy.mount(welcome, this.exhibit);
+    this.pointer.operator = this.laparoscopy.surgeon ? undefined : this.exhibit.operator;
     stage.scene.add(this.exhibit);
     stage.fit(this.exhibit.body);
     dock.fit(this.exhibit.body.scale);
@@ -168,13 +182,14 @@ export class Viewer implements Listener {
   private steer(): void {
     this.steeredMs = performance.now();
     // A page that is not served securely has none.
-    this.gamepads.poll(navigator.getGamepads?.() ?? [], this.steeredMs);
+    const pad = this.pads.read(navigator.getGamepads?.() ?? []);
+    if (this.laparoscopy.surgeon) this.laparoscopy.step(pad, this.steeredMs);
+    else this.padPointer.work(pad, this.steeredMs);
     this.scan.step(this.steeredMs);
     this.exhibit?.steer(this.pointer.operator && this.pointer.aim, this.steeredMs);
   }
 
   private animate(): void {
-    requestAnimationFrame(() => this.animate());
     this.steer();
     const nowMs = performance.now();
     const { exhibit, stage } = this;
@@ -182,6 +197,7 @@ export class Viewer implements Listener {
     if (exhibit?.shown && this.room.show(exhibit, exhibit.shown, nowMs)) stage.invalidate();
     if (exhibit?.organ.showFront(this.dock.offerFront(exhibit.shown?.frame.front)?.split))
       stage.invalidate();
+    this.laparoscopy.show(nowMs);
     stage.present(nowMs);
     if (!exhibit?.shown) return;
     this.gauge.update(exhibit.shown, nowMs);
@@ -189,8 +205,12 @@ export class Viewer implements Listener {
     this.dock.showPaused(exhibit.shown.frame.paused);
     const { focus } = exhibit.operator;
     if (this.canvas.dataset.focus !== focus) this.canvas.dataset.focus = focus;
-    if (stage.rig.movedByUser) this.hints.learn("view");
-    if (focus === "busy") this.hints.learn(this.dock.instrument);
+    if (!this.laparoscopy.surgeon) this.showHint(focus === "busy");
+  }
+
+  private showHint(isBusy: boolean): void {
+    if (this.stage.rig.movedByUser) this.hints.learn("view");
+    if (isBusy) this.hints.learn(this.dock.instrument);
     else this.hints.show(this.dock.instrument);
   }
 

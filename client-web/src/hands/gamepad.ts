@@ -8,13 +8,64 @@ const TURN_RAD_S = 1.8;
 const NOTCHES_S = 10;
 const LONGEST_STEP_S = 0.1;
 
-/** Buttons of the standard mapping. */
-const [A, B, X, Y, LEFT_BUMPER, RIGHT_BUMPER, , RIGHT_TRIGGER] = Array(8).keys();
+/** Of the standard mapping. */
+export const Button = {
+  a: 0,
+  b: 1,
+  x: 2,
+  y: 3,
+  leftBumper: 4,
+  rightBumper: 5,
+  leftTrigger: 6,
+  rightTrigger: 7,
+  back: 8,
+  up: 12,
+  down: 13,
+  left: 14,
+  right: 15,
+} as const;
 
-/** Works the tools and the camera from any gamepad, as the keyboard does. */
-export class Gamepads {
+/** With no gamepad, the sticks are at rest and there are no buttons. */
+export interface PadReading {
+  sticks: Vector2[];
+  /** Of each button, from 0 to 1. */
+  values: number[];
+  isDown: boolean[];
+  wentDown: boolean[];
+  isInUse: boolean;
+}
+
+/** Reads the first gamepad whose layout is known. */
+export class PadReader {
   private wasDown: boolean[] = [];
-  private polledMs = 0;
+  private readonly refused = new Set<string>();
+
+  constructor(private readonly tell: (text: string) => void) {}
+
+  read(pads: (Gamepad | null)[]): PadReading {
+    // A headset's controllers are read through its session.
+    const present = pads.filter((pad) => pad?.connected && pad.mapping !== "xr-standard");
+    const known = present.find((pad) => pad?.mapping === "standard");
+    if (!known && present[0] && !this.refused.has(present[0].id)) {
+      this.refused.add(present[0].id);
+      this.tell(
+        "The browser does not know this gamepad's layout, so it cannot be used. Try its XInput mode",
+      );
+    }
+    const { axes = [], buttons = [] } = known ?? {};
+    const sticks = [0, 2].map((axis) => tiltOf(axes[axis], axes[axis + 1]));
+    const isDown = buttons.map(({ pressed }) => pressed);
+    const wentDown = isDown.map((down, button) => down && !this.wasDown[button]);
+    this.wasDown = isDown;
+    const isInUse = isDown.includes(true) || sticks.some((tilt) => tilt.lengthSq() > 0);
+    return { sticks, values: buttons.map(({ value }) => value), isDown, wentDown, isInUse };
+  }
+}
+
+/** Works one tool and the camera from a gamepad, as the keyboard does. */
+export class PadPointer {
+  private wasPressing = false;
+  private workedMs = 0;
 
   constructor(
     private readonly pointer: Pick<Pointer, "nudge" | "togglePress" | "release" | "operator">,
@@ -22,30 +73,27 @@ export class Gamepads {
     private readonly actions: { nextTool(): void; mark(): void; recentre(): void },
   ) {}
 
-  poll(pads: (Gamepad | null)[], nowMs: number): void {
-    const elapsedS = Math.min((nowMs - this.polledMs) / 1000, LONGEST_STEP_S);
-    this.polledMs = nowMs;
-    const { axes = [], buttons = [] } = pads.find((pad) => pad?.connected) ?? {};
-    const [aim, turn] = [0, 2].map((axis) => stick(axes[axis], axes[axis + 1]));
+  work({ sticks: [aim, turn], isDown, wentDown }: PadReading, nowMs: number): void {
+    const elapsedS = Math.min((nowMs - this.workedMs) / 1000, LONGEST_STEP_S);
+    this.workedMs = nowMs;
     if (aim.lengthSq() > 0) this.pointer.nudge(aim.multiplyScalar(SPEED_PX_S * elapsedS));
     if (turn.lengthSq() > 0)
       this.rig.orbit(turn.x * TURN_RAD_S * elapsedS, turn.y * TURN_RAD_S * elapsedS);
 
-    const [was, is] = [this.wasDown, buttons.map(({ pressed }) => pressed)];
-    this.wasDown = is;
-    const presses = (down: boolean[]): boolean => Boolean(down[A] || down[RIGHT_TRIGGER]);
-    if (presses(is) !== presses(was)) this.pointer.release();
-    if (presses(is) && !presses(was)) this.pointer.togglePress();
-    const deeper = Number(is[RIGHT_BUMPER] ?? 0) - Number(is[LEFT_BUMPER] ?? 0);
+    const isPressing = Boolean(isDown[Button.a] || isDown[Button.rightTrigger]);
+    if (isPressing !== this.wasPressing) this.pointer.release();
+    if (isPressing && !this.wasPressing) this.pointer.togglePress();
+    this.wasPressing = isPressing;
+    const deeper = Number(isDown[Button.rightBumper] ?? 0) - Number(isDown[Button.leftBumper] ?? 0);
     if (deeper) this.pointer.operator?.turnWheel(deeper * NOTCHES_S * elapsedS);
-    if (is[X] && !was[X]) this.actions.nextTool();
-    if (is[Y] && !was[Y]) this.actions.mark();
-    if (is[B] && !was[B]) this.actions.recentre();
+    if (wentDown[Button.x]) this.actions.nextTool();
+    if (wentDown[Button.y]) this.actions.mark();
+    if (wentDown[Button.b]) this.actions.recentre();
   }
 }
 
 /** Squared, for fine control near the middle. */
-function stick(x = 0, y = 0): Vector2 {
+export function tiltOf(x = 0, y = 0): Vector2 {
   const tilt = new Vector2(x, y);
   return tilt.setLength((Math.max(tilt.length() - DEAD_ZONE, 0) / (1 - DEAD_ZONE)) ** 2);
 }

@@ -2,6 +2,19 @@ import { Vector2 } from "three";
 import type { CameraRig } from "../scene/camera-rig.ts";
 import type { Pointer } from "./pointer.ts";
 
+type Action = () => void;
+
+/** What the keys do that are no button's shortcut. An arrow is of unit length, with y down. */
+export interface KeyMap {
+  aim(arrow: Vector2): void;
+  turn(arrow: Vector2): void;
+  zoom(notches: number): void;
+  deepen(notches: number): void;
+  togglePress: Action;
+  remove: Action;
+  others: Record<string, Action | undefined>;
+}
+
 const ARROWS: Record<string, Vector2 | undefined> = {
   ArrowLeft: new Vector2(-1, 0),
   ArrowRight: new Vector2(1, 0),
@@ -11,41 +24,72 @@ const ARROWS: Record<string, Vector2 | undefined> = {
 const STEP_PX = 10;
 const STEP_RAD = 0.1;
 const ZOOM_STEP = 0.9;
+/** Held down, these would flicker between two states. */
+const UNREPEATED = [" ", "Enter", "q"];
+
+/** For one tool, with no port. */
+export function pointerKeys(pointer: Pointer, rig: CameraRig): KeyMap {
+  return {
+    aim: (arrow) => pointer.nudge(arrow.multiplyScalar(STEP_PX)),
+    turn: ({ x, y }) => rig.orbit(x * STEP_RAD, y * STEP_RAD),
+    zoom: (notches) => rig.dolly(ZOOM_STEP ** notches),
+    deepen: (notches) => pointer.operator?.turnWheel(notches),
+    togglePress: () => pointer.togglePress(),
+    remove: () => pointer.operator?.springs.removeNewest(),
+    others: { Escape: () => pointer.release() },
+  };
+}
 
 /** Works the tools and the camera from the keyboard, and clicks buttons by their shortcuts. */
-export function listenToKeys(canvas: HTMLCanvasElement, pointer: Pointer, rig: CameraRig): void {
-  const actions: Record<string, (() => void) | undefined> = {
-    " ": () => pointer.togglePress(),
-    Enter: () => pointer.togglePress(),
-    Escape: () => pointer.release(),
-    PageDown: () => pointer.operator?.turnWheel(1),
-    PageUp: () => pointer.operator?.turnWheel(-1),
-    Delete: () => pointer.operator?.springs.removeNewest(),
-    Backspace: () => pointer.operator?.springs.removeNewest(),
-    "+": () => rig.dolly(ZOOM_STEP),
-    "=": () => rig.dolly(ZOOM_STEP),
-    "-": () => rig.dolly(1 / ZOOM_STEP),
-  };
-
-  function actionOf({ key, shiftKey, repeat, target }: KeyboardEvent): (() => void) | undefined {
-    const shortcut = `[aria-keyshortcuts="${CSS.escape(key)}" i]`;
-    const buttons = [...document.querySelectorAll<HTMLElement>(shortcut)];
-    const button = buttons.find((one) => one.checkVisibility());
-    if (button) return repeat ? undefined : () => button.click();
-    // Elsewhere these keys belong to the control that has the focus.
-    if (target !== canvas && target !== document.body) return undefined;
-    const arrow = ARROWS[key];
-    if (!arrow) return repeat && (key === " " || key === "Enter") ? undefined : actions[key];
-    if (shiftKey) return () => rig.orbit(arrow.x * STEP_RAD, arrow.y * STEP_RAD);
-    return () => pointer.nudge(arrow.clone().multiplyScalar(STEP_PX));
-  }
-
+export function listenToKeys(canvas: HTMLCanvasElement, keyMap: () => KeyMap): void {
   document.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.target instanceof Element && event.target.closest("dialog, select, [type=number]"))
       return;
-    const action = actionOf(event);
+    const action = actionOf(event, canvas, keyMap());
     if (action) event.preventDefault();
     action?.();
   });
+  // A control that was clicked would keep the keys, though its user is looking at the tissue.
+  for (const type of ["click", "change"]) {
+    document.addEventListener(type, ({ target }) => {
+      if (!(target instanceof Element) || !target.closest("#legend, #dock")) return;
+      const isChoosing = type === "click" && target.closest("select");
+      if (target.matches(":hover") && !isChoosing) setTimeout(() => canvas.focus());
+    });
+  }
+}
+
+function actionOf(event: KeyboardEvent, canvas: HTMLElement, keys: KeyMap): Action | undefined {
+  const { shiftKey, repeat, target } = event;
+  const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  const shortcut = `[aria-keyshortcuts="${CSS.escape(key)}" i]`;
+  const buttons = [...document.querySelectorAll<HTMLElement>(shortcut)];
+  const button = buttons.find((one) => one.checkVisibility());
+  if (button) return repeat ? undefined : () => button.click();
+  const arrow = ARROWS[key];
+  if (arrow) {
+    const usesArrows = target instanceof Element && target.matches("[type=radio], [type=range]");
+    if (usesArrows) return undefined;
+    return () => {
+      canvas.focus();
+      keys[shiftKey ? "turn" : "aim"](arrow.clone());
+    };
+  }
+  // Elsewhere these keys belong to the control that has the focus.
+  if (target !== canvas && target !== document.body) return undefined;
+  if (repeat && UNREPEATED.includes(key)) return undefined;
+  const actions: KeyMap["others"] = {
+    " ": keys.togglePress,
+    Enter: keys.togglePress,
+    PageDown: () => keys.deepen(1),
+    PageUp: () => keys.deepen(-1),
+    Delete: keys.remove,
+    Backspace: keys.remove,
+    "+": () => keys.zoom(1),
+    "=": () => keys.zoom(1),
+    "-": () => keys.zoom(-1),
+    ...keys.others,
+  };
+  return actions[key];
 }

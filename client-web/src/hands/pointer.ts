@@ -46,6 +46,7 @@ export class Pointer {
 
   /** Moves the keyboard's crosshair, which starts in the middle. */
   nudge(step: Vector2): void {
+    if (!this.operator) return;
     const size = new Vector2(this.canvas.clientWidth, this.canvas.clientHeight);
     this.pixel = (this.pixel ?? size.clone().divideScalar(2)).add(step).clamp(new Vector2(), size);
     this.crosshair.hidden = false;
@@ -106,7 +107,12 @@ export class Pointer {
     if (this.pressedBy === undefined) return;
     event.preventDefault();
     event.stopImmediatePropagation();
-    const perNotch = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 100 : 3;
-    this.operator?.turnWheel(-event.deltaY / perNotch);
+    this.operator?.turnWheel(notchesOf(event));
   }
+}
+
+/** Away from the user, if positive. With Shift, browsers turn a wheel sideways. */
+export function notchesOf({ deltaMode, deltaX, deltaY, shiftKey }: WheelEvent): number {
+  const perNotch = deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 100 : 3;
+  return -(deltaY || (shiftKey ? deltaX : 0)) / perNotch;
 }

@@ -25,6 +25,8 @@ export interface PanelContext {
   /** The volume has come or gone. */
   reveal(): void;
   redraw(): void;
+  /** Of the user's tool, while it is at work. */
+  workingTip(): Vector3 | undefined;
 }
 
 const LONGEST_STEP_S = 0.1;
@@ -78,7 +80,7 @@ export class ScanPanel implements ScanListener {
     this.steppedMs = nowMs;
     for (const hand of this.hands) hand.step(elapsedS);
     if (!this.isOpen || !this.exhibit) return;
-    const { workingTip, body } = this.exhibit;
+    const [workingTip, { body }] = [this.context.workingTip(), this.exhibit];
     const hasMoved =
       workingTip && workingTip.distanceTo(this.followed) > FOLLOW_STEP_M * body.scale;
     if (hasMoved) this.centreOn(this.followed.copy(workingTip).toArray());

@@ -6,12 +6,13 @@ import type { Body } from "./body.ts";
 /** How much of the window's width and height the body may fill at first. */
 const FILL = new Vector2(0.88, 0.74);
 /** The picture's centre is this share of its height above the window's, clear of the dock. */
-const RAISE = 0.05;
+export const RAISE = 0.05;
 
 /** The camera, and the gestures that move it. */
 export class CameraRig {
   readonly camera = new PerspectiveCamera(30);
   movedByUser = false;
+  private isEnabled = true;
   private controls: OrbitControls | undefined;
   private body: Body | undefined;
 
@@ -23,6 +24,12 @@ export class CameraRig {
   /** Whether one finger, or the left button, orbits. Two fingers always zoom and pan. */
   set orbits(enabled: boolean) {
     if (this.controls) this.controls.enableRotate = enabled;
+  }
+
+  /** Whether it heeds the pointer, which it must not while another camera has the picture. */
+  set enabled(isEnabled: boolean) {
+    this.isEnabled = isEnabled;
+    if (this.controls) this.controls.enabled = isEnabled;
   }
 
   /** Frames a body. The view stays as it is when the same one comes back after a reconnection. */
@@ -37,6 +44,7 @@ export class CameraRig {
     // The controls read which way is up only when they are made.
     this.controls?.dispose();
     this.controls = new OrbitControls(this.camera, this.canvas);
+    this.controls.enabled = this.isEnabled;
     this.controls.minDistance = body.radiusM * 0.7;
     this.controls.maxDistance = body.radiusM * 25;
     this.controls.addEventListener("change", () => {
@@ -98,8 +106,8 @@ export class CameraRig {
   }
 
   /** What a point of the canvas, in CSS pixels, aims at. */
-  aimAt(pixel: Vector2): Aim {
-    const { camera, canvas } = this;
+  aimAt(pixel: Vector2, camera = this.camera): Aim {
+    const { canvas } = this;
     const caster = new Raycaster();
     const x = (2 * pixel.x) / canvas.clientWidth - 1;
     caster.setFromCamera(new Vector2(x, 1 - (2 * pixel.y) / canvas.clientHeight), camera);

@@ -1,10 +1,12 @@
 import { Group, type Object3D } from "three";
 import type { Operator } from "../hands/operator.ts";
 import type { People } from "../people.ts";
-import { type Frame, rotationOf, toVector3 } from "../protocol.ts";
+import { type Frame, type ToolState, toVector3 } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
 import { formatForce } from "../ui/format.ts";
 import { disposeOf } from "./dispose.ts";
+import { isScope, placementOf } from "./pivot.ts";
+import { PortedModel } from "./ported-model.ts";
 import { SpringModel } from "./spring-model.ts";
 import { ToolModel, type ToolView, toolModelKey } from "./tool-model.ts";
 
@@ -31,9 +33,13 @@ class Shelf<Model extends Object3D> extends Group {
   }
 }
 
-/** Everyone's tools and springs. One's own are drawn where the hand is now, ahead of the server. */
+/**
+ * Everyone's tools and springs. One's own are drawn where the hand is now, ahead of the server,
+ * unless they are in a port, where a whole shaft may be held back.
+ */
 export class Instruments extends Group {
   private readonly tools = new Shelf<ToolModel>();
+  private readonly ported = new Shelf<PortedModel>();
   private readonly springs = new Shelf<SpringModel>();
 
   constructor(
@@ -42,28 +48,37 @@ export class Instruments extends Group {
     private readonly bodyScale: number,
   ) {
     super();
-    this.add(this.tools, this.springs);
+    this.add(this.tools, this.ported, this.springs);
   }
 
   show(frames: Blend<Frame>): void {
     this.showTools(frames);
     this.showSprings(frames);
     this.tools.sweep();
+    this.ported.sweep();
     this.springs.sweep();
   }
 
-  private showTools({ from, to, share }: Blend<Frame>): void {
+  private showTools(frames: Blend<Frame>): void {
     const { ownId } = this.people;
-    for (const { clientId, toolId, shape, jaws, blade, cutting, pose } of to.tools) {
-      if (clientId === ownId || !shape) continue;
-      const before = from.tools.find((t) => t.clientId === clientId && t.toolId === toolId)?.pose;
-      const position = toVector3((before ?? pose)?.positionM);
-      position.lerp(toVector3(pose?.positionM), share);
-      const rotation = rotationOf(before ?? pose).slerp(rotationOf(pose), share);
-      this.showTool(clientId, toolId, { shape, jaws, blade, cutting, position, rotation });
+    for (const tool of frames.to.tools) {
+      const { clientId, toolId, shape } = tool;
+      if (!shape || isScope(tool)) continue;
+      if (tool.portM && tool.instrument) this.showPorted(tool, frames);
+      else if (clientId !== ownId)
+        this.showTool(clientId, toolId, { ...tool, shape, ...placementOf(tool, frames) });
     }
     const own = this.operator.tool.view;
     if (own && ownId !== undefined) this.showTool(ownId, 0, own);
+  }
+
+  private showPorted(tool: ToolState, frames: Blend<Frame>): void {
+    const { people } = this;
+    const { clientId, toolId, instrument, opening = 0, cutting } = tool;
+    const key = [clientId, toolId, instrument].join();
+    const model = this.ported.obtain(key, () => new PortedModel(tool, people.colourOf(clientId)));
+    model.show(placementOf(tool, frames), opening, cutting);
+    model.label.text = clientId === people.ownId ? "" : people.nameOf(clientId);
   }
 
   private showTool(clientId: number, toolId: number, view: ToolView): void {

@@ -68,6 +68,12 @@ export class Lighting {
     shadow.normalBias = radiusM / 100;
   }
 
+  /** Under a scope's own light, the lamps leave only their faint reflections. */
+  dim(isDim: boolean): void {
+    this.key.visible = !isDim;
+    this.scene.environmentIntensity = isDim ? 0.22 : 1;
+  }
+
   follow(camera: Camera): void {
     this.scene.environmentRotation.copy(camera.rotation);
     const { position, target, shadow } = this.key;

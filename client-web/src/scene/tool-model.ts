@@ -1,11 +1,7 @@
 import {
-  type BufferGeometry,
   CapsuleGeometry,
-  CylinderGeometry,
-  ExtrudeGeometry,
   Group,
-  type Material,
-  Mesh,
+  type Mesh,
   MeshStandardMaterial,
   Shape as Outline,
   type Quaternion,
@@ -14,6 +10,7 @@ import {
 } from "three";
 import { Blade, Jaws, type Shape, Shape_Kind } from "../protocol.ts";
 import { Label } from "./label.ts";
+import { alongShaft, part, plate, rod } from "./solids.ts";
 
 export interface ToolView {
   shape: Shape;
@@ -133,28 +130,4 @@ export class ToolModel extends Group {
     const shaft = rod(0.5, 0.5, HINGE, Math.max(HANDLE_START, length));
     this.add(...this.jaws, part(hinge, this.steel), part(shaft, this.steel));
   }
-}
-
-function part(geometry: BufferGeometry, material: Material): Mesh {
-  const mesh = new Mesh(geometry, material);
-  mesh.castShadow = true;
-  return mesh;
-}
-
-/** An outline's x and y become the tool's y and z. */
-function plate(outline: Outline, thickness: number): BufferGeometry {
-  const geometry = new ExtrudeGeometry(outline, { depth: thickness, bevelEnabled: false });
-  return geometry
-    .translate(0, 0, -thickness / 2)
-    .rotateX(Math.PI / 2)
-    .rotateZ(Math.PI / 2);
-}
-
-function rod(tipRadius: number, endRadius: number, start: number, end: number): BufferGeometry {
-  return alongShaft(new CylinderGeometry(endRadius, tipRadius, end - start), start);
-}
-
-/** Lays a geometry's straight part along +z, from `start`. */
-function alongShaft(geometry: CapsuleGeometry | CylinderGeometry, start: number): BufferGeometry {
-  return geometry.rotateX(Math.PI / 2).translate(0, 0, start + geometry.parameters.height / 2);
 }

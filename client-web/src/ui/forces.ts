@@ -1,4 +1,5 @@
 import { type Frame, toVector3 } from "../protocol.ts";
+import { isScope } from "../scene/pivot.ts";
 
 /** Each person's force in newtons: that on their tools while any is down, else on their springs. */
 export function forcesByPerson(frame: Frame): Map<number, number> {
@@ -9,7 +10,7 @@ export function forcesByPerson(frame: Frame): Map<number, number> {
     }
     return forces;
   };
-  const tools = frame.tools.filter((tool) => !tool.lifted);
+  const tools = frame.tools.filter((tool) => !tool.lifted && !isScope(tool));
   return new Map([...strongest(frame.springs), ...strongest(tools)]);
 }
 
