@@ -46,7 +46,11 @@ function start(me: Me): void {
     showStatus({ state: "no-webgl" });
     return;
   }
-  const look = { shadows: quality !== "low", adaptive: quality !== "high" };
+  const look = {
+    shadows: quality !== "low",
+    adaptive: quality !== "high",
+    monitorPixels: quality === "low" ? 384 : 768,
+  };
   const replayId = query.get("replay");
   document.body.classList.toggle("replaying", replayId !== null);
   const door = {

@@ -2,7 +2,12 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { type Browser, type BrowserContextOptions, chromium } from "playwright-core";
+import {
+  type Browser,
+  type BrowserContext,
+  type BrowserContextOptions,
+  chromium,
+} from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, expect } from "vitest";
 import { makeModel, Server } from "./server.ts";
 import { serveClientFrom, Visitor } from "./visitor.ts";
@@ -24,20 +29,23 @@ export function launch(...args: string[]): Promise<Browser> {
 /** Gives each test of a file a fresh server, and fails it if a page reports an error. */
 export class Theatre {
   server: Server;
+  /** They run in the pages of this test, before the pages' own. */
+  scripts: Parameters<BrowserContext["addInitScript"]>[0][] = [];
   private models: string[];
   private data: string;
   private secret: string | undefined;
   private browser: Browser;
   private visitors: Visitor[] = [];
 
-  constructor({ withModel = true, secret = undefined } = {}) {
+  constructor({ withModel = true, secret = undefined, make = makeModel } = {}) {
     this.secret = secret;
     const folder = mkdtempSync(join(tmpdir(), "palpa-browser-"));
     beforeAll(async () => {
-      this.models = withModel ? [makeModel(folder)] : [];
+      this.models = withModel ? [make(folder)] : [];
       this.browser = await launch();
     });
     beforeEach(async () => {
+      this.scripts = [];
       this.data = mkdtempSync(join(folder, "data-"));
       this.server = await Server.start(this.models, this.data, secret);
     });
@@ -60,6 +68,7 @@ export class Theatre {
 
   async open(link: string, options: BrowserContextOptions = {}, browser = this.browser) {
     const context = await browser.newContext({ viewport: WINDOW, ...options });
+    for (const script of this.scripts) await context.addInitScript(script);
     const build = process.env.PALPA_WEB_DIST;
     // As for the build script, a relative path starts at the repository's root.
     const folder = build && resolve(fileURLToPath(new URL("../..", import.meta.url)), build);

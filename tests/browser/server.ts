@@ -35,18 +35,15 @@ function binary(): string {
 }
 
 /** A ball 110 mm across, held at its back, with a tumour in the middle. */
-function labelAt(voxel: number): number {
-  const [x, y, z] = [1, SIDE, SIDE ** 2].map(
-    (stride) => ((Math.floor(voxel / stride) % SIDE) - (SIDE - 1) / 2) * VOXEL_MM,
-  );
+function ballLabelAt(x: number, y: number, z: number): number {
   const radiusMm = Math.hypot(x, y, z);
   if (radiusMm > 55) return 0;
   if (y > 30) return 3;
   return radiusMm < 18 ? 2 : 1;
 }
 
-/** Writes `ball.nrrd` and `scene.toml` in a folder. */
-export function writeBall(folder: string): void {
+/** Writes a label image, which `labelAt` gives in millimetres from its middle. */
+export function writeLabels(path: string, labelAt: typeof ballLabelAt, originMm = 0): void {
   const header = [
     "NRRD0004",
     "type: uint8",
@@ -54,21 +51,35 @@ export function writeBall(folder: string): void {
     "space: left-posterior-superior",
     `sizes: ${SIDE} ${SIDE} ${SIDE}`,
     `space directions: (${VOXEL_MM},0,0) (0,${VOXEL_MM},0) (0,0,${VOXEL_MM})`,
-    "space origin: (0,0,0)",
+    `space origin: (${originMm},${originMm},${originMm})`,
     "encoding: raw",
   ];
-  const labels = Uint8Array.from({ length: SIDE ** 3 }, (_, voxel) => labelAt(voxel));
-  const image = Buffer.concat([Buffer.from(`${header.join("\n")}\n\n`), labels]);
-  writeFileSync(join(folder, "ball.nrrd"), image);
+  const labels = Uint8Array.from({ length: SIDE ** 3 }, (_, voxel) => {
+    const [x, y, z] = [1, SIDE, SIDE ** 2].map(
+      (stride) => ((Math.floor(voxel / stride) % SIDE) - (SIDE - 1) / 2) * VOXEL_MM,
+    );
+    return labelAt(x, y, z);
+  });
+  writeFileSync(path, Buffer.concat([Buffer.from(`${header.join("\n")}\n\n`), labels]));
+}
+
+/** Writes `ball.nrrd` and `scene.toml` in a folder. */
+export function writeBall(folder: string): void {
+  writeLabels(join(folder, "ball.nrrd"), ballLabelAt);
   writeFileSync(join(folder, "scene.toml"), SCENE);
 }
 
-/** Coarsens the ball in a folder, and returns the model's path. */
+/** Coarsens a folder's `scene.toml`, and returns the model's path. */
+export function coarsen(folder: string, name: string, ...options: string[]): string {
+  const model = join(folder, `${name}.palpa`);
+  const command = ["coarsen", join(folder, "scene.toml"), "-o", model, ...options];
+  execFileSync(binary(), command, { stdio: "pipe" });
+  return model;
+}
+
 export function makeModel(folder: string): string {
   writeBall(folder);
-  const model = join(folder, "ball.palpa");
-  execFileSync(binary(), ["coarsen", join(folder, "scene.toml"), "-o", model], { stdio: "pipe" });
-  return model;
+  return coarsen(folder, "ball");
 }
 
 /** A running `palpa serve`. */

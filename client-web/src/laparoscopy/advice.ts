@@ -38,7 +38,7 @@ export function adviceFor({ active }: Surgeon, input: InputKind, isOutside: bool
   if (input === "gamepad")
     return "Each stick aims a hand, and its trigger reaches in and closes the jaws. With the bumper, it sets depth and roll. The D-pad steers";
   if (isOutside && input !== "keys")
-    return "Drag to turn the view. Your hands stay as they are until you go back to the scope";
+    return "Drag to turn the view. Your hands stay as they are meanwhile";
   const words = WORDS[input];
   if (!active) return words.camera;
   if (active.isLocked) return words.resume;

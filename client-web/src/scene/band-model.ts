@@ -16,7 +16,8 @@ import { isSevered } from "./links.ts";
 import { textureOf } from "./textures.ts";
 import { type TissueUniforms, tissueMaterial } from "./tissue-material.ts";
 
-const FILM = { color: 0xe6c4b4, opacity: 0.55, transparent: true, side: DoubleSide };
+const FILM = { color: 0xe6c4b4, opacity: 0.7, transparent: true, side: DoubleSide };
+const SMOOTHED_ENDS = 10;
 const THREAD_RGB = [0.9, 0.8, 0.74];
 /** An adhesion comes into sight as it stretches from the one to the other. */
 const SEEN_STRETCH_M = [0.001, 0.004] as const;
@@ -63,7 +64,7 @@ export class BandModel extends Group {
     }
     position.needsUpdate = color.needsUpdate = true;
     if (!sheet.visible) return;
-    sheet.geometry.computeVertexNormals();
+    this.smoothNormals();
     sheet.geometry.boundingSphere = null;
   }
 
@@ -71,6 +72,22 @@ export class BandModel extends Group {
   distanceAlong({ origin, direction }: Ray): number {
     const [hit] = new Raycaster(origin, direction).intersectObject(this.sheet);
     return hit?.distance ?? Number.POSITIVE_INFINITY;
+  }
+
+  /** Fibres end at whichever vertices are nearest, whose zigzag would look like pleats. */
+  private smoothNormals(): void {
+    const { geometry } = this.sheet;
+    geometry.computeVertexNormals();
+    const { normal } = geometry.attributes;
+    const pleated = normal.clone();
+    const [sum, one] = [new Vector3(), new Vector3()];
+    for (let end = 0; end < normal.count; end++) {
+      sum.set(0, 0, 0);
+      const last = Math.min(end + SMOOTHED_ENDS, normal.count - 1);
+      for (let other = Math.max(end - SMOOTHED_ENDS, 0); other <= last; other++)
+        sum.add(one.fromBufferAttribute(pleated, other));
+      normal.setXYZ(end, sum.x, sum.y, sum.z);
+    }
   }
 
   private rebuild(restPositions: Float32Array, severedLinks: Uint8Array): void {

@@ -19,16 +19,16 @@ import { OUTSIDE_LAYER } from "./scope-view.ts";
 const PATIENT_M = new Vector3(0, -0.5, -0.55);
 const MONITOR_M = new Vector3(0, -0.05, -1.1);
 const MONITOR_RADIUS_M = 0.3;
-const MONITOR_PIXELS = 768;
 
 /** A headset's room: the patient at life size, and the scope's picture on a monitor behind. */
 export class HeadsetView extends Group {
   readonly camera = new PerspectiveCamera(70, 1, 0.02, 10);
-  readonly picture = new WebGLRenderTarget(MONITOR_PIXELS, MONITOR_PIXELS, { type: HalfFloatType });
+  readonly picture: WebGLRenderTarget;
   readonly grips: XRGripSpace[];
 
-  constructor(xr: WebXRManager) {
+  constructor(xr: WebXRManager, monitorPixels: number) {
     super();
+    this.picture = new WebGLRenderTarget(monitorPixels, monitorPixels, { type: HalfFloatType });
     const monitor = new Mesh(
       new CircleGeometry(MONITOR_RADIUS_M, 64),
       new MeshBasicMaterial({ map: this.picture.texture }),

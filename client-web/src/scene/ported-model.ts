@@ -84,7 +84,7 @@ export class PortedModel extends Group {
       const geometry = plate(toothedJaw(DISSECTOR_JAW, 2, 0.7), 3.4);
       const { position } = geometry.attributes;
       for (let at = 0; at < position.count; at++) {
-        const share = -position.getZ(at) / DISSECTOR_JAW;
+        const share = Math.abs(position.getZ(at)) / DISSECTOR_JAW;
         // It bows out and comes back, since the server holds tissue at the axis.
         const bow = 2.2 * Math.sin(Math.PI * share ** 1.7);
         position.setX(at, position.getX(at) * (1 - 0.65 * share) + side * bow);

@@ -10,7 +10,7 @@ const FIELD_RAD = MathUtils.degToRad(75);
 const LIGHT_OFFSET_M = new Vector3(0.003, 0.006, 0);
 /** Gentler than the inverse square, since light bounces about in a cavity. */
 const FALLOFF = 1.4;
-const BRIGHTNESS = 6;
+const BRIGHTNESS = 5;
 const METERED_RANGE_M = [0.035, 0.3] as const;
 const EXPOSURE_TIME_S = 0.3;
 /** The middle of the picture, and a ring round it. */
@@ -35,7 +35,7 @@ export class ScopeView extends Group {
     Object.assign(lamp.shadow, { bias: -0.0003, normalBias: 0.0005, radius: 2.5 });
     Object.assign(lamp.shadow.camera, { near: 0.004, far: 0.6 });
     // What has bounced off tissue is red.
-    this.add(camera.add(lamp, lamp.target), new AmbientLight(0xffb49c, 0.4));
+    this.add(camera.add(lamp, lamp.target), new AmbientLight(0xffb49c, 0.55));
     this.expose(0);
   }
 

@@ -26,6 +26,8 @@ export interface Look {
   shadows: boolean;
   /** Whether the resolution gives way on a slow GPU. */
   adaptive: boolean;
+  /** Across the scope's picture in a headset. */
+  monitorPixels: number;
 }
 
 /** The canvas and its lights. It draws only when something has changed. */
@@ -59,7 +61,7 @@ export class Stage {
     this.labels = new CSS2DRenderer({ element: labelLayer });
     this.rig = new CameraRig(canvas, () => this.invalidate());
     this.rig.camera.layers.enable(OUTSIDE_LAYER);
-    this.headset = new HeadsetView(this.renderer.xr);
+    this.headset = new HeadsetView(this.renderer.xr, look.monitorPixels);
     this.headset.visible = false;
     this.scene.add(this.scope, this.headset);
     this.renderer.xr.addEventListener("sessionend", () => {

@@ -67,7 +67,9 @@ export const TEXTURE_FUNCTIONS = /* glsl */ `
       colour = mix(colour, vec3(0.62, 0.52, 0.47), amounts.z * 0.45 * smoothstep(-0.1, 0.4, broad.b + 0.3 * fibres.g));
       tilt.x += amounts.z * 0.15 * fibres.b;
     }
-    colour *= 1.0 + amounts.w * (0.35 * grain.b + vec3(0.2, 0.3, 0.45) * broad.a);
-    return tilt * min(dot(amounts, vec4(1.0, 1.0, 1.0, 0.5)), 1.0);
+    // A living liver is browner and more purple than its colour in a legend.
+    colour = mix(colour, dot(colour, vec3(0.33)) * vec3(1.05, 0.62, 0.68), 0.42 * amounts.w);
+    colour *= 1.0 + amounts.w * (0.2 * grain.b + vec3(0.2, 0.3, 0.45) * broad.a);
+    return tilt * min(dot(amounts, vec4(1.0, 1.0, 1.0, 0.6)), 1.0);
   }
 `;

@@ -134,6 +134,13 @@ const FRAGMENT_RELIEF = /* glsl */ `
   vec3 relief = mat3(viewMatrix) * (tilt + 0.05 * blotches.xyz + 0.05 * ripples.xyz + 0.035 * lobules.xyz) * (1.0 + 3.0 * vWound.x);
   normal = normalize(normal + relief);
   clearcoatNormal = normal;
+  #ifdef TEXTURED
+    // A film of fluid breaks a lamp's one highlight into many.
+    clearcoatNormal = normalize(normal + mat3(viewMatrix) * (0.3 * blotches.zxy + 0.26 * ripples.zxy + 0.2 * lobules.zxy));
+    // Seen edge on, the film would mirror the dark, and outline each organ in black.
+    vec3 toEye = normalize(vViewPosition);
+    clearcoatNormal = normalize(clearcoatNormal + toEye * max(0.45 - dot(clearcoatNormal, toEye), 0.0));
+  #endif
 `;
 
 const FRAGMENT_VEIL = /* glsl */ `
@@ -181,7 +188,10 @@ export function tissueMaterial(
     clearcoatRoughness: 0.11,
     ...parameters,
   });
-  if (texture) material.defines = { ...material.defines, TEXTURED: "" };
+  if (texture) {
+    material.defines = { ...material.defines, TEXTURED: "" };
+    material.setValues({ roughness: 0.33, specularIntensity: 0.5, clearcoatRoughness: 0.09 });
+  }
   material.onBeforeCompile = (shader) => {
     Object.assign(shader.uniforms, uniforms, {
       noise: { value: noise },

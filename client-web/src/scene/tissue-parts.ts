@@ -14,7 +14,7 @@ export interface BodyParts {
   tissues: number[];
   /** The tissue with the most of the boundary. */
   covering: number;
-  /** It is fixed, and the rest lies within it. Only its triangles that face inward are kept. */
+  /** It is fixed, and the rest lies within it. Its triangles that face outward are left out. */
   encloses: boolean;
 }
 
@@ -36,12 +36,13 @@ export interface Layers {
 
 /** An organ's attachment may reach a little way into the wall, or through it. */
 const WALL_SLACK_M = 0.005;
+/** Less than a right angle, which keeps the sides of any step in a wall's lining. */
+const OUTWARD_RAD = 1.1;
 
 export function sortTriangles(surface: Surface, field: Field | undefined): TissueParts {
   const { triangles, triangleTissues, tissues, outerTriangles, restPositionsM } = surface;
   const bodyOf = tissues.map((_, tissue) => field?.tissueBodies[tissue] ?? 0);
-  const wall = field?.ports.length ? findWall(surface) : undefined;
-  const wallBody = wall && bodyOf[wall.tissue];
+  const wall = field?.ports.length ? findWall(surface, bodyOf) : undefined;
   const cover = tissues.map(() => 0);
   const inner = tissues.map((): number[] => []);
   const outers = Array.from({ length: Math.max(0, ...bodyOf) + 1 }, (): number[] => []);
@@ -49,10 +50,11 @@ export function sortTriangles(surface: Surface, field: Field | undefined): Tissu
   triangleTissues.forEach((tissue, triangle) => {
     const corners = triangles.slice(3 * triangle, 3 * triangle + 3);
     if (triangle < outerTriangles) cover[tissue]++;
-    if (tissue === wall?.tissue) {
+    if (bodyOf[tissue] === wall?.body) {
       for (const [at, point] of [face.a, face.b, face.c].entries())
         point.fromArray(restPositionsM, 3 * corners[at]);
-      if (!face.isFrontFacing(face.a.clone().sub(wall.centre))) return;
+      const outward = face.a.clone().sub(wall.centre);
+      if (face.getNormal(new Vector3()).angleTo(outward) < OUTWARD_RAD) return;
     }
     (triangle < outerTriangles ? outers[bodyOf[tissue]] : inner[tissue]).push(...corners);
   });
@@ -62,25 +64,28 @@ export function sortTriangles(surface: Surface, field: Field | undefined): Tissu
       (tissue) => bodyOf[tissue] === body && (!field || cover[tissue] + inner[tissue].length > 0),
     );
     const [covering = 0] = own.toSorted((a, b) => cover[b] - cover[a]);
-    return { outer, tissues: own, covering, encloses: body === wallBody };
+    return { outer, tissues: own, covering, encloses: body === wall?.body };
   });
   return { bodies, inner };
 }
 
-/** The fixed tissue whose bounds contain all that can move. */
-function findWall(surface: Surface): { tissue: number; centre: Vector3 } | undefined {
+/** The body of fixed tissues whose bounds contain all that can move. */
+function findWall(
+  surface: Surface,
+  bodyOf: number[],
+): { body: number; centre: Vector3 } | undefined {
   const { triangles, triangleTissues, tissues, outerTriangles, restPositionsM } = surface;
-  const bounds = tissues.map(() => new Box3());
+  const bounds = Array.from({ length: Math.max(...bodyOf) + 1 }, () => new Box3());
+  const contents = new Box3();
   const point = new Vector3();
   for (let corner = 0; corner < 3 * outerTriangles; corner++) {
+    const tissue = triangleTissues[Math.floor(corner / 3)];
     point.fromArray(restPositionsM, 3 * triangles[corner]);
-    bounds[triangleTissues[Math.floor(corner / 3)]].expandByPoint(point);
+    (tissues[tissue].fixed ? bounds[bodyOf[tissue]] : contents).expandByPoint(point);
   }
-  const contents = new Box3();
-  for (const [tissue, box] of bounds.entries()) if (!tissues[tissue].fixed) contents.union(box);
   contents.expandByScalar(-WALL_SLACK_M);
-  const tissue = bounds.findIndex((box, at) => tissues[at].fixed && box.containsBox(contents));
-  return tissue < 0 ? undefined : { tissue, centre: bounds[tissue].getCenter(point) };
+  const body = bounds.findIndex((box) => box.containsBox(contents));
+  return body < 0 ? undefined : { body, centre: bounds[body].getCenter(point) };
 }
 
 /** The boundary stays while nothing is hidden, or its wrapper is not. The server judges alike. */
