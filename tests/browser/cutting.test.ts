@@ -5,14 +5,19 @@ const theatre = new Theatre();
 
 test("a hook cuts a piece off for all to see, which is taken out and put back", async () => {
   const [surgeon, watcher] = [await theatre.join(), await theatre.join()];
+  // From the side, since a piece with any of the stand at the back in it would stay fixed.
+  for (const { page } of [surgeon, watcher])
+    for (let step = 0; step < 16; step++) await page.keyboard.press("Shift+ArrowLeft");
   const whole = (await watcher.look()).red.size;
   await surgeon.click("Cautery");
   await surgeon.page.fill("#depth", "100");
-  await surgeon.pressAt(surgeon.at(40, 0));
+  await surgeon.pressAt(surgeon.at(-90, 0));
   await surgeon.until("Depth 100");
-  await surgeon.dragTo(surgeon.at(40, -190));
+  // Each in one move, so that the wire goes straight across, and comes back the same way.
+  const [top, bottom] = [surgeon.at(-90, -230), surgeon.at(-90, 230)];
+  await surgeon.page.mouse.move(top.x, top.y);
   await surgeon.page.waitForTimeout(3000);
-  await surgeon.dragTo(surgeon.at(40, 190));
+  await surgeon.page.mouse.move(bottom.x, bottom.y);
   await watcher.until("Take out");
   await surgeon.page.mouse.up();
   await watcher.click("Take out");

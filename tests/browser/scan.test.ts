@@ -36,15 +36,34 @@ test("a drag on a slice moves the scan for everyone, and a reset puts it back", 
   await expect.poll(changedShare).toBe(0);
 });
 
-test("the volume stands in for the surface, and takes a spring", async () => {
+test("a click on a slice pins nothing, and the slices follow a tool", async () => {
+  const visitor = await openScan();
+  const { page } = visitor;
+  const sagittal = () => page.getByLabel("Sagittal position").inputValue().then(Number);
+  const middle = await sagittal();
+  const slice = await page.getByLabel("Axial slice").boundingBox();
+  await page.mouse.click(slice.x + slice.width / 2 - 30, slice.y + slice.height / 2);
+  await expect.poll(sagittal).toBeLessThan(middle - 2);
+  const view = await page.locator("#view").boundingBox();
+  await visitor.pressAt({ x: view.width / 2 + 70, y: 0.5 * view.height });
+  await expect.poll(sagittal).toBeGreaterThan(middle + 2);
+  expect(await page.locator("#slices .spring").count()).toBe(0);
+});
+
+test("the volume stands in for the surface, and takes a probe and a spring", async () => {
   const visitor = await openScan();
   const redPixels = async () => (await visitor.look()).red.size;
   const ofSurface = await redPixels();
   await visitor.click("Volume");
   await expect.poll(redPixels).toBeLessThan(ofSurface / 2);
-  await visitor.page.keyboard.press("3");
   const { x, y, width, height } = await visitor.page.locator("#view").boundingBox();
   const middle = { x: x + width / 2, y: y + 0.45 * height };
+  await visitor.pressAt(middle);
+  await expect.poll(visitor.forceN).toBeGreaterThan(0.1);
+  // Changing the tool lifts the one that is down.
+  await visitor.page.keyboard.press("3");
+  await expect.poll(visitor.forceN).toBe(0);
+  await visitor.page.mouse.up();
   await visitor.pressAt(middle);
   await visitor.dragTo({ x: middle.x + 50, y: middle.y });
   await expect.poll(visitor.forceN).toBeGreaterThan(0.1);

@@ -13,6 +13,7 @@ test("the probe dents the tissue, and deeper with the wheel", async () => {
   await visitor.page.mouse.wheel(0, -600);
   await visitor.until("Depth 15.0 mm");
   await expect.poll(visitor.displacementMm).toBeGreaterThan(11);
+  expect(await visitor.page.textContent("#warning")).toBe("");
   await visitor.page.mouse.up();
   await expect.poll(visitor.forceN).toBe(0);
   await visitor.until("Drag the background");
