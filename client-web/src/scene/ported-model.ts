@@ -36,9 +36,9 @@ export class PortedModel extends Group {
   private readonly jaws: Group[] = [];
   private readonly lever = new Group();
   private readonly steel = new MeshStandardMaterial({
-    color: 0xb9c0c6,
-    metalness: 0.6,
-    roughness: 0.34,
+    color: 0xa4acb4,
+    metalness: 0.8,
+    roughness: 0.42,
   });
   private readonly insulation = new MeshStandardMaterial({ color: 0x17191d, roughness: 0.28 });
   private readonly paint: MeshStandardMaterial;

@@ -7,7 +7,7 @@ export const OUTSIDE_LAYER = 3;
 /** Across the round picture. */
 const FIELD_RAD = MathUtils.degToRad(75);
 /** A light exactly at the lens would hide every shadow behind what casts it. */
-const LIGHT_OFFSET_M = new Vector3(0.003, 0.006, 0);
+const LIGHT_OFFSET_M = new Vector3(0.003, 0.008, 0);
 /** Gentler than the inverse square, since light bounces about in a cavity. */
 const FALLOFF = 1.4;
 const BRIGHTNESS = 5;
@@ -21,7 +21,7 @@ const METERED_RAYS = [0, 1, 2, 3, 4, 5, 6].map((at) =>
 /** The laparoscope's camera, and the light at its tip. */
 export class ScopeView extends Group {
   readonly camera = new PerspectiveCamera(75, 1, 0.002, 1);
-  private readonly lamp = new SpotLight(0xfff8f0, 0, 0, 0.75 * FIELD_RAD, 0.75, FALLOFF);
+  private readonly lamp = new SpotLight(0xfff8f0, 0, 0, 0.75 * FIELD_RAD, 0.55, FALLOFF);
   private meteredM = 0.1;
   private exposedForM = this.meteredM;
 
@@ -35,7 +35,7 @@ export class ScopeView extends Group {
     Object.assign(lamp.shadow, { bias: -0.0003, normalBias: 0.0005, radius: 2.5 });
     Object.assign(lamp.shadow.camera, { near: 0.004, far: 0.6 });
     // What has bounced off tissue is red.
-    this.add(camera.add(lamp, lamp.target), new AmbientLight(0xffb49c, 0.55));
+    this.add(camera.add(lamp, lamp.target), new AmbientLight(0xffb49c, 0.35));
     this.expose(0);
   }
 

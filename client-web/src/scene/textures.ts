@@ -8,7 +8,8 @@ const TEXTURES: [RegExp, Texture][] = [
   [/\bfat|oment|adipose|mesenter/i, [1, 0.55, 0, 0]],
   [/gall|bladder/i, [0, 1, 0, 0]],
   [/stomach|gastric|bowel|colon|duoden|intestin/i, [0, 0.9, 0, 0]],
-  [/duct|arter|vein|vessel|ligament/i, [0, 0.45, 0, 0]],
+  [/arter|vein|vessel/i, [0, 0.45, 0, 0.9]],
+  [/duct|ligament/i, [0, 0.45, 0, 0]],
   [/diaphragm|muscle/i, [0, 0.5, 1, 0]],
   [/wall|periton/i, [0, 0.85, 0.45, 0]],
   [/liver|hepat|spleen|kidney|parenchyma/i, [0, 0, 0, 1]],
@@ -38,7 +39,7 @@ export const TEXTURE_FUNCTIONS = /* glsl */ `
   // A vessel runs where a noise is nought. It tapers away where its width does.
   float vesselAt(float field, float width) {
     float blur = fwidth(field) + 0.002;
-    return saturate(width / blur) * (1.0 - smoothstep(0.4 * width, max(width, 0.0) + blur, abs(field)));
+    return saturate(width / blur) * (1.0 - smoothstep(0.15 * width, max(width, 0.0) + blur, abs(field)));
   }
 
   // Tints the tissue, and returns the tilt of its surface.
@@ -52,13 +53,13 @@ export const TEXTURE_FUNCTIONS = /* glsl */ `
       colour *= mix(vec3(1.0), tint, amounts.x);
       tilt += amounts.x * (0.75 * lobule.xyz * (1.0 - 0.7 * lobule.w) + 0.2 * ripples.yzx + 0.5 * blotches.xyz);
     }
-    float trunks = vesselAt(broad.r + 0.12 * middling.r + 0.025 * ripples.r, 0.012 + 0.04 * broad.g);
+    float trunks = vesselAt(broad.r + 0.12 * middling.r + 0.025 * ripples.r, 0.008 + 0.03 * broad.g);
     // Branches are widest where they leave a trunk.
-    float branches = vesselAt(blotches.g + 0.2 * middling.g + 0.06 * ripples.g, 0.024 - 0.085 * abs(broad.r));
-    float twigs = vesselAt(middling.b + 0.3 * ripples.b, 0.026 - 0.11 * abs(blotches.g));
+    float branches = vesselAt(blotches.g + 0.2 * middling.g + 0.06 * ripples.g, 0.017 - 0.045 * abs(broad.r));
+    float twigs = vesselAt(middling.b + 0.3 * ripples.b, 0.03 - 0.075 * abs(blotches.g));
     colour *= mix(vec3(1.0), vec3(1.0, 0.72, 0.72), amounts.y * smoothstep(0.2, 0.0, abs(broad.r)) * 0.6);
-    colour = mix(colour, vec3(0.3, 0.02, 0.025), amounts.y * max(0.6 * branches, 0.35 * twigs));
-    colour = mix(colour, vec3(0.17, 0.018, 0.04), amounts.y * 0.65 * trunks);
+    colour = mix(colour, vec3(0.3, 0.02, 0.025), amounts.y * max(0.6 * branches, 0.4 * twigs));
+    colour = mix(colour, vec3(0.17, 0.018, 0.04), amounts.y * 0.75 * trunks);
     if (amounts.z > 0.02) {
       vec3 along = vRestMm * vec3(0.6, 0.035, 0.05) + 1.5 * broad.xyz;
       vec4 fibres = textureLod(noise, along / float(NOISE_SIDE), 0.0) - 0.5;
@@ -67,7 +68,7 @@ export const TEXTURE_FUNCTIONS = /* glsl */ `
       colour = mix(colour, vec3(0.62, 0.52, 0.47), amounts.z * 0.45 * smoothstep(-0.1, 0.4, broad.b + 0.3 * fibres.g));
       tilt.x += amounts.z * 0.15 * fibres.b;
     }
-    // A living liver is browner and more purple than its colour in a legend.
+    // What is full of blood is browner and more purple in life than its colour in a legend.
     colour = mix(colour, dot(colour, vec3(0.33)) * vec3(1.05, 0.62, 0.68), 0.42 * amounts.w);
     colour *= 1.0 + amounts.w * (0.2 * grain.b + vec3(0.2, 0.3, 0.45) * broad.a);
     return tilt * min(dot(amounts, vec4(1.0, 1.0, 1.0, 0.6)), 1.0);

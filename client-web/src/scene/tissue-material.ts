@@ -136,7 +136,7 @@ const FRAGMENT_RELIEF = /* glsl */ `
   clearcoatNormal = normal;
   #ifdef TEXTURED
     // A film of fluid breaks a lamp's one highlight into many.
-    clearcoatNormal = normalize(normal + mat3(viewMatrix) * (0.3 * blotches.zxy + 0.26 * ripples.zxy + 0.2 * lobules.zxy));
+    clearcoatNormal = normalize(normal + mat3(viewMatrix) * (0.45 * blotches.zxy + 0.5 * ripples.zxy + 0.3 * lobules.zxy));
     // Seen edge on, the film would mirror the dark, and outline each organ in black.
     vec3 toEye = normalize(vViewPosition);
     clearcoatNormal = normalize(clearcoatNormal + toEye * max(0.45 - dot(clearcoatNormal, toEye), 0.0));
@@ -190,7 +190,7 @@ export function tissueMaterial(
   });
   if (texture) {
     material.defines = { ...material.defines, TEXTURED: "" };
-    material.setValues({ roughness: 0.33, specularIntensity: 0.5, clearcoatRoughness: 0.09 });
+    material.setValues({ roughness: 0.33, specularIntensity: 0.5, clearcoatRoughness: 0.12 });
   }
   material.onBeforeCompile = (shader) => {
     Object.assign(shader.uniforms, uniforms, {
