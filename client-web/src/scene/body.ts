@@ -9,8 +9,8 @@ export interface Body {
   radiusM: number;
   up: Vector3;
   front: Vector3;
-  /** How steeply it is first looked down on, as a slope. */
-  viewSlope: number;
+  /** Toward the eye, at first. */
+  viewpoint: Vector3;
   /** Multiplies the sizes of tools and of surface detail. It is 1 for anything like an organ. */
   scale: number;
 }
@@ -23,18 +23,22 @@ export function measureBody(surface: Surface, welcome: Welcome): Body {
   const bounds = new Box3().setFromArray(restPositions);
   const radiusM = bounds.getSize(new Vector3()).length() / 2;
   const organRadiusM = Math.min(Math.max(radiusM, SMALLEST_ORGAN_RADIUS_M), LARGEST_ORGAN_RADIUS_M);
-  // What goes through a port has its real size, and is seen best from above.
   const hasPorts = Boolean(welcome.field?.ports.length);
   const up = upOf(welcome);
   // In LPS the front is -y. A patient who lies on their back is seen from the feet.
   const front = Math.abs(up.y) < 0.9 ? new Vector3(0, -1, 0) : new Vector3(0, 0, up.y);
+  front.projectOnPlane(up).normalize();
+  const right = up.clone().cross(front);
+  // With ports, from above and to one side, clear of the scope.
+  const [rise, aside] = hasPorts ? [1.3, 0.8] : [0.25, 0];
   return {
     restPositions,
     centre: bounds.getCenter(new Vector3()),
     radiusM,
     up,
-    front: front.projectOnPlane(up).normalize(),
-    viewSlope: hasPorts ? 1.1 : 0.25,
+    front,
+    viewpoint: front.clone().addScaledVector(up, rise).addScaledVector(right, aside).normalize(),
+    // What goes through a port has its real size.
     scale: hasPorts ? 1 : radiusM / organRadiusM,
   };
 }

@@ -63,7 +63,7 @@ export class CameraRig {
   recentre(): void {
     const { body, controls, camera } = this;
     if (!body || !controls) return;
-    const back = body.front.clone().addScaledVector(body.up, body.viewSlope).normalize();
+    const back = body.viewpoint;
     const right = body.up.clone().cross(back).normalize();
     const up = back.clone().cross(right);
     const slope = Math.tan(MathUtils.degToRad(camera.fov / 2));
