@@ -122,7 +122,9 @@ test("a gamepad presses the probe in", async () => {
   const player = await joinAs("trainee");
   const hold = (pressed: boolean) =>
     player.page.evaluate((pressed) => {
-      navigator.getGamepads = () => [{ connected: true, axes: [0, 0], buttons: [{ pressed }] }];
+      navigator.getGamepads = () => [
+        { connected: true, mapping: "standard", axes: [0, 0], buttons: [{ pressed }] },
+      ];
     }, pressed);
   await hold(true);
   await expect.poll(player.forceN).toBeGreaterThan(0.1);
