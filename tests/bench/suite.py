@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib.pyplot as plot
 
 import mujoco_box
+import mujoco_pair
 import resampling
 
 ROUNDS = 3
@@ -104,6 +105,17 @@ def box(steps: Callable[..., Result], folder: Path) -> None:
     draw(rows[:-1], truth["step_ms"])
 
 
+def contact(palpa: Callable[..., Result], program: str, folder: Path) -> None:
+    serve = [program, "demo", "abdomen", "--listen", "127.0.0.1:0", "--data", str(folder / "data"), "--json"]
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, env=os.environ | {"XDG_CACHE_HOME": str(folder)}) as demo:
+        demo.stdout.readline()
+        demo.terminate()
+    [model] = folder.glob("palpa/*abdomen.palpa")
+    runs = [lambda: {"step_ms": palpa("bench", model, "--ticks", 300, "--json")["tick_ms"]["median"]}, partial(mujoco_pair.run, 8)]
+    own, theirs = interleaved(runs, lambda run: run["step_ms"])
+    table("Bodies in contact", [{"the demo abdomen, ms": own["step_ms"], "MuJoCo's pair, ms": theirs["step_ms"], "its tets": theirs["tets"]}])
+
+
 def modal(steps: Callable[..., Result]) -> None:
     [run] = interleaved([partial(steps, "modal-bar")], lambda run: run["coarsen_ms"] / run["step_ms"])
     row = {"coarse tets": run["tets"], "coarsening, ms": run["coarsen_ms"], "fine step, ms": run["step_ms"]}
@@ -131,6 +143,7 @@ def main(scene: Path, build_log: Path) -> None:
     programs = {name: partial(call, path) for name, path in paths.items()}
     with tempfile.TemporaryDirectory() as folder:
         box(programs["steps"], Path(folder))
+        contact(programs["palpa"], paths["palpa"], Path(folder))
         modal(programs["steps"])
         table("`adaptive` against its finest level", programs["steps"]("adaptive-box")["rows"])
         table("The Voronoi filter", programs["filter"]()["rows"])
