@@ -147,16 +147,14 @@ impl Joint<'_> {
                 };
                 let beside =
                     other.chords.iter().filter(|at| common(part, self.reach(at)).is_some());
-                let alike =
-                    beside.filter(|at| miss(at) < 1.5 * self.element_m + way(middle).norm());
-                let partner = alike.clone().min_by(|a, b| miss(a).total_cmp(&miss(b)));
+                let partner = beside
+                    .filter(|at| miss(at) < 1.5 * self.element_m + way(middle).norm())
+                    .min_by(|a, b| miss(a).total_cmp(&miss(b)));
                 let corners = match partner {
                     Some(_) if !takes_shared => continue,
                     Some(partner) => {
-                        // An edge that lies in a wound has many short chords, and this stands for them all.
-                        let theirs = alike.filter_map(|at| common(part, self.reach(at)));
-                        let [low, high] =
-                            theirs.fold(span, |all, own| [all[0].min(own[0]), all[1].max(own[1])]);
+                        let theirs = common(part, self.reach(partner)).unwrap_or(span);
+                        let [low, high] = [low.min(theirs[0]), high.max(theirs[1])];
                         [
                             chord.rest_at(low),
                             chord.rest_at(high),
