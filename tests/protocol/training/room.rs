@@ -21,14 +21,18 @@ async fn tools_are_taken_and_given_and_a_seat_is_kept() {
     let (client_id, seat_key) = (trainee.welcome().client_id, trainee.welcome().seat_key.clone());
     let allow = |allowed| Request::AllowTools(AllowTools { client_id, allowed });
     carry_out(&mut trainee, press()).await;
-    let member = until(&mut instructor, |message, _| {
+    let listed = until(&mut instructor, |message, _| {
         let Kind::Roster(roster) = message else { return None };
         roster
             .members
             .into_iter()
             .find(|member| member.client_id == client_id && member.delay_ms > 0)
-    })
-    .await;
+    });
+    // A delay is known only from receipts, which a client sends as it reads on.
+    let member = tokio::select! {
+        member = listed => member,
+        _ = frame_where(&mut trainee, |_, _| false) => unreachable!(),
+    };
     assert_eq!(
         (member.name.as_str(), member.role(), member.has_tools),
         ("Ana", Role::Trainee, true)
