@@ -1,6 +1,5 @@
 //! A session's fine mesh as a VTU file.
 
-use palpa_fem::DisjointSets;
 use palpa_formats::Array;
 use palpa_mesh::{Body, TetMesh, Vec3};
 
@@ -36,14 +35,11 @@ pub fn encode(body: &Body, moved: &[Vec3]) -> Vec<u8> {
 
 /// For each tet, the number of its connected piece. They count from 0, in the order of the tets.
 fn pieces(mesh: &TetMesh) -> Vec<f64> {
-    let mut sets = DisjointSets::new(mesh.nodes.len());
-    for [first, others @ ..] in &mesh.tets {
-        others.iter().for_each(|&other| _ = sets.join(*first, other));
-    }
+    let roots = mesh.pieces();
     let mut numbers = std::collections::HashMap::new();
     let number = |tet: &[u32; 4]| {
         let next = numbers.len() as f64;
-        *numbers.entry(sets.root(tet[0])).or_insert(next)
+        *numbers.entry(roots[tet[0] as usize]).or_insert(next)
     };
     mesh.tets.iter().map(number).collect()
 }

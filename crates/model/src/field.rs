@@ -111,6 +111,16 @@ impl Field {
         self.holds.iter().flat_map(|hold| hold.tethers.iter().map(|tether| (hold.kind, tether)))
     }
 
+    /// The nodes that a tether ends on, and one of each tet that a strand runs in.
+    pub fn held_nodes(&self) -> impl Iterator<Item = u32> {
+        let tethered = self.tethers().flat_map(|(_, at)| at.far_node.into_iter().chain([at.node]));
+        let strand_nodes = self.strands.iter().flat_map(|strand| &strand.nodes);
+        tethered.chain(strand_nodes.filter_map(|node| match node.mount {
+            Mount::Embedded(point) => Some(point.nodes[0]),
+            _ => None,
+        }))
+    }
+
     pub(crate) fn check(&self, body: &Body) -> Result<(), InvalidModel> {
         let is_place = |point: &Vec3| point.norm() < 1e6;
         let is_size = |value: f64| value > 0.0 && value.is_finite();

@@ -1,7 +1,7 @@
 //! The `[[ligament]]`, `[[adhesion]]` and `[[port]]` tables, and the strands.
 
 use palpa_mesh::{Body, CentreLines, Vec3};
-use palpa_model::{Field, Hold, Mount, Trocar, TrocarRole};
+use palpa_model::{Field, Hold, Trocar, TrocarRole};
 use toml::Spanned;
 
 use crate::anchors::{self, STIFFNESS, WITHIN};
@@ -187,18 +187,7 @@ fn point(scene: &Scene, key: &str, numbers: &Spanned<Vec<f64>>) -> Result<Vec3, 
 
 fn warn_of_loose_pieces(body: &Body, field: &Field) {
     let mut is_held = body.fixed.clone();
-    for (_, tether) in field.tethers() {
-        tether
-            .far_node
-            .into_iter()
-            .chain([tether.node])
-            .for_each(|node| is_held[node as usize] = true);
-    }
-    for node in field.strands.iter().flat_map(|strand| &strand.nodes) {
-        if let Mount::Embedded(point) = node.mount {
-            is_held[point.nodes[0] as usize] = true;
-        }
-    }
+    field.held_nodes().for_each(|node| is_held[node as usize] = true);
     let pieces = anchors::pieces(body);
     let (count, loose) = (
         pieces.len(),

@@ -1,7 +1,7 @@
 //! The connected pieces of the mesh, and where those that were cut free fall.
 
 use palpa_mesh::{Body, Floor, Vec3};
-use palpa_model::{Field, Mount};
+use palpa_model::Field;
 
 use crate::parameters::Parameters;
 
@@ -42,11 +42,7 @@ pub fn pieces(
         piece.is_cut |= is_cut(node);
         piece.is_held |= is_fixed;
     }
-    let tethered = field.tethers().flat_map(|(_, at)| at.far_node.into_iter().chain([at.node]));
-    let mounts = field.strands.iter().flat_map(|strand| &strand.nodes).map(|node| node.mount);
-    let stranded =
-        mounts.filter_map(|at| if let Mount::Embedded(at) = at { Some(at.nodes[0]) } else { None });
-    tethered.chain(stranded).for_each(|at| pieces[roots[at as usize] as usize].is_held = true);
+    field.held_nodes().for_each(|at| pieces[roots[at as usize] as usize].is_held = true);
     roots.iter().map(|&root| pieces[root as usize]).collect()
 }
 

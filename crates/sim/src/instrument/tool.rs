@@ -137,9 +137,7 @@ impl Tool {
             self.pose = inserted.unwrap_or(hand);
         }
         (self.goal, self.clash) = (hand, None);
-        if let Some(shaft) =
-            self.shaft.map(|shaft| Shaft { tip: self.tip(), ..shaft }).filter(|_| !input.lifted)
-        {
+        if let Some(shaft) = self.shaft() {
             let (tip, clash) = shaft.steer(&hand.translation.vector, shafts);
             let force_n = (tip - hand.translation.vector) * parameters.tool_stiffness_n_m();
             self.clash =

@@ -28,26 +28,21 @@ pub trait Term {
     fn balance(&mut self, at: &mut Placed, travel: &[Vec3]) -> Balance;
 }
 
+impl Placed<'_> {
+    fn solve(&mut self, patch: &mut Patch) {
+        let Self { anatomy, frames, guess, effort, actions, bearings, .. } = self;
+        patch.respond(anatomy, frames, &guess.gravity_m_s2, (actions, bearings), effort);
+    }
+}
+
 impl Term for Patch {
     fn add_loads(&mut self, at: &mut Placed, loads: &mut Loads) {
-        self.respond(
-            at.anatomy,
-            at.frames,
-            &at.guess.gravity_m_s2,
-            (at.actions, at.bearings),
-            at.effort,
-        );
+        at.solve(self);
         self.add_loads(at.anatomy, at.frames, loads);
     }
 
     fn balance(&mut self, at: &mut Placed, _: &[Vec3]) -> Balance {
-        self.respond(
-            at.anatomy,
-            at.frames,
-            &at.guess.gravity_m_s2,
-            (at.actions, at.bearings),
-            at.effort,
-        );
+        at.solve(self);
         let balance = self.balance(at.actions);
         Balance { work_j: balance.work_j + self.bearings_work_j(at.bearings), ..balance }
     }

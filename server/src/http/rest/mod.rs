@@ -148,7 +148,7 @@ async fn download(object: Fetched, name: &str) -> Result<Response, Problem> {
         .into_response())
 }
 
-/// A turn among the exports, and how far each fine node has moved.
+/// A turn among the exports, and what `read` gives in it.
 async fn export<T: Send + 'static>(
     hub: &Hub,
     read: impl Future<Output = Option<T>> + Send + 'static,
