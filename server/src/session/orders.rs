@@ -55,6 +55,7 @@ impl Orders {
                 port_m: fitting.port_m.and_then(wire::vector),
                 opening: fitting.opening,
                 instrument: instrument.into(),
+                active: false,
                 contact: tool.contact.map(|contact| ContactModel {
                     point_m: wire::vector(contact.point_m),
                     normal: wire::vector(contact.normal),

@@ -97,7 +97,7 @@ impl Report {
         self.outcome = match last.outcome() {
             attempt_state::Outcome::Unspecified => Outcome::Interrupted,
             attempt_state::Outcome::Passed => Outcome::Passed,
-            attempt_state::Outcome::Missed => Outcome::Missed,
+            attempt_state::Outcome::Missed | attempt_state::Outcome::Failed => Outcome::Missed,
             attempt_state::Outcome::OutOfTime => Outcome::OutOfTime,
             attempt_state::Outcome::Stopped => Outcome::Stopped,
         };

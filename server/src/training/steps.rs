@@ -34,6 +34,7 @@ pub fn describe(
         port_m: fitting(tool.id).port_m.and_then(wire::vector),
         opening: fitting(tool.id).opening,
         dissects: fitting(tool.id).dissects,
+        ..recorded_step::Tool::default()
     };
     RecordedStep {
         tools: inputs.tools.iter().map(tool).collect(),
