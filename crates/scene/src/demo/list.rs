@@ -14,14 +14,25 @@ pub struct Demo {
     pub body: fn() -> Body,
 }
 
-/// It has an operative field, which only [`Demo::load`] gives.
-static ABDOMEN: Demo = Demo {
-    name: "abdomen",
-    summary: "liver, gallbladder, ducts, stomach and fat, for laparoscopy through ports",
-    method: "ports",
-    unknowns: 5400,
-    body: || abdomen::abdomen().body,
-};
+/// A demo with an operative field, which only [`Demo::load`] gives.
+struct Staged {
+    demo: Demo,
+    /// Whether it is one of [`Demo::operations`].
+    is_operation: bool,
+    load: fn(seed: u64) -> Loaded,
+}
+
+static STAGED: &[Staged] = &[Staged {
+    demo: Demo {
+        name: "abdomen",
+        summary: "liver, gallbladder, ducts, stomach and fat, for laparoscopy through ports",
+        method: "ports",
+        unknowns: 5400,
+        body: || abdomen::abdomen().body,
+    },
+    is_operation: false,
+    load: |_| abdomen::abdomen(),
+}];
 
 /// Those that are only a body. The first is the default.
 pub static DEMOS: [Demo; 10] = [
@@ -103,11 +114,27 @@ impl Demo {
     }
 
     pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
-        DEMOS.iter().chain([&ABDOMEN])
+        DEMOS.iter().chain(STAGED.iter().map(|staged| &staged.demo))
     }
 
-    /// Its body, with all that goes with it.
+    /// Those that have exercises with steps, and that a seed varies. `palpa demo` offers them.
+    pub fn operations() -> impl Iterator<Item = &'static Self> + Clone {
+        STAGED.iter().filter(|staged| staged.is_operation).map(|staged| &staged.demo)
+    }
+
+    pub fn is_operation(&self) -> bool {
+        Self::operations().any(|demo| std::ptr::eq(self, demo))
+    }
+
+    /// Its body, with all that goes with it. An operation's is that of seed 0, the textbook case.
     pub fn load(&self) -> Loaded {
-        if std::ptr::eq(self, &ABDOMEN) { abdomen::abdomen() } else { (self.body)().into() }
+        self.load_seeded(0)
+    }
+
+    /// A seed always gives the same case, and all cases of a demo have the same name and tissues.
+    /// It changes only an operation.
+    pub fn load_seeded(&self, seed: u64) -> Loaded {
+        let staged = STAGED.iter().find(|staged| std::ptr::eq(self, &staged.demo));
+        staged.map_or_else(|| (self.body)().into(), |staged| (staged.load)(seed))
     }
 }
