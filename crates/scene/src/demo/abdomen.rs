@@ -1,11 +1,10 @@
 //! A made-up upper abdomen, blown up for laparoscopy, of a patient who lies on their back.
 
-use palpa_mesh::{Body, Bounds, CentreLines, Mat3, Material, Tissue, TissueImage, Vec3, VoxelGrid};
+use palpa_mesh::{Body, Bounds, CentreLines, Material, Tissue, Vec3};
 use palpa_model::{Field, Hold, Settings, Strand, Trocar, TrocarRole};
-use rayon::prelude::*;
 
-use super::shapes::{Ball, Tube, ball, dome, soft_max, soft_min};
-use super::{MM, cavity, dither, organ};
+use super::shapes::{Ball, ball, dome, sausage, soft_max, soft_min};
+use super::{MM, cavity, drawing, organ};
 use crate::operative_field::{ADHESION_STRENGTH_PA, LIGAMENT_N_M};
 use crate::presets::DEFAULT_POISSON;
 use crate::rigger::Rigger;
@@ -16,18 +15,22 @@ const VOXEL_MM: f64 = 1.6;
 const BOUNDS: Bounds =
     Bounds { min: Vec3::new(-120.0, -104.0, -184.0), max: Vec3::new(142.0, 90.0, 98.0) };
 
-/// Name, Young's modulus in pascals, colour and body. All but the liver's modulus are illustrative.
-const TISSUES: [(&str, f64, [u8; 3], u8); 9] = [
-    ("liver", 6e3, [0x8c, 0x3a, 0x32], LIVER),
-    ("gallbladder", 6e3, [0x6f, 0x94, 0x90], GALLBLADDER),
-    ("stomach", 4e3, [0xdc, 0xa0, 0x8c], STOMACH),
-    ("fat", 2e3, [0xe6, 0xbc, 0x5a], FAT),
-    ("diaphragm", 1e5, [0xc2, 0x74, 0x70], WALL),
-    ("abdominal wall", 1e5, [0xd6, 0x9a, 0x8a], WALL),
-    ("retroperitoneal fat", 1e5, [0xdc, 0xb0, 0x58], WALL),
-    ("bile ducts", 1e6, [0xa9, 0xbc, 0x8a], 0),
-    ("arteries", 1e6, [0xd0, 0x4a, 0x44], 0),
+/// Name, Young's modulus in pascals, and colour. All but the liver's modulus are illustrative.
+pub type Sort = (&'static str, f64, [u8; 3]);
+pub const ORGANS: [Sort; 4] = [
+    ("liver", 6e3, [0x8c, 0x3a, 0x32]),
+    ("gallbladder", 6e3, [0x6f, 0x94, 0x90]),
+    ("stomach", 4e3, [0xdc, 0xa0, 0x8c]),
+    ("fat", 2e3, [0xe6, 0xbc, 0x5a]),
 ];
+pub const WALL_TISSUES: [Sort; 3] = [
+    ("diaphragm", 1e5, [0xc2, 0x74, 0x70]),
+    ("abdominal wall", 1e5, [0xd6, 0x9a, 0x8a]),
+    ("retroperitoneal fat", 1e5, [0xdc, 0xb0, 0x58]),
+];
+pub const STRANDS: [Sort; 2] =
+    [("bile ducts", 1e6, [0xa9, 0xbc, 0x8a]), ("arteries", 1e6, [0xd0, 0x4a, 0x44])];
+const TISSUE_BODIES: [u8; 9] = [LIVER, GALLBLADDER, STOMACH, FAT, WALL, WALL, WALL, 0, 0];
 const LIVER: u8 = 0;
 const GALLBLADDER: u8 = 1;
 const STOMACH: u8 = 2;
@@ -70,8 +73,9 @@ const ARTERIES: Tree = &[
     ),
 ];
 
-/// Each is where the ray toward its point meets the wall, with its aim.
-const PORTS: [(TrocarRole, [f64; 3], [f64; 3]); 4] = [
+/// It is where the ray toward its first point meets the wall, and aims at its second.
+pub type Port = (TrocarRole, [f64; 3], [f64; 3]);
+const PORTS: [Port; 4] = [
     (TrocarRole::Scope, [0.0, -112.0, -180.0], [-15.0, -60.0, -35.0]),
     (TrocarRole::Left, [-90.0, -98.0, -140.0], [-55.0, -80.0, -80.0]),
     (TrocarRole::Right, [80.0, -108.0, -135.0], [0.0, -82.0, -70.0]),
@@ -80,28 +84,19 @@ const PORTS: [(TrocarRole, [f64; 3], [f64; 3]); 4] = [
 
 /// Liver, gallbladder, stomach and omentum as bodies, with the ducts and arteries between them.
 pub fn abdomen() -> Loaded {
-    let tissue = |&(name, young_pa, colour, body): &(&str, f64, [u8; 3], u8)| Tissue {
-        fixed: body == WALL,
-        colour,
-        ..Tissue::new(name, young_pa, DEFAULT_POISSON)
-    };
-    let tissues: Vec<Tissue> = TISSUES.iter().map(tissue).collect();
-    let (materials, tissue_bodies): (Vec<Material>, _) =
-        (tissues.iter().map(Material::from).collect(), TISSUES.map(|at| at.3));
+    let tissues = tissues(&ORGANS, &WALL_TISSUES, &STRANDS);
+    let materials: Vec<Material> = tissues.iter().map(Material::from).collect();
     let organs = bodies::mesh(
-        &draw(),
+        &drawing::draw(BOUNDS, VOXEL_MM, &[&organ::distance, &gallbladder, &stomach, &omentum]),
         ("Demo abdomen", ELEMENT_SIZE_M),
         (&tissues, &materials),
-        &tissue_bodies[..WALL.into()],
+        &TISSUE_BODIES[..WALL.into()],
     );
     let mut body = organs.expect("the element size suits the organs");
     body.tet_materials.clear();
-    let wall = cavity::wall(&cavity_distance);
-    let wall_tissues =
-        (0..wall.tets.len()).map(|tet| wall_tissue(wall.centroid(tet) / MM)).collect();
-    body.absorb(Body::new("", wall, tissues, wall_tissues));
+    enclose(&mut body, WALL.into());
 
-    let node_bodies = bodies::of_nodes(&body, &tissue_bodies);
+    let node_bodies = bodies::of_nodes(&body, &TISSUE_BODIES);
     let nodes_of = |own: u8, is_held: fn(Vec3) -> bool| -> Vec<u32> {
         let outer =
             body.surface.carriers[..body.surface.outer_vertices].iter().map(|at| at.nodes[0]);
@@ -114,28 +109,51 @@ pub fn abdomen() -> Loaded {
     let bare_area = nodes_of(LIVER, |at| organ::is_supported(at) || at.y > 35.0);
     let beds = [nodes_of(STOMACH, |at| at.y > 12.0), nodes_of(FAT, |at| at.y > -2.0)];
     bare_area.into_iter().for_each(|node| body.fixed[node as usize] = true);
-    let (rigger, mut field) = (Rigger::new(&body, &tissue_bodies), Field::default());
+    let (rigger, mut field) = (Rigger::new(&body, &TISSUE_BODIES), Field::default());
     field.holds = beds
         .iter()
         .map(|nodes| rigger.springy_anchor(nodes, 400.0))
-        .chain(bands(&rigger))
+        .chain(liver_ligaments(&rigger))
+        .chain([rigger.adhesion(
+            "gallbladder bed",
+            [GALLBLADDER, LIVER],
+            rigger.element_m / 4.0,
+            ADHESION_STRENGTH_PA,
+        )])
         .collect();
     field.strands = vec![strand(&rigger, 7, DUCTS), strand(&rigger, 8, ARTERIES)];
-    let trocar = |&(role, toward, aim): &(TrocarRole, [f64; 3], [f64; 3])| {
-        Trocar::new(
-            role,
-            cavity::on_wall(&cavity_distance, toward.into()) * MM,
-            Vec3::from(aim) * MM,
-        )
-    };
+
     (field.trocars, field.down, field.tissue_bodies) =
-        (PORTS.iter().map(trocar).collect(), Some(Vec3::y()), tissue_bodies.into());
+        (PORTS.iter().map(trocar).collect(), Some(Vec3::y()), TISSUE_BODIES.into());
     let mut settings = Settings::default();
     settings.field = field;
     Loaded { body, coarse_mesh: None, settings }
 }
 
-fn bands(rigger: &Rigger) -> [Hold; 3] {
+/// The free ones, the fixed ones, and those of strands.
+pub fn tissues(free: &[Sort], fixed: &[Sort], strands: &[Sort]) -> Vec<Tissue> {
+    let tissue = |&(name, young_pa, colour): &Sort| Tissue {
+        colour,
+        ..Tissue::new(name, young_pa, DEFAULT_POISSON)
+    };
+    let fixed = fixed.iter().map(|sort| Tissue { fixed: true, ..tissue(sort) });
+    free.iter().map(tissue).chain(fixed).chain(strands.iter().map(tissue)).collect()
+}
+
+/// Adds the wall. Its three tissues are the body's from `first_tissue` on.
+pub fn enclose(body: &mut Body, first_tissue: u16) {
+    let wall = cavity::wall(&cavity_distance);
+    let tissue = |tet: usize| first_tissue + wall_tissue(wall.centroid(tet) / MM);
+    let tet_tissues = (0..wall.tets.len()).map(tissue).collect();
+    body.absorb(Body::new("", wall, body.tissues.clone(), tet_tissues));
+}
+
+pub fn trocar(&(role, toward, aim): &Port) -> Trocar {
+    Trocar::new(role, cavity::on_wall(&cavity_distance, toward.into()) * MM, Vec3::from(aim) * MM)
+}
+
+/// The liver is the first body.
+pub fn liver_ligaments(rigger: &Rigger) -> [Hold; 2] {
     let to_wall = |name, roots: &[[f64; 3]], toward: &[[f64; 3]]| {
         let from: Vec<Vec3> = roots.iter().map(|&at| Vec3::from(at) * MM).collect();
         let to: Vec<Vec3> =
@@ -153,12 +171,6 @@ fn bands(rigger: &Rigger) -> [Hold; 3] {
             &[[92.0, 5.0, 48.0], [116.0, -4.0, 36.0]],
             &[[96.0, 16.0, 54.0], [128.0, 4.0, 42.0]],
         ),
-        rigger.adhesion(
-            "gallbladder bed",
-            [GALLBLADDER, LIVER],
-            rigger.element_m / 4.0,
-            ADHESION_STRENGTH_PA,
-        ),
     ]
 }
 
@@ -171,45 +183,21 @@ fn strand(rigger: &Rigger, tissue: u16, tree: Tree) -> Strand {
     rigger.strand(tissue, lines)
 }
 
-fn draw() -> TissueImage {
-    let grid = VoxelGrid {
-        dims: (BOUNDS.size() / VOXEL_MM).map(|voxels| voxels as usize).into(),
-        origin_m: BOUNDS.min * MM,
-        steps_m: Mat3::identity() * VOXEL_MM * MM,
-    };
-    let organs: [fn(Vec3) -> f64; 4] = [organ::distance, gallbladder, stomach, omentum];
-    let tissue = |index| {
-        let voxel = grid.voxel(index);
-        let is_inside = |distance: &fn(Vec3) -> f64| {
-            distance(grid.centre(voxel) / MM) < dither(voxel) * VOXEL_MM
-        };
-        organs.iter().position(is_inside).map_or(TissueImage::EMPTY, |tissue| tissue as u8)
-    };
-    TissueImage { grid, voxels: (0..grid.voxel_count()).into_par_iter().map(tissue).collect() }
-}
-
-fn sausage(balls: &[Ball], point: Vec3) -> f64 {
-    balls
-        .windows(2)
-        .map(|pair| Tube(pair[0], pair[1]).distance(point))
-        .fold(1e3, |all, own| soft_min(all, own, 5.0))
-}
-
 fn gallbladder(point: Vec3) -> f64 {
     sausage(&GALLBLADDER_BALLS, point)
 }
 
-fn stomach(point: Vec3) -> f64 {
+pub fn stomach(point: Vec3) -> f64 {
     sausage(&STOMACH_BALLS, point)
 }
 
 /// A lumpy apron, from the stomach toward the feet.
-fn omentum(point: Vec3) -> f64 {
+pub fn omentum(point: Vec3) -> f64 {
     let apron = dome(point, [8.0, -10.0, -120.0], [98.0, 17.0, 50.0], 0.3);
     if apron > 8.0 { apron } else { apron + lumps(point) }
 }
 
-fn lumps(point: Vec3) -> f64 {
+pub fn lumps(point: Vec3) -> f64 {
     let [x, y, z] = point.into();
     2.2 * (0.16 * x + 1.3 * (0.11 * z).sin()).sin() * (0.19 * z + 0.07 * y + (0.09 * x).sin()).sin()
 }
@@ -232,10 +220,11 @@ fn cavity_distance(point: Vec3) -> f64 {
     soft_min(gas, organs - 2.0, 12.0)
 }
 
+/// Its place in [`WALL_TISSUES`].
 fn wall_tissue(point: Vec3) -> u16 {
     match point {
-        _ if point.z < -15.0 && point.y > floor_y(point) - 12.0 => 6,
-        _ if point.z > -30.0 + 0.25 * point.y => 4,
-        _ => 5,
+        _ if point.z < -15.0 && point.y > floor_y(point) - 12.0 => 2,
+        _ if point.z > -30.0 + 0.25 * point.y => 0,
+        _ => 1,
     }
 }

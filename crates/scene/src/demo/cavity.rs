@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use palpa_mesh::{TetMesh, Vec3};
 
 use super::MM;
+use super::prisms::add_prism;
 
 const CENTRE: Vec3 = Vec3::new(5.0, -45.0, -55.0);
 /// The rays go through the corners of so many squares along each edge of a cube.
@@ -44,21 +45,10 @@ pub fn wall(distance: &impl Fn(Vec3) -> f64) -> TetMesh {
                     mesh.nodes.len() as u32 - 2
                 })
             });
-            [[a, b, c], [a, c, d]].into_iter().for_each(|triangle| add_prism(&mut mesh, triangle));
+            [[a, b, c], [a, c, d]]
+                .into_iter()
+                .for_each(|triangle| add_prism(&mut mesh, triangle, 1));
         }
     }
     mesh
-}
-
-/// Splitting by the order of the nodes makes neighbouring prisms agree on their diagonals.
-fn add_prism(mesh: &mut TetMesh, mut triangle: [u32; 3]) {
-    triangle.sort_unstable();
-    let [a, b, c] = triangle;
-    for tet in [[a, b, c, a + 1], [b, c, a + 1, b + 1], [c, a + 1, b + 1, c + 1]] {
-        mesh.tets.push(tet);
-        let last = mesh.tets.len() - 1;
-        if mesh.volume(last) < 0.0 {
-            mesh.tets[last].swap(0, 1);
-        }
-    }
 }

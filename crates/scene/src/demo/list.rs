@@ -2,6 +2,8 @@
 
 use palpa_mesh::Body;
 
+use super::box_trainer::box_trainer;
+use super::cholecystectomy::cholecystectomy;
 use super::{abdomen, detailed, examples};
 use crate::Loaded;
 
@@ -22,17 +24,41 @@ struct Staged {
     load: fn(seed: u64) -> Loaded,
 }
 
-static STAGED: &[Staged] = &[Staged {
-    demo: Demo {
-        name: "abdomen",
-        summary: "liver, gallbladder, ducts, stomach and fat, for laparoscopy through ports",
-        method: "ports",
-        unknowns: 5400,
-        body: || abdomen::abdomen().body,
+static STAGED: &[Staged] = &[
+    Staged {
+        demo: Demo {
+            name: "abdomen",
+            summary: "liver, gallbladder, ducts, stomach and fat, for laparoscopy through ports",
+            method: "ports",
+            unknowns: 5400,
+            body: || abdomen::abdomen().body,
+        },
+        is_operation: false,
+        load: |_| abdomen::abdomen(),
     },
-    is_operation: false,
-    load: |_| abdomen::abdomen(),
-}];
+    Staged {
+        demo: Demo {
+            name: "cholecystectomy",
+            summary: "take out a gallbladder, among ducts and arteries that vary",
+            method: "ports",
+            unknowns: 4200,
+            body: || cholecystectomy(0).body,
+        },
+        is_operation: true,
+        load: cholecystectomy,
+    },
+    Staged {
+        demo: Demo {
+            name: "box",
+            summary: "a box trainer: camera, pegs, pattern cutting, clips, loop and stitches",
+            method: "ports",
+            unknowns: 3000,
+            body: || box_trainer(0).body,
+        },
+        is_operation: true,
+        load: box_trainer,
+    },
+];
 
 /// Those that are only a body. The first is the default.
 pub static DEMOS: [Demo; 10] = [

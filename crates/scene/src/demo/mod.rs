@@ -3,17 +3,21 @@
 //! Shapes are in LPS millimetres: x to the patient's left, y to the back, z to the head.
 
 mod abdomen;
+mod box_trainer;
 mod cavity;
+mod cholecystectomy;
 mod detailed;
+mod dice;
+mod drawing;
 mod examples;
 mod list;
 mod organ;
+mod prisms;
 mod scan;
 mod shapes;
 mod veins;
 
-use palpa_mesh::{Body, Bounds, Mat3, Tissue, TissueImage, Vec3, VoxelGrid};
-use rayon::prelude::*;
+use palpa_mesh::{Body, Bounds, Tissue, TissueImage, Vec3};
 
 use crate::colour::Palette;
 use crate::presets::DEFAULT_POISSON;
@@ -69,19 +73,7 @@ fn tissue(part: Part) -> Tissue {
 }
 
 fn draw(parts: &[Part]) -> TissueImage {
-    let grid = VoxelGrid {
-        dims: (organ::BOUNDS.size() / VOXEL_MM).map(|voxels| voxels as usize).into(),
-        origin_m: organ::BOUNDS.min * MM,
-        steps_m: Mat3::identity() * VOXEL_MM * MM,
-    };
-    let is_liver = |index| {
-        let voxel = grid.voxel(index);
-        organ::distance(grid.centre(voxel) / MM) < dither(voxel) * VOXEL_MM
-    };
-    let voxels = (0..grid.voxel_count())
-        .into_par_iter()
-        .map(|index| if is_liver(index) { Part::Parenchyma as u8 } else { TissueImage::EMPTY });
-    let mut image = TissueImage { grid, voxels: voxels.collect() };
+    let mut image = drawing::draw(organ::BOUNDS, VOXEL_MM, &[&organ::distance]);
     let (portal, hepatic) = veins::trees();
     for (part, tubes) in [
         (Part::HepaticVeins, &hepatic[..]),
@@ -94,13 +86,6 @@ fn draw(parts: &[Part]) -> TissueImage {
         }
     }
     image
-}
-
-/// An even scatter from -1/2 to 1/2, which the mesher's blur averages. A plain threshold would
-/// leave terraces where the capsule runs nearly along the grid.
-fn dither(voxel: [usize; 3]) -> f64 {
-    let phase = Vec3::from(voxel.map(|steps| steps as f64)).dot(&Vec3::new(0.8192, 0.6710, 0.5497));
-    phase.fract() - 0.5
 }
 
 fn paint(image: &mut TissueImage, tube: &Tube, tissue: u8) {

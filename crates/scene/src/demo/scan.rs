@@ -44,10 +44,8 @@ fn hounsfield(part: Part) -> f64 {
     }
 }
 
-/// From -1 to 1, and most often near 0. The mixing is SplitMix64's.
+/// From -1 to 1, and most often near 0.
 fn noise(index: usize) -> f64 {
-    let mut bits = (index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    let bits = super::dice::scramble(index as u64);
     (f64::from((bits >> 48) as u16) - f64::from((bits >> 32) as u16)) / 65536.0
 }

@@ -38,6 +38,14 @@ impl Tube {
     }
 }
 
+/// The tubes from each ball to the next, with smooth joints.
+pub fn sausage(balls: &[Ball], point: Vec3) -> f64 {
+    balls
+        .windows(2)
+        .map(|pair| Tube(pair[0], pair[1]).distance(point))
+        .fold(1e3, |all, own| soft_min(all, own, 5.0))
+}
+
 /// An ellipsoid, which `fullness` swells from 0 towards a rounded box at 1.
 pub fn dome(point: Vec3, centre: [f64; 3], radii: [f64; 3], fullness: f64) -> f64 {
     let offset = point - Vec3::from(centre);

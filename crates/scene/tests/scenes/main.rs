@@ -5,6 +5,7 @@ mod field;
 mod images;
 mod materials;
 mod meshes;
+mod operations;
 mod samples;
 mod settings;
 mod surfaces;
