@@ -1,10 +1,12 @@
-import { Group, type Mesh, type Ray } from "three";
+import { Group, type Mesh, type Ray, Vector3 } from "three";
+import { CareModel } from "./care/care-model.ts";
 import type { Aim } from "./hands/aim.ts";
 import { type Choices, Operator } from "./hands/operator.ts";
 import type { People } from "./people.ts";
 import type { Frame, Send, Surface, Welcome } from "./protocol.ts";
 import type { Volume } from "./scan/volume.ts";
 import { type Body, measureBody } from "./scene/body.ts";
+import { type Cord, cordAlong, stalkAt } from "./scene/cords.ts";
 import { disposeOf } from "./scene/dispose.ts";
 import { FieldModel } from "./scene/field-model.ts";
 import { floorMesh } from "./scene/floor.ts";
@@ -17,6 +19,9 @@ import { Feed } from "./stream/feed.ts";
 import type { Blend } from "./stream/playback.ts";
 import type { Snapshot } from "./stream/skinner.ts";
 import { crease } from "./stream/wounds.ts";
+
+/** Jaws find a cord that the pointer misses by so much. */
+const CORD_MARGIN_M = 0.002;
 
 export interface ExhibitContext {
   people: People;
@@ -31,6 +36,7 @@ export class Exhibit extends Group {
   readonly feed: Feed;
   readonly organ: Organ;
   readonly field: FieldModel;
+  private readonly care: CareModel;
   readonly ports: PortsModel;
   private readonly hasPorts: boolean;
   readonly operator: Operator;
@@ -50,6 +56,7 @@ export class Exhibit extends Group {
     this.feed = new Feed(surface, this.body.scale, welcome.rateHz, onFailure);
     this.organ = new Organ(crease(surface), this.body.scale, welcome.field);
     this.field = new FieldModel(welcome.field, this.organ);
+    this.care = new CareModel(this.body, this.organ, this.field);
     const ports = welcome.field?.ports ?? [];
     this.ports = new PortsModel(ports, this.body);
     this.hasPorts = ports.length > 0;
@@ -61,7 +68,8 @@ export class Exhibit extends Group {
       people,
       () => this.operator.tool.view?.position,
     );
-    this.add(this.organ, this.field, this.ports, this.instruments, this.markers);
+    this.operator.cordAlong = (ray, orStalk) => this.cordAlong(ray, orStalk);
+    this.add(this.organ, this.field, this.care, this.ports, this.instruments, this.markers);
     if (welcome.floor) this.add(floorMesh(welcome.floor, this.body));
     this.visible = false;
     this.revealed = [choices, undefined];
@@ -73,6 +81,15 @@ export class Exhibit extends Group {
     const spot = this.operator.spotAlong(ray, performance.now());
     const toBodyM = spot?.point.distanceTo(ray.origin) ?? Number.POSITIVE_INFINITY;
     return Math.min(toBodyM, this.field.distanceAlong(ray));
+  }
+
+  /** The strand or thread that is seen along a ray, or else perhaps the tissue there as a stalk. */
+  cordAlong(ray: Ray, orStalk: boolean): Cord | undefined {
+    const segments = [...this.field.segments, ...this.care.fastenings.segments];
+    const [cord, seenM] = [cordAlong(ray, segments, CORD_MARGIN_M), this.distanceAlong(ray)];
+    if (cord && cord.distanceM < seenM + CORD_MARGIN_M) return cord;
+    if (!orStalk || !Number.isFinite(seenM)) return undefined;
+    return stalkAt(this.organ.skin, ray.at(seenM, new Vector3()));
   }
 
   /** Shows these tissues, or else a volume of them, and keeps this user's tools to those tissues. */
@@ -107,6 +124,7 @@ export class Exhibit extends Group {
       }
       this.organ.show(blend.from.shape === blend.to.shape ? blend : { ...blend, share: 1 });
       this.field.show(this.frames);
+      this.care.show(this.frames, nowMs);
       this.ports.show(this.frames);
       if (!this.hasPorts) this.showTray(blend.to.frame);
       this.operator.observe(blend.to.frame);
@@ -127,6 +145,7 @@ export class Exhibit extends Group {
 
   close(): void {
     this.feed.dispose();
+    this.care.close();
     disposeOf(this);
   }
 }

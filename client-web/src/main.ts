@@ -1,11 +1,12 @@
 import { call, type Me, Refusal } from "./api.ts";
 import { Catalogue } from "./catalogue/catalogue.ts";
+import { Gallery } from "./catalogue/gallery.ts";
 import { Replay } from "./replay/replay.ts";
 import { Results } from "./results/results.ts";
 import { Stage } from "./scene/stage.ts";
-import { Connection } from "./stream/connection.ts";
+import { Connection, type Listener } from "./stream/connection.ts";
 import { subprotocols } from "./token.ts";
-import { byId } from "./ui/dom.ts";
+import { byId, onClick } from "./ui/dom.ts";
 import { recallForTab, rememberForTab, visitorKey } from "./ui/memory.ts";
 import { showStatus } from "./ui/status.ts";
 import { Viewer } from "./viewer.ts";
@@ -29,12 +30,26 @@ async function signIn(): Promise<Me | undefined> {
   }
 }
 
+function openReplay(id: string, listener: Listener, results: Results): Replay {
+  const atS = Number.parseFloat(query.get("at") ?? "");
+  const replay = new Replay(id, listener, Number.isFinite(atS) ? atS : undefined);
+  onClick("replay-report", () => results.showReport(id));
+  results.seek = (attemptId, seconds) => {
+    if (attemptId === id) replay.seek(seconds);
+    return attemptId === id;
+  };
+  return replay;
+}
+
 function start(me: Me): void {
   const leads = me.role === "instructor" || me.role === "admin";
   document.body.dataset.role = leads ? "instructor" : me.role;
   document.body.classList.toggle("bound", me.session_id !== null);
   document.body.classList.toggle("named", me.name !== null);
-  if (leads && me.session_id === null) new Catalogue().start();
+  if (leads && me.session_id === null) {
+    new Catalogue().start();
+    new Gallery().start();
+  }
   const results = new Results();
   const reportId = query.get("report");
   if (reportId) results.showReport(reportId);
@@ -64,7 +79,7 @@ function start(me: Me): void {
   const stage = new Stage(canvas, context, byId("labels"), byId("eyepiece"), look);
   new Viewer(canvas, stage, me, results, (listener) =>
     replayId
-      ? new Replay(replayId, listener)
+      ? openReplay(replayId, listener, results)
       : new Connection(door, query.get("session") ?? "", listener),
   ).start();
 }

@@ -4,6 +4,7 @@ import { PadPointer, PadReader } from "./hands/gamepad.ts";
 import { listenToKeys, pointerKeys } from "./hands/keyboard.ts";
 import { Pointer } from "./hands/pointer.ts";
 import { Laparoscopy } from "./laparoscopy/laparoscopy.ts";
+import { portTray } from "./laparoscopy/port-tray.ts";
 import { People } from "./people.ts";
 import { Notice_Code, type ServerMessage, type Surface, type Welcome } from "./protocol.ts";
 import type { Results } from "./results/results.ts";
@@ -51,8 +52,13 @@ export class Viewer implements Listener {
     connect: (listener: Listener) => Source,
   ) {
     this.connection = connect(this);
-    this.room = new Room(me, this.people, stage.rig, results, (request) =>
-      this.connection.send(request),
+    this.room = new Room(
+      me,
+      this.people,
+      stage.rig,
+      results,
+      (request) => this.connection.send(request),
+      () => (this.laparoscopy.surgeon ? portTray(this.laparoscopy.surgeon) : this.dock.tools),
     );
     this.pointer = new Pointer(canvas, byId("crosshair"), stage.rig);
     this.laparoscopy = new Laparoscopy(canvas, stage, this.people, (request) =>
@@ -60,7 +66,10 @@ export class Viewer implements Listener {
     );
     listenToKeys(canvas, () => this.laparoscopy.keys ?? pointerKeys(this.pointer, stage.rig));
     this.dock = new Dock({
-      changeTool: () => this.pointer.release(),
+      changeTool: () => {
+        this.pointer.keepHold();
+        this.pointer.release();
+      },
       changeSight: () => this.reveal(),
       recentre: () => this.laparoscopy.recentre(),
       pause: (paused) => this.connection.send({ case: "pause", value: { paused } }),
@@ -84,7 +93,7 @@ export class Viewer implements Listener {
       },
     });
     this.padPointer = new PadPointer(this.pointer, stage.rig, {
-      nextTool: () => this.dock.nextInstrument(),
+      nextTool: () => this.dock.tools.next(),
       mark: () => byId("mark").checkVisibility() && byId("mark").click(),
       recentre: () => stage.rig.recentre(),
     });
@@ -210,8 +219,10 @@ export class Viewer implements Listener {
 
   private showHint(isBusy: boolean): void {
     if (this.stage.rig.movedByUser) this.hints.learn("view");
-    if (isBusy) this.hints.learn(this.dock.instrument);
-    else this.hints.show(this.dock.instrument);
+    const { instrument, keepsHold } = this.dock;
+    if (isBusy) this.hints.learn(instrument);
+    if (this.exhibit?.operator.tool.holding && !keepsHold) this.hints.offerHold();
+    else if (!isBusy) this.hints.show(instrument, this.room.isOwnAttempt);
   }
 
   private showPace(): void {

@@ -46,7 +46,7 @@ test("an instructor, a trainee and a viewer go through an exercise, its report a
   expect(instructor.page.url()).not.toContain("token");
   const trainee = await invite(instructor, "trainee", NAME);
   const viewer = await invite(instructor, "viewer", "");
-  for (const control of ["#pause", "#share", "#show-exercises"]) {
+  for (const control of ["#pause", "#share"]) {
     expect(await trainee.page.isVisible(control)).toBe(false);
   }
   expect(await viewer.page.getByText("Grasper").first().isVisible()).toBe(false);

@@ -2,23 +2,12 @@ import { download, type Job, type Model, post, remove, type Session } from "../a
 import { add } from "../ui/dom.ts";
 import { formatCount } from "../ui/format.ts";
 import { openModel } from "../ui/sessions.ts";
+import { describeJob, showProgress } from "./jobs.ts";
 
 /** Does what a button stands for, and shows what came of it. */
 export type Perform = (action: () => Promise<unknown>) => Promise<void>;
 
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
-
-export function describeJob({ state, stage, progress, attempts }: Job): string {
-  if (state === "queued") return "waiting for its turn";
-  const again = attempts > 1 ? `, on try ${attempts}` : "";
-  return `${stage ?? "starting"}${again}${progress ? ` · ${Math.floor(100 * progress)}%` : ""}`;
-}
-
-/** Until there is some progress, the bar only shows that there is life. */
-export function showProgress(bar: HTMLProgressElement, fraction: number): void {
-  if (fraction > 0) bar.value = fraction;
-  else bar.removeAttribute("value");
-}
 
 /** The catalogue's lists. A row that stays keeps its element, and so its focus. */
 export class Rows {

@@ -3,10 +3,9 @@ import { byId, setText } from "../ui/dom.ts";
 import { openModel } from "../ui/sessions.ts";
 import { type Draft, DraftForm } from "./draft-form.ts";
 import { Bundle, type Picked, type UploadLimits } from "./files.ts";
-import { describeJob, showProgress } from "./rows.ts";
+import { followJob, showProgress } from "./jobs.ts";
 import type { Preset } from "./tissue-row.ts";
 
-const FOLLOW_MS = 400;
 const PARTS = ["wait", "draft", "cancel", "close", "back", "build", "open"] as const;
 
 /** Each step's title, and the parts of the dialog that it shows. */
@@ -125,21 +124,10 @@ export class UploadFlow {
 
   private async follow(accepted: Job): Promise<void> {
     const { signal } = this.work;
-    let job = accepted;
-    let note = describeJob(job);
-    while (job.state === "queued" || job.state === "running") {
-      this.job = job;
-      this.show("building", `${note}. It goes on if you close this.`, job.progress);
-      await new Promise((wake) => setTimeout(wake, FOLLOW_MS));
-      try {
-        job = await call<Job>(`jobs/${job.id}`, { signal });
-        note = describeJob(job);
-      } catch (error) {
-        // A job outlives its server's restart.
-        if (signal.aborted || (error instanceof Refusal && error.status === 404)) throw error;
-        note = `${messageOf(error)}, and this page keeps trying`;
-      }
-    }
+    const job = await followJob(accepted, signal, (running, note) => {
+      this.job = running;
+      this.show("building", `${note}. It goes on if you close this.`, running.progress);
+    });
     this.job = job;
     if (job.state === "succeeded") {
       const { accuracy } = await call<Model>(`models/${job.model_id}`, { signal });

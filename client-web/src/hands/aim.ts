@@ -9,6 +9,8 @@ export interface Aim {
 
 /** What a pointer does from being pressed until it is let go. */
 export interface Gesture {
+  /** It goes on after the pointer is let go, for as long as this holds. */
+  readonly isUnfinished?: boolean;
   step(aim: Aim, elapsedS: number): void;
   /** A turn of the wheel: away from the viewer, if positive. */
   push(distanceM: number): void;
@@ -51,4 +53,12 @@ export class Carry {
   private under({ ray }: Aim): Vector3 {
     return ray.intersectPlane(this.plane, new Vector3()) ?? this.start.clone();
   }
+}
+
+/** Wide enough for a fingertip. */
+const REACH_PX = 20;
+
+/** Whether the pointer is on a small handle at that point. */
+export function isAimedAt(point: Vector3, { ray, radiansPerPixel }: Aim): boolean {
+  return ray.distanceToPoint(point) < REACH_PX * radiansPerPixel * ray.origin.distanceTo(point);
 }

@@ -36,7 +36,13 @@ export function pointerKeys(pointer: Pointer, rig: CameraRig): KeyMap {
     deepen: (notches) => pointer.operator?.turnWheel(notches),
     togglePress: () => pointer.togglePress(),
     remove: () => pointer.operator?.springs.removeNewest(),
-    others: { Escape: () => pointer.release() },
+    others: {
+      q: () => pointer.keepHold(),
+      Escape: () => {
+        pointer.release();
+        pointer.operator?.kept.letGo();
+      },
+    },
   };
 }
 
@@ -53,7 +59,7 @@ export function listenToKeys(canvas: HTMLCanvasElement, keyMap: () => KeyMap): v
   // A control that was clicked would keep the keys, though its user is looking at the tissue.
   for (const type of ["click", "change"]) {
     document.addEventListener(type, ({ target }) => {
-      if (!(target instanceof Element) || !target.closest("#legend, #dock")) return;
+      if (!(target instanceof Element) || !target.closest("#legend, #dock, #task")) return;
       const isChoosing = type === "click" && target.closest("select");
       if (target.matches(":hover") && !isChoosing) setTimeout(() => canvas.focus());
     });

@@ -38,6 +38,7 @@ function setUp(instrument: Instrument, seeThrough = false, hidden: number[] = []
   const rig = {
     operator,
     requests,
+    choices,
     /** Points at `x` for two seconds, and says whether the picture still changes. */
     dwell: (x: number) =>
       Array.from({ length: 120 }, () => {
@@ -105,7 +106,11 @@ test("one's own tool moves at once, less what the tissue holds it back by", () =
   operator.press(aimAt(0));
   dwell(0);
   const heldZ = hand().z + 0.002;
-  show({ tools: [{ clientId: ME, pose: { positionM: { ...hand(), z: heldZ } } }] });
+  show({
+    tools: [
+      { clientId: ME, toolId: operator.tool.id, pose: { positionM: { ...hand(), z: heldZ } } },
+    ],
+  });
   dwell(0.03);
   expect(operator.tool.view?.position.x).toBeCloseTo(0.03, 4);
   expect(operator.tool.view?.position.z).toBeCloseTo(heldZ, 4);
@@ -118,7 +123,7 @@ test("the grasper waits for its bite, then lifts as it pulls, and opens when let
   expect(last("moveTool").jaws).toBe(Jaws.SHUT);
   expect(hand().x).toBeCloseTo(0, 4);
   expect(hand().z).toBeLessThan(last("moveTool").shape.radiusM);
-  show({ tools: [{ clientId: ME, holding: true }] });
+  show({ tools: [{ clientId: ME, toolId: operator.tool.id, holding: true }] });
   dwell(0.04);
   expect(hand().x).toBeCloseTo(0.04, 4);
   expect(hand().z).toBeGreaterThan(0.015);
@@ -179,4 +184,50 @@ test("a tool goes to the tissue that is shown, and tells the server what is not"
   expect(bared.hand().z).toBeCloseTo(-0.03 + 0.006 - 0.009, 4);
   expect(bared.last("moveTool").hiddenTissues).toEqual([0]);
   expect(setUp("probe", false, [0, 1]).operator.press(aimAt(0))).toBe(false);
+});
+
+test("a grasper is left holding while a scalpel works, can be moved on, and goes when it loses hold", () => {
+  const { operator, dwell, show, requests, choices, last } = setUp("grasper");
+  operator.press(aimAt(0));
+  dwell(0);
+  expect(operator.keepHold()).toBe(false);
+  const toolId = operator.tool.id;
+  show({ tools: [{ clientId: ME, toolId, holding: true, pose: last("moveTool").hand }] });
+  expect(operator.keepHold()).toBe(true);
+  const ofGrasper = () => requests.findLast(({ value }) => value.toolId === toolId);
+  choices.instrument = "scalpel";
+  operator.press(aimAt(0.05));
+  dwell(0.06);
+  operator.release(aimAt(0.06));
+  expect(last("moveTool").toolId).not.toBe(toolId);
+  expect(ofGrasper().value).toMatchObject({ jaws: Jaws.SHUT, lifted: false });
+  operator.press(aimAt(0));
+  dwell(-0.02);
+  operator.release(aimAt(-0.02));
+  dwell(-0.02);
+  expect(ofGrasper().value).toMatchObject({
+    jaws: Jaws.SHUT,
+    hand: { positionM: { x: expect.closeTo(-0.02, 3) } },
+  });
+  show({ tools: [{ clientId: ME, toolId, holding: false }] });
+  expect(ofGrasper().case).toBe("removeTool");
+});
+
+test("a click with the open clip applier is carried through, from open jaws to shut", () => {
+  const { operator, dwell, show, requests } = setUp("clip-applier");
+  operator.press(aimAt(0));
+  operator.release(aimAt(0));
+  dwell(0.05);
+  show({ tools: [{ clientId: ME, toolId: operator.tool.id }] });
+  dwell(0.05);
+  const down = requests.map(({ value }) => value).filter(({ lifted }) => lifted === false);
+  expect([down[0].opening, down.at(-1).opening, requests.at(-1).value.lifted]).toEqual([
+    1,
+    0,
+    true,
+  ]);
+  expect(toVector3(down.at(-1).hand.positionM).distanceTo(new Vector3(0, 0.001, 0))).toBeCloseTo(
+    0.006,
+    4,
+  );
 });

@@ -1,12 +1,17 @@
 import { DoubleSide, FrontSide, type Ray } from "three";
 import type { Frame, Send } from "../protocol.ts";
+import { type Cord, stalkAt } from "../scene/cords.ts";
 import { layersOf, type Sight, type TissueParts } from "../scene/tissue-parts.ts";
 import type { Skin } from "../stream/skin.ts";
 import { type Aim, easing, type Gesture } from "./aim.ts";
+import { CARE_KIT, type CareItem, isCareKind, SHAFT_RADIUS_M, SKIM_M } from "./care-kit.ts";
+import { Placing, Sewing } from "./caring.ts";
 import { Slicing, Snipping } from "./cutting.ts";
 import { Grasping } from "./grasping.ts";
+import { KeptTools } from "./kept-tools.ts";
+import type { ToolKind } from "./open-kit.ts";
 import { OwnSprings } from "./own-springs.ts";
-import { OwnTool, type ToolKind } from "./own-tool.ts";
+import { OwnTool } from "./own-tool.ts";
 import { Picker, type Spot } from "./picker.ts";
 import { type DepthSetting, Probing } from "./probing.ts";
 
@@ -14,6 +19,8 @@ export type Instrument = ToolKind | "spring";
 
 export interface Choices extends DepthSetting, Sight {
   readonly instrument: Instrument;
+  /** Whether a tool that is let go is left holding. */
+  readonly keepsHold?: boolean;
 }
 
 /** What the pointer is over, or that it is at work. */
@@ -26,7 +33,8 @@ const WHEEL_NOTCH_M = 0.001;
 
 /** Turns one user's pointing and pressing into tools and springs. */
 export class Operator {
-  readonly tool: OwnTool;
+  tool: OwnTool;
+  readonly kept = new KeptTools();
   readonly springs: OwnSprings;
   focus: Focus = "background";
   /** Whether the room lets this user use tools. */
@@ -35,10 +43,14 @@ export class Operator {
   onPick: ((spot: Spot) => void) | undefined;
   /** While a rendered scan stands in for the surface, springs hook what that shows. */
   volume: Pick<Picker, "pick"> | undefined;
+  /** The strand, thread or stalk along a ray. */
+  cordAlong: ((ray: Ray, orStalk: boolean) => Cord | undefined) | undefined;
   /** What tools touch, and what is seen through that. */
   private outside: Picker | undefined;
   private inside: Picker | undefined;
   private gesture: Gesture | undefined;
+  /** Where the pointer was let go, while its gesture is finishing. */
+  private lastAim: Aim | undefined;
   private paused = true;
   private pickerIsStale = true;
   private refreshedMs = Number.NEGATIVE_INFINITY;
@@ -46,7 +58,7 @@ export class Operator {
   private picture = "";
 
   constructor(
-    send: Send,
+    private readonly send: Send,
     private readonly clientId: number,
     private readonly choices: Choices,
     private readonly bodyScale: number,
@@ -93,6 +105,7 @@ export class Operator {
     this.paused = frame.paused;
     this.pickerIsStale = true;
     this.tool.observe(frame, this.clientId);
+    this.kept.observe(frame, this.clientId);
     this.springs.observe(frame);
   }
 
@@ -104,14 +117,31 @@ export class Operator {
       if (spot) this.onPick(spot);
       return spot !== undefined;
     }
-    if (this.mayTouch) this.gesture = this.springs.grab(aim) ?? this.touch(aim);
+    if (this.lastAim) return true;
+    if (this.mayTouch)
+      this.gesture = this.springs.grab(aim) ?? this.kept.grab(aim) ?? this.touch(aim);
     return this.gesture !== undefined;
   }
 
   release(lastAim: Aim | undefined): void {
+    if (lastAim && this.gesture?.isUnfinished) {
+      this.lastAim ??= lastAim;
+      return;
+    }
+    if (lastAim && !this.lastAim && this.choices.keepsHold) this.keepHold();
     this.gesture?.end?.(lastAim);
-    this.gesture = undefined;
+    this.gesture = this.lastAim = undefined;
     this.tool.release();
+  }
+
+  /** Leaves the tool where it is, if it holds anything, and takes a new one. Says whether it did. */
+  keepHold(): boolean {
+    const { tool, kept } = this;
+    if (!kept.keep(tool)) return false;
+    this.gesture = undefined;
+    this.tool = new OwnTool(this.send, this.bodyScale, kept.freeSlot);
+    this.tool.hiddenTissues = tool.hiddenTissues;
+    return true;
   }
 
   turnWheel(notches: number): void {
@@ -122,16 +152,19 @@ export class Operator {
   step(aim: Aim | undefined, nowMs: number): boolean {
     const elapsedS = Math.min((nowMs - this.steppedMs) / 1000, LONGEST_STEP_S);
     this.steppedMs = nowMs;
-    if (!this.hasHands) this.gesture = undefined;
-    if (this.gesture && aim) {
+    if (!this.hasHands) this.kept.letGo();
+    if (!this.hasHands || (this.lastAim && !this.gesture?.isUnfinished)) this.release(undefined);
+    const workingAim = this.lastAim ?? aim;
+    if (this.gesture && workingAim) {
       this.focus = "busy";
-      this.gesture.step(aim, elapsedS);
+      this.gesture.step(workingAim, elapsedS);
     } else {
       this.hover(this.onPick || this.mayTouch ? aim : undefined, nowMs, elapsedS);
     }
     this.springs.sendMoves(nowMs);
     const before = this.picture;
-    this.picture = [this.tool.step(nowMs, elapsedS), this.springs.revision].join();
+    const tools = [this.tool, ...this.kept.tools].map((tool) => tool.step(nowMs, elapsedS));
+    this.picture = [tools, this.springs.revision].join();
     return this.picture !== before;
   }
 
@@ -139,7 +172,8 @@ export class Operator {
     const { instrument } = this.choices;
     const volume = instrument === "spring" ? this.volume : undefined;
     const spot = aim && (volume ? volume.pick(aim.ray) : this.spotAlong(aim.ray, nowMs));
-    if (aim && this.springs.aimedAt(aim) !== undefined) this.focus = "pin";
+    if (aim && (this.springs.aimedAt(aim) ?? this.kept.aimedAt(aim)) !== undefined)
+      this.focus = "pin";
     else this.focus = spot ? "tissue" : "background";
     if (spot && this.focus === "tissue" && instrument !== "spring" && !this.onPick) {
       this.tool.hover(instrument, spot, aim, easing(elapsedS, 0.03));
@@ -165,6 +199,8 @@ export class Operator {
     }
     tool.hover(choices.instrument, spot, aim, 1);
     tool.pressed = true;
+    if (isCareKind(choices.instrument))
+      return this.care(CARE_KIT[choices.instrument], outside, spot, aim);
     switch (choices.instrument) {
       case "grasper":
         return new Grasping(tool, spot, aim);
@@ -176,6 +212,15 @@ export class Operator {
       default:
         return new Probing(tool, outside, choices, spot, aim);
     }
+  }
+
+  private care(item: CareItem, outside: Picker, spot: Spot, aim: Aim): Gesture {
+    const { tool } = this;
+    if (item.use === "skim")
+      return new Probing(tool, outside, { depthM: SHAFT_RADIUS_M - SKIM_M }, spot, aim);
+    if (item.use === "sew")
+      return new Sewing(tool, item, spot, stalkAt(this.tissue.skin, spot.point).along, aim);
+    return new Placing(tool, item, spot, this.cordAlong?.(aim.ray, item.use === "encircle"));
   }
 
   private refreshPicker(): void {

@@ -7,7 +7,7 @@ import {
   type SpringState,
   SpringStateSchema,
 } from "../protocol.ts";
-import { type Aim, Carry, easing, type Gesture } from "./aim.ts";
+import { type Aim, Carry, easing, type Gesture, isAimedAt } from "./aim.ts";
 import type { Spot } from "./picker.ts";
 
 /** About as stiff as a liver is at a point, so that both are seen to stretch. */
@@ -15,8 +15,6 @@ const STIFFNESS_N_M = 50;
 const LIFT_M = 0.025;
 /** A new pin stands this far off the tissue, where it can be seen and taken hold of. */
 const STAND_OFF_M = 0.006;
-/** Wide enough for a fingertip. */
-const REACH_PX = 20;
 
 interface Pin {
   target: Vector3;
@@ -48,10 +46,8 @@ export class OwnSprings {
   }
 
   /** The spring whose pin is under the pointer. */
-  aimedAt({ ray, radiansPerPixel }: Aim): number | undefined {
-    const near = ([, { target }]: [number, Pin]): boolean =>
-      ray.distanceToPoint(target) < REACH_PX * radiansPerPixel * ray.origin.distanceTo(target);
-    return [...this.pins].findLast(near)?.[0];
+  aimedAt(aim: Aim): number | undefined {
+    return [...this.pins].findLast(([, { target }]) => isAimedAt(target, aim))?.[0];
   }
 
   attach(spot: Spot, aim: Aim, { lifts = true } = {}): Gesture {
@@ -124,7 +120,7 @@ export class OwnSprings {
     this.revision += 1;
   }
 
-  private drag(pin: Pin, firstAim: Aim, liftM: number): Required<Gesture> {
+  private drag(pin: Pin, firstAim: Aim, liftM: number): Gesture & Required<Pick<Gesture, "end">> {
     const carry = new Carry(pin.target.clone(), firstAim, liftM);
     const follow = (aim: Aim, share: number): void => {
       const gap = carry.target(aim).sub(pin.target);

@@ -7,43 +7,14 @@ import {
   SEND_INTERVAL_MS,
   type Send,
   type Shape,
-  Shape_Kind,
   ShapeSchema,
   toVector3,
 } from "../protocol.ts";
 import type { ToolView } from "../scene/tool-model.ts";
 import { type Aim, easing } from "./aim.ts";
+import { CARE_KIT, isCareKind } from "./care-kit.ts";
+import { solidOf, type ToolKind } from "./open-kit.ts";
 import type { Spot } from "./picker.ts";
-
-/** Each one's id, and its solid as on an organ. */
-const TOOLS = {
-  probe: { id: 1, kind: Shape_Kind.SPHERE, radiusM: 0.006, lengthM: 0, blade: Blade.UNSPECIFIED },
-  grasper: { id: 2, kind: Shape_Kind.SPHERE, radiusM: 0.004, lengthM: 0, blade: Blade.UNSPECIFIED },
-  cylinder: {
-    id: 3,
-    kind: Shape_Kind.CYLINDER,
-    radiusM: 0.01,
-    lengthM: 0.04,
-    blade: Blade.UNSPECIFIED,
-  },
-  scalpel: {
-    id: 4,
-    kind: Shape_Kind.CAPSULE,
-    radiusM: 0.0005,
-    lengthM: 0.028,
-    blade: Blade.SCALPEL,
-  },
-  scissors: {
-    id: 5,
-    kind: Shape_Kind.CAPSULE,
-    radiusM: 0.0022,
-    lengthM: 0.02,
-    blade: Blade.SCISSORS,
-  },
-  hook: { id: 6, kind: Shape_Kind.CAPSULE, radiusM: 0.0006, lengthM: 0.11, blade: Blade.HOOK },
-};
-
-export type ToolKind = keyof typeof TOOLS;
 
 export const HOVER_HEIGHT_M = 0.003;
 /** As the camera sees it: the shaft leans to the upper right, and leaves the dent in view. */
@@ -59,12 +30,17 @@ export class OwnTool {
   /** Whether the server says that the jaws have tissue. */
   holding = false;
   pressed = false;
-  /** Whether pressed scissors are open for their next snip. */
+  /** Whether pressed jaws are still open, or a pressed pedal is still off. */
   isOpen = false;
+  /** Whether a frame has shown it since it was pressed. */
+  isSeen = false;
+  /** About its shaft, on top of how it leans. */
+  rollRad = 0;
   hiddenTissues: number[] = [];
   /** What the shaft passes through, in an exercise that has such a point. */
   entry: Vector3 | undefined;
-  private kind: ToolKind | undefined;
+  kind: ToolKind | undefined;
+  private solid = solidOf("probe", 1);
   private shape: Shape = create(ShapeSchema);
   private readonly rotation = new Quaternion();
   private readonly heldBack = new Vector3();
@@ -77,32 +53,54 @@ export class OwnTool {
   constructor(
     private readonly send: Send,
     readonly bodyScale: number,
+    /** Tells it from this user's other tools of the same kind. */
+    readonly slot = 0,
   ) {}
+
+  get id(): number {
+    return this.solid.id + 20 * this.slot;
+  }
 
   /** The hand as it is now, less what the tissue was last known to hold the tool back by. */
   get view(): ToolView | undefined {
     if (!this.kind) return undefined;
-    const { shape, jaws, rotation } = this;
-    const [blade, cutting] = [TOOLS[this.kind].blade, this.kind === "hook" && this.pressed];
     return {
-      shape,
-      jaws,
-      blade,
-      cutting,
-      rotation,
+      ...this.settings,
+      rotation: this.turn,
       position: this.hand.clone().add(this.shownHeldBack),
     };
   }
 
-  private get jaws(): Jaws {
-    if (this.kind !== "grasper" && this.kind !== "scissors") return Jaws.UNSPECIFIED;
-    return this.pressed && !this.isOpen ? Jaws.SHUT : Jaws.OPEN;
+  private get settings() {
+    const { kind, shape } = this;
+    const { blade, instrument } = this.solid;
+    const isShut = this.pressed && !this.isOpen;
+    const use = isCareKind(kind) ? CARE_KIT[kind].use : undefined;
+    const hasJaws = kind === "grasper" || kind === "scissors";
+    return {
+      shape,
+      blade,
+      instrument,
+      jaws: hasJaws ? (isShut ? Jaws.SHUT : Jaws.OPEN) : Jaws.UNSPECIFIED,
+      opening: use && use !== "skim" ? Number(!isShut) : undefined,
+      cutting: kind === "hook" && isShut,
+      active: use === "skim" && isShut,
+    };
+  }
+
+  private get turn(): Quaternion {
+    const roll = new Quaternion().setFromAxisAngle(new Vector3(0, 0, 1), this.rollRad);
+    return this.rotation.clone().multiply(roll);
   }
 
   /** Where the hand is when the tip is `depthM` below a spot. */
   handAt({ point, normal }: Spot, depthM: number): Vector3 {
+    const reachM = isCareKind(this.kind) ? CARE_KIT[this.kind].reachM : 0;
     const tipM = this.kind === "cylinder" ? 0 : this.shape.radiusM;
-    return point.clone().addScaledVector(normal, tipM - depthM);
+    return point
+      .clone()
+      .addScaledVector(normal, tipM - depthM)
+      .addScaledVector(this.shaft, reachM);
   }
 
   /** Closes a share of the way to just above a spot. A tool that was put away appears there. */
@@ -111,9 +109,9 @@ export class OwnTool {
     if (appears) {
       this.putAway();
       this.kind = kind;
-      const { radiusM, lengthM, kind: solid } = TOOLS[kind];
-      const size = { radiusM: radiusM * this.bodyScale, lengthM: lengthM * this.bodyScale };
-      this.shape = create(ShapeSchema, { kind: solid, ...size });
+      this.solid = solidOf(kind, this.bodyScale);
+      const { kind: solid, radiusM, lengthM } = this.solid;
+      this.shape = create(ShapeSchema, { kind: solid, radiusM, lengthM });
     }
     this.hand.lerp(this.handAt(spot, -HOVER_HEIGHT_M * this.bodyScale), appears ? 1 : share);
     this.lean(spot, aim, appears ? 1 : share);
@@ -121,7 +119,7 @@ export class OwnTool {
 
   lean({ normal }: Spot, { ray, cameraRotation }: Aim, share: number): void {
     const shaft = LEAN.clone().applyQuaternion(cameraRotation);
-    if (this.kind && TOOLS[this.kind].blade !== Blade.UNSPECIFIED) {
+    if (this.solid.blade !== Blade.UNSPECIFIED) {
       // Nearly along the line of sight, so that what is drawn on the screen is what is cut.
       shaft.multiplyScalar(BLADE_LEAN).sub(ray.direction);
       this.face(
@@ -160,7 +158,8 @@ export class OwnTool {
   }
 
   release(): void {
-    this.pressed = this.holding = this.isOpen = false;
+    this.pressed = this.holding = this.isOpen = this.isSeen = false;
+    this.rollRad = 0;
     this.pressSequence = Number.POSITIVE_INFINITY;
     this.heldBack.set(0, 0, 0);
     this.sent = [];
@@ -170,10 +169,13 @@ export class OwnTool {
     // Those who joined first keep their places, so that the rest do not take turns.
     this.crowded = frame.tools.filter((tool) => tool.clientId < clientId).length >= MOST_HOVERING;
     const applied = frame.appliedSequences[clientId] ?? 0;
-    const state = frame.tools.find((tool) => tool.clientId === clientId);
+    const state = frame.tools.find((tool) => tool.clientId === clientId && tool.toolId === this.id);
     // Frames from before this press still show the last one.
-    if (!state || applied < this.pressSequence) return;
-    this.holding = state.holding;
+    if (!state || applied < this.pressSequence) {
+      this.holding = this.isSeen = false;
+      return;
+    }
+    [this.holding, this.isSeen] = [state.holding, true];
     while (this.sent.length > 1 && this.sent[1].sequence <= applied) this.sent.shift();
     this.heldBack.copy(toVector3(state.pose?.positionM)).sub(this.sent[0].hand);
   }
@@ -182,7 +184,7 @@ export class OwnTool {
   step(nowMs: number, elapsedS: number): string {
     if (!this.kind) return "";
     this.shownHeldBack.lerp(this.heldBack, easing(elapsedS, 0.04));
-    const turn = this.rotation.toArray().map((part) => Math.round(part * 500));
+    const turn = this.turn.toArray().map((part) => Math.round(part * 500));
     const state = [
       this.kind,
       this.pressed,
@@ -195,7 +197,7 @@ export class OwnTool {
       this.withdraw();
     } else if (state !== this.lastSent.state && nowMs - this.lastSent.ms >= SEND_INTERVAL_MS) {
       this.lastSent = { ms: nowMs, state };
-      this.sendPose(this.kind);
+      this.sendPose();
     }
     return [state, this.rounded(this.shownHeldBack)].join();
   }
@@ -208,16 +210,15 @@ export class OwnTool {
   /** Takes the tool off the server, if it is there. */
   private withdraw(): void {
     if (!this.kind || this.lastSent.state === "") return;
-    this.send({ case: "removeTool", value: { toolId: TOOLS[this.kind].id } });
+    this.send({ case: "removeTool", value: { toolId: this.id } });
     this.lastSent.state = "";
   }
 
-  private sendPose(kind: ToolKind): void {
-    const { shape, jaws, pressed, hiddenTissues } = this;
-    const [x, y, z, w] = this.rotation.toArray();
+  private sendPose(): void {
+    const { pressed, hiddenTissues } = this;
+    const [x, y, z, w] = this.turn.toArray();
     const hand = { positionM: { ...this.hand }, rotation: { x, y, z, w } };
-    const [{ id: toolId, blade }, cutting] = [TOOLS[kind], kind === "hook" && pressed];
-    const value = { toolId, shape, hand, jaws, lifted: !pressed, hiddenTissues, blade, cutting };
+    const value = { toolId: this.id, ...this.settings, hand, lifted: !pressed, hiddenTissues };
     const sequence = this.send({ case: "moveTool", value });
     if (!pressed) return;
     this.pressSequence = Math.min(this.pressSequence, sequence);

@@ -5,6 +5,7 @@ import type { Operator } from "./operator.ts";
 
 /** Stands for the keyboard where a pointer's id is expected. */
 const KEYBOARD = "keyboard";
+export const RIGHT_BUTTON = 2;
 
 /** Shares mouse, pen and touch between the tools, which get the tissue, and the camera. */
 export class Pointer {
@@ -30,6 +31,11 @@ export class Pointer {
     canvas.addEventListener("pointerleave", () => {
       if (this.pressedBy === undefined) this.leave();
     });
+    // A second button of the same mouse makes no `pointerdown`.
+    canvas.addEventListener(
+      "mousedown",
+      ({ button }) => button === RIGHT_BUTTON && this.keepHold(),
+    );
     // Without the focus, the release might never be heard of.
     window.addEventListener("blur", () => this.leave());
     canvas.addEventListener("keyup", ({ key }) => {
@@ -63,6 +69,11 @@ export class Pointer {
     this.operator?.release(cancelled ? undefined : this.aim);
     this.pressedBy = undefined;
     this.rig.orbits = true;
+  }
+
+  /** Leaves the tool holding, and frees the pointer. */
+  keepHold(): void {
+    if (this.operator?.keepHold()) this.pressedBy = undefined;
   }
 
   private leave(): void {

@@ -21,7 +21,7 @@ export function portKeys(surgeon: Surgeon, screen: Screen): KeyMap {
   const turn = ({ x, y }: Vector2): void => screen.turn(x * TURN_RAD, y * TURN_RAD);
   const aim = (arrow: Vector2): void =>
     active ? screen.nudge(active, arrow.multiplyScalar(STEP_PX)) : turn(arrow);
-  const exchanges = KIT.map((item, at) => [at + 1, () => surgeon.exchange(active, item)]);
+  const exchanges = KIT.map((item) => [item.key, () => surgeon.exchange(active, item)]);
   return {
     aim,
     turn,

@@ -1,24 +1,20 @@
+import { CARE_KIT, type CareItem, SHAFT_RADIUS_M } from "../hands/care-kit.ts";
 import { Blade, Instrument } from "../protocol.ts";
 
-export interface KitItem {
-  name: string;
-  instrument: Instrument;
+export interface KitItem extends CareItem {
   blade: Blade;
   radiusM: number;
   hasJaws: boolean;
-  /** How far its working end lies past the tip of its shaft. */
-  reachM: number;
-  /** How far that end goes past the surface when it is put to work. */
+  /** How far its working end goes past the surface when it is put to work. */
   biteM: number;
-  /** What a press does with it. */
-  deed: string;
 }
 
 export const SHAFT_LENGTH_M = 0.35;
 
 const SLENDER = {
   blade: Blade.UNSPECIFIED,
-  radiusM: 0.0022,
+  radiusM: SHAFT_RADIUS_M,
+  use: "bite" as const,
   hasJaws: true,
   reachM: 0,
   biteM: 0.002,
@@ -27,6 +23,7 @@ const SLENDER = {
 export const GRASPER: KitItem = {
   ...SLENDER,
   name: "Grasper",
+  key: "1",
   instrument: Instrument.GRASPER,
   deed: "grasp it",
 };
@@ -34,6 +31,7 @@ export const GRASPER: KitItem = {
 export const DISSECTOR: KitItem = {
   ...SLENDER,
   name: "Dissector",
+  key: "2",
   instrument: Instrument.DISSECTOR,
   deed: "pinch it; opening the jaws parts adhesions",
 };
@@ -41,6 +39,7 @@ export const DISSECTOR: KitItem = {
 export const RETRACTOR: KitItem = {
   ...SLENDER,
   name: "Retractor",
+  key: "5",
   instrument: Instrument.RETRACTOR,
   radiusM: 0.005,
   hasJaws: false,
@@ -55,8 +54,10 @@ export const KIT: KitItem[] = [
   {
     ...SLENDER,
     name: "Scissors",
+    key: "3",
     instrument: Instrument.SCISSORS,
     blade: Blade.SCISSORS,
+    use: "straddle",
     reachM: 0.0154,
     biteM: 0.008,
     deed: "snip it",
@@ -64,6 +65,7 @@ export const KIT: KitItem[] = [
   {
     ...SLENDER,
     name: "Hook",
+    key: "4",
     instrument: Instrument.HOOK,
     blade: Blade.HOOK,
     hasJaws: false,
@@ -72,4 +74,10 @@ export const KIT: KitItem[] = [
     deed: "burn it",
   },
   RETRACTOR,
+  ...Object.values(CARE_KIT).map((item) => ({
+    ...SLENDER,
+    ...item,
+    hasJaws: item.use !== "skim",
+    biteM: 0,
+  })),
 ];

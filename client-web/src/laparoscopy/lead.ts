@@ -1,6 +1,8 @@
 import { MathUtils, type Ray, type Vector2, type Vector3 } from "three";
 import { type Aim, Carry, easing } from "../hands/aim.ts";
-import { Blade, toVector3 } from "../protocol.ts";
+import { SKIM_M, sewingStride } from "../hands/care-kit.ts";
+import { Blade, Instrument, toVector3 } from "../protocol.ts";
+import type { Cord } from "../scene/cords.ts";
 import type { PortHand } from "./port-hand.ts";
 
 /** The picture in which a hand is led. */
@@ -8,6 +10,7 @@ export interface Sightline {
   aimAt(pixel: Vector2): Aim;
   /** To the first tissue, or infinity. */
   distanceAlong(ray: Ray): number;
+  cordAlong(ray: Ray, orStalk: boolean): Cord | undefined;
 }
 
 const FIRST_STAND_OFF_M = 0.012;
@@ -23,10 +26,13 @@ const PROGRESS_M = 0.001;
 const STALLED_S = 0.7;
 /** Shut jaws wait so long for a hold before they move on empty. */
 const BITE_S = 0.6;
+/** Scissors that snip again within this range carry on the line of their last cut. */
+const NEXT_SNIP_M = [0.002, 0.025] as const;
 
 type Phase =
   | { name: "still" | "hovering" }
   | { name: "reaching"; goal: Vector3; carry: Carry; nearestM: number; waitedS: number }
+  | { name: "sewing"; carry: Carry; leftRad: number }
   | { name: "closing"; carry: Carry; waitedS: number }
   | { name: "carrying"; carry: Carry }
   | { name: "opening" };
@@ -38,6 +44,8 @@ export class Lead {
   isLocked = false;
   private phase: Phase = { name: "still" };
   private pressure = 0;
+  private isLetGo = false;
+  private lastSnip: Vector3 | undefined;
   private standOffM = FIRST_STAND_OFF_M;
 
   constructor(
@@ -47,6 +55,12 @@ export class Lead {
 
   get isPressed(): boolean {
     return this.pressure > 0 && !this.isLocked;
+  }
+
+  /** A click is enough for a clip, a snip, a loop or a stitch, which is then carried through. */
+  private get mustFinish(): boolean {
+    const { use } = this.hand.item;
+    return use !== "bite" && use !== "skim" && this.phase.name !== "carrying";
   }
 
   pointAt(pixel: Vector2): void {
@@ -59,31 +73,33 @@ export class Lead {
   press(pressure = 1): void {
     const { hand, pixel, isPressed, isLocked } = this;
     if (!pixel || !hand.putIn()) return;
-    [this.pressure, this.isLocked] = [pressure, false];
+    [this.pressure, this.isLocked, this.isLetGo] = [pressure, false, false];
     if (isPressed) return;
     const aim = this.sight.aimAt(pixel);
     if (isLocked) {
       this.phase = { name: "carrying", carry: new Carry(hand.tip, aim, 0) };
       return;
     }
-    const goal = hand.deeper(
-      this.pointShortOfTissue(aim.ray, 0),
-      hand.item.biteM - hand.item.reachM,
-    );
+    const goal = this.goalAlong(aim.ray, 1);
+    if (hand.item.blade === Blade.SCISSORS) this.lastSnip = this.pointShortOfTissue(aim.ray, 0);
     const carry = new Carry(goal, aim, 0);
     this.phase = { name: "reaching", goal, carry, nearestM: Number.POSITIVE_INFINITY, waitedS: 0 };
   }
 
   release(): void {
     if (!this.isPressed) return;
+    this.isLetGo = this.mustFinish;
+    if (this.isLetGo) return;
     this.pressure = 0;
     this.phase = { name: "opening" };
   }
 
   /** Leaves the hand where it is, still holding. A reach that has begun is finished. */
   lock(): void {
-    // A hook must never burn unattended.
-    if (this.hand.item.blade === Blade.HOOK) this.pressure = this.hand.squeeze = 0;
+    // Nothing must burn unattended.
+    const { instrument } = this.hand.item;
+    if (instrument === Instrument.HOOK || instrument === Instrument.COAGULATOR)
+      this.pressure = this.hand.squeeze = 0;
     this.isLocked = this.pressure > 0;
     this.pixel = undefined;
     if (!this.isLocked && this.phase.name !== "opening") this.phase = { name: "still" };
@@ -92,6 +108,7 @@ export class Lead {
   /** Forgets any press, as when the instrument has been taken out or exchanged. */
   drop(): void {
     [this.pressure, this.isLocked, this.phase] = [0, false, { name: "still" }];
+    this.isLetGo = false;
   }
 
   /** Away from the viewer, if positive. */
@@ -117,6 +134,9 @@ export class Lead {
       case "reaching":
         this.reach(phase, elapsedS);
         break;
+      case "sewing":
+        this.sew(phase, elapsedS);
+        break;
       case "closing":
         // A quick drag would otherwise leave with empty jaws.
         phase.waitedS += elapsedS;
@@ -124,7 +144,13 @@ export class Lead {
           this.phase = { name: "carrying", carry: phase.carry };
         break;
       case "carrying":
-        if (aim) this.approach(phase.carry.target(aim), elapsedS);
+        if (this.isLetGo) {
+          this.isLocked = false;
+          this.release();
+        } else if (aim) {
+          const skims = hand.item.use === "skim";
+          this.approach(skims ? this.goalAlong(aim.ray, 0) : phase.carry.target(aim), elapsedS);
+        }
         break;
       case "opening":
         // The jaws open before they draw back, which is how a dissector spreads.
@@ -133,8 +159,35 @@ export class Lead {
   }
 
   private hover(ray: Ray, elapsedS: number): void {
+    const { hand } = this;
     const end = this.pointShortOfTissue(ray, this.standOffM);
-    this.approach(this.hand.deeper(end, -this.hand.item.reachM), elapsedS);
+    // So that it is seen how the jaws will lie.
+    if (hand.item.use === "straddle") this.goalAlong(ray, easing(elapsedS, 2 * EASING_S));
+    this.approach(hand.deeper(end, -hand.item.reachM), elapsedS);
+  }
+
+  /** Where the tip must be to work on what is seen. The jaws turn a share of the way to suit it. */
+  private goalAlong(ray: Ray, share: number): Vector3 {
+    const { hand } = this;
+    const { use, biteM, reachM, blade } = hand.item;
+    if (use === "skim") return this.pointShortOfTissue(ray, SKIM_M);
+    const seeksCord = use === "straddle" || use === "encircle";
+    const cord = seeksCord ? this.sight.cordAlong(ray, use === "encircle") : undefined;
+    const point = cord?.point ?? this.pointShortOfTissue(ray, 0);
+    const onward = point.clone().sub(this.lastSnip ?? point);
+    const goesOn = onward.length() > NEXT_SNIP_M[0] && onward.length() < NEXT_SNIP_M[1];
+    if (cord) hand.rollToward(cord.along, share);
+    else if (blade === Blade.SCISSORS && goesOn)
+      hand.rollToward(onward.cross(point.clone().sub(hand.pivot).normalize()), share);
+    return hand.deeper(point, biteM - reachM);
+  }
+
+  /** The server drives a needle by a roll about the tool's +z, which is anticlockwise. */
+  private sew(phase: Extract<Phase, { name: "sewing" }>, elapsedS: number): void {
+    const turnRad = sewingStride(phase.leftRad, elapsedS);
+    this.hand.rollRad -= turnRad;
+    phase.leftRad -= turnRad;
+    if (phase.leftRad <= 0) this.phase = { name: "closing", carry: phase.carry, waitedS: 0 };
   }
 
   private reach(phase: Extract<Phase, { name: "reaching" }>, elapsedS: number): void {
@@ -144,8 +197,16 @@ export class Lead {
     const gapM = toVector3(state.pose?.positionM).distanceTo(phase.goal);
     phase.waitedS += elapsedS;
     if (gapM < phase.nearestM - PROGRESS_M) [phase.nearestM, phase.waitedS] = [gapM, 0];
-    if (gapM < ARRIVED_M || phase.waitedS > STALLED_S)
-      this.phase = { name: "closing", carry: phase.carry, waitedS: 0 };
+    const { use } = this.hand.item;
+    // What is placed must have come to rest on its spot.
+    const isPlaced = use !== "bite" && use !== "skim";
+    if (gapM >= (isPlaced ? ARRIVED_M / 3 : ARRIVED_M) && phase.waitedS <= STALLED_S) return;
+    const { carry, goal } = phase;
+    if (isPlaced) this.hand.tip = goal;
+    this.phase =
+      use === "sew"
+        ? { name: "sewing", carry, leftRad: 2 * Math.PI }
+        : { name: "closing", carry, waitedS: 0 };
   }
 
   /** With no tissue along the ray, the point of it that is nearest to the port's aim. */

@@ -1,5 +1,5 @@
 import { Vector2 } from "three";
-import { notchesOf } from "../hands/pointer.ts";
+import { notchesOf, RIGHT_BUTTON } from "../hands/pointer.ts";
 import type { Lead } from "./lead.ts";
 import type { Surgeon } from "./surgeon.ts";
 
@@ -12,7 +12,6 @@ export interface PointerContext {
 }
 
 const STEER_RAD_PER_HEIGHT = 0.7;
-const RIGHT_BUTTON = 2;
 
 /** A mouse leads the active hand. So does a first finger, and a second leads the other hand. */
 export class Pointers {

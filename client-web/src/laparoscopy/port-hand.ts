@@ -19,7 +19,7 @@ export class PortHand {
   readonly pivot: Vector3;
   isIn = false;
   rollRad = 0;
-  /** From 0 to 1. It shuts the jaws, or fires a hook. */
+  /** From 0 to 1. It shuts the jaws, or works a pedal. */
   squeeze = 0;
   /** As the last frame had it. */
   state: ToolState | undefined;
@@ -49,12 +49,19 @@ export class PortHand {
 
   /** Each instrument has its own, so that frames tell it from the one that it replaces. */
   private get toolId(): number {
-    return 10 * this.port.role + this.item.instrument;
+    return 100 * this.port.role + this.item.instrument;
   }
 
   /** A point moved along the line from the port, deeper if `distanceM` is positive. */
   deeper(point: Vector3, distanceM: number): Vector3 {
     return point.clone().sub(this.pivot).setLength(distanceM).add(point);
+  }
+
+  /** Rolls a share of the shorter way to where the jaws' hinge, their x, lies along a direction. */
+  rollToward(along: Vector3, share: number): void {
+    const { rotation } = pivoted(this.wantedTip, this.pivot, this.rollRad, this.bearings);
+    const { x, y } = along.clone().applyQuaternion(rotation.invert());
+    if (Math.hypot(x, y) > 0.1 * along.length()) this.rollRad -= share * Math.atan(y / x);
   }
 
   /** Says whether it is in, which it cannot be while someone else has the port. */
@@ -75,6 +82,8 @@ export class PortHand {
     const { isIn } = this;
     this.takeOut();
     [this.item, this.isIn] = [item, isIn];
+    // A needle starts with its back up, clear of the tissue.
+    this.rollRad = item.use === "sew" ? Math.PI : 0;
   }
 
   observe(frame: Frame, clientId: number): void {
@@ -90,7 +99,7 @@ export class PortHand {
 
   step(nowMs: number): void {
     if (!this.isIn) return;
-    const { instrument, blade, radiusM, hasJaws } = this.item;
+    const { instrument, blade, radiusM, hasJaws, use } = this.item;
     const tool = {
       toolId: this.toolId,
       shape: { kind: Shape_Kind.CAPSULE, radiusM, lengthM: SHAFT_LENGTH_M },
@@ -99,6 +108,7 @@ export class PortHand {
       blade,
       opening: hasJaws ? 1 - this.squeeze : undefined,
       cutting: blade === Blade.HOOK && this.squeeze > FIRING_SQUEEZE,
+      active: use === "skim" && this.squeeze > FIRING_SQUEEZE,
     };
     this.mover.move(tool, pivoted(this.wantedTip, this.pivot, this.rollRad, this.bearings), nowMs);
   }

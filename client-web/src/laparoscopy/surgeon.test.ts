@@ -7,8 +7,10 @@ import {
   Instrument,
   type Request,
   Field_Port_Role as Role,
+  rotationOf,
   toVector3,
 } from "../protocol.ts";
+import type { Cord } from "../scene/cords.ts";
 import { Handle } from "./handle.ts";
 import { KIT } from "./kit.ts";
 import { Surgeon } from "./surgeon.ts";
@@ -25,7 +27,7 @@ const { ports } = create(FieldSchema, {
 });
 
 /** Tissue fills z < 0, and a pixel is a millimetre. The server puts each tool where it is asked. */
-function setUp() {
+function setUp(cord?: Cord) {
   const requests: Request[] = [];
   const tools = new Map();
   const sight = {
@@ -34,6 +36,7 @@ function setUp() {
       cameraRotation: new Quaternion(),
       radiansPerPixel: 0.001,
     }),
+    cordAlong: () => cord,
     distanceAlong: (ray: Ray) => ray.distanceToPlane(new Plane(new Vector3(0, 0, 1))),
   };
   const surgeon = new Surgeon(ports, BEARINGS, sight, ME, (request) => {
@@ -156,4 +159,55 @@ test("a handle swings the tip the other way, pushes it in, and rolls it", () => 
   expect([hand.tip.z, hand.rollRad]).toEqual([expect.closeTo(-0.02, 5), expect.closeTo(0.5)]);
   handle.follow({ position: new Vector3(0, 0.03, 0), rotation }, 0);
   expect(hand.tip.y).toBeLessThan(-0.01);
+});
+
+const itemOf = (instrument: Instrument) => KIT.find((item) => item.instrument === instrument);
+
+test("one click turns the clip applier across a duct, and shuts it once with the duct in its jaws", () => {
+  const duct = { point: new Vector3(0.001, 0, -0.002), along: new Vector3(1, 1, 0).normalize() };
+  const { surgeon, wait, pressAt, requests } = setUp(duct);
+  surgeon.take(itemOf(Instrument.CLIP_APPLIER));
+  pressAt(0, 0);
+  surgeon.active.release();
+  wait(4);
+  const moves = requests.map(({ value }) => value);
+  const shots = moves.filter(({ opening }, at) => opening < 0.25 && moves[at - 1].opening >= 0.25);
+  expect([shots.length, moves.at(-1).opening]).toEqual([1, 1]);
+  const toolFromWorld = rotationOf(shots[0].hand).invert();
+  const inTool = duct.point.sub(toVector3(shots[0].hand.positionM)).applyQuaternion(toolFromWorld);
+  expect(inTool.distanceTo(new Vector3(0, 0, -0.006))).toBeLessThan(0.0005);
+  expect(duct.along.applyQuaternion(toolFromWorld).y).toBeCloseTo(0, 1);
+});
+
+test("a needle turns once about +z in short strides, and only then holds its thread", () => {
+  const { surgeon, wait, pressAt, requests } = setUp();
+  surgeon.take(itemOf(Instrument.NEEDLE_DRIVER));
+  pressAt(0, 0);
+  wait(5);
+  const open = requests.filter(
+    ({ value }) => value.opening === 1 && value.hand.positionM.z < 0.005,
+  );
+  const turns = open.map(({ value }) => rotationOf(value.hand));
+  const strides = turns.slice(1).map((turn, at) => {
+    const { z, w } = turns[at].clone().invert().multiply(turn);
+    return 2 * Math.atan(z / w);
+  });
+  expect(strides.reduce((sum, rad) => sum + rad)).toBeCloseTo(2 * Math.PI, 1);
+  expect(Math.max(...strides)).toBeLessThan(0.101);
+  expect(requests.at(-1).value.opening).toBe(0);
+});
+
+test("a step's instrument goes to a hand that holds nothing, and a coagulator that is left goes off", () => {
+  const { surgeon, wait, pressAt, toolAt } = setUp();
+  surgeon.choose(Role.RIGHT);
+  pressAt(20, 0);
+  wait();
+  surgeon.swap();
+  surgeon.take(itemOf(Instrument.COAGULATOR));
+  pressAt(-20, 0);
+  wait();
+  expect([toolAt(Role.RIGHT).holding, toolAt(Role.LEFT).active]).toEqual([true, true]);
+  surgeon.swap();
+  wait();
+  expect(toolAt(Role.LEFT).active).toBe(false);
 });

@@ -104,6 +104,19 @@ export class Surgeon {
     lead.drop();
   }
 
+  /** Goes to the hand that has an instrument to spare, or else puts it in one that holds nothing. */
+  take(item: KitItem): void {
+    const roles = [this.role, Role.LEFT, Role.RIGHT, Role.ASSISTANT].filter(
+      (role) => this.isFree(role) && this.leads.get(role)?.isLocked === false,
+    );
+    const has = (role: Role): boolean => this.leads.get(role)?.hand.item === item;
+    // The left hand is for holding, and the right for all else.
+    const usual = item === GRASPER ? Role.LEFT : item === RETRACTOR ? Role.ASSISTANT : Role.RIGHT;
+    const role = roles.find(has) ?? roles.find((one) => one === usual) ?? roles[0] ?? this.role;
+    this.choose(role);
+    this.exchange(this.active, item);
+  }
+
   exchangeForNext(lead: Lead): void {
     this.exchange(lead, KIT[(KIT.indexOf(lead.hand.item) + 1) % KIT.length]);
   }

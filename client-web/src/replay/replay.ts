@@ -23,11 +23,13 @@ export class Replay implements Source {
   constructor(
     private readonly attemptId: string,
     private readonly listener: Listener,
+    /** It opens paused there, and else plays from the first touch. */
+    private readonly openingS?: number,
   ) {
     onClick("replay-play", () => this.play(!this.isPlaying));
     onClick("replay-leave", () => {
       const link = new URL(location.href);
-      link.searchParams.delete("replay");
+      for (const key of ["replay", "at"]) link.searchParams.delete(key);
       location.assign(link);
     });
     this.timeline.addEventListener("input", () => {
@@ -44,6 +46,13 @@ export class Replay implements Source {
         reason: `The recording cannot be played: ${messageOf(error)}.`,
       });
     });
+  }
+
+  /** Pauses at a time from the first frame. */
+  seek(seconds: number): void {
+    const frame = Math.round(seconds * (this.recording?.rateHz ?? 0));
+    this.position = Math.min(Math.max(frame, 0), Number(this.timeline.max));
+    this.play(false);
   }
 
   /** Nothing changes the past. */
@@ -71,7 +80,8 @@ export class Replay implements Source {
     [this.shown, this.changed] = [-1, 0];
     this.steppedMs = performance.now();
     this.timer = setInterval(() => this.step(), STEP_MS);
-    this.play(true);
+    if (this.openingS === undefined) this.play(true);
+    else this.seek(this.openingS);
   }
 
   private play(isPlaying: boolean): void {

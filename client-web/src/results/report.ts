@@ -2,6 +2,7 @@
 
 export interface Report {
   id: string;
+  exercise_id: string;
   title: string;
   model_name: string;
   name: string;
@@ -15,21 +16,34 @@ export interface Report {
   marks: Record<string, number | undefined>;
   force_limit_n: number;
   recording_problem?: string;
+  demonstration?: boolean;
+  /** These are of an exercise with steps. */
+  verdict?: string;
+  outcomes?: Record<string, number | undefined>;
+  steps?: { title: string; state: "done" | "missed" | "open"; optional: boolean }[];
 }
 
 export interface FullReport extends Report {
   series: { time_s: number[]; force_n: number[]; speed_m_s: number[] };
+  events?: Happening[];
+  specimen?: Specimen;
 }
 
-export const METRICS = [
-  { key: "time_s", title: "Time", unit: "s" },
-  { key: "path_m", title: "Tip path", unit: "m" },
-  { key: "smoothness", title: "Smoothness", unit: "" },
-  { key: "peak_force_n", title: "Peak force", unit: "N" },
-  { key: "force_integral_ns", title: "Force integral", unit: "N·s" },
-  { key: "force_rate_n_s", title: "Force rate", unit: "N/s" },
-  { key: "over_limit_s", title: "Time over the limit", unit: "s" },
-];
+export interface Happening {
+  /** From the recording's first frame. */
+  at_s: number;
+  kind: "step" | "missed" | "error" | "critical" | "note";
+  text: string;
+}
+
+/** What was cut out, at rest. */
+export interface Specimen {
+  positions_m: number[];
+  triangles: number[];
+  margins_mm: number[];
+  is_cut: number[];
+  least_at_m: [number, number, number];
+}
 
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
@@ -37,8 +51,8 @@ export function dateOf({ started_unix_ms }: Report): string {
   return DATE.format(started_unix_ms);
 }
 
-export function traineeOf({ name }: Report): string {
-  return name.trim() || "Guest";
+export function traineeOf({ name, demonstration }: Report): string {
+  return demonstration ? "Demonstration by a script" : name.trim() || "Guest";
 }
 
 export function outcomeOf({ outcome }: Report): string {

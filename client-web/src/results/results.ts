@@ -1,13 +1,18 @@
 import { call, download, messageOf } from "../api.ts";
 import { add, addButton, byId, onClick, setText } from "../ui/dom.ts";
+import { Findings } from "./findings.ts";
 import { type Plot, showPlots } from "./plots.ts";
-import { dateOf, type FullReport, METRICS, outcomeOf, type Report, traineeOf } from "./report.ts";
+import { dateOf, type FullReport, outcomeOf, type Report, traineeOf } from "./report.ts";
 
 /** Exports have them all. */
 const MOST_LISTED = 200;
 
 /** The dialog of results: one attempt's report over its trainee's history, or all attempts. */
 export class Results {
+  /** While a recording plays: goes to a time of it, if it is that attempt's, and says whether it was. */
+  seek: ((attemptId: string, seconds: number) => boolean) | undefined;
+  private readonly findings = new Findings((seconds) => this.replay(seconds));
+  private retry: ((exerciseId: string) => void) | undefined;
   private readonly dialog = byId<HTMLDialogElement>("results");
   private report: Report | undefined;
   private removePlots: (() => void) | undefined;
@@ -23,18 +28,32 @@ export class Results {
     onClick("results-mcap", () =>
       this.attempt(() => download(`attempts/${this.report?.id}/recording`)),
     );
-    onClick("results-replay", () => {
-      const link = new URL(location.href);
-      link.searchParams.delete("report");
-      link.searchParams.set("replay", this.report?.id ?? "");
-      location.assign(link);
+    onClick("results-replay", () => this.replay());
+    onClick("results-retry", () => {
+      this.dialog.close();
+      this.retry?.(this.report?.exercise_id ?? "");
     });
   }
 
-  showReport(id: string): void {
+  /** An attempt that has just ended here may come with a way to start its exercise again. */
+  showReport(id: string, retry?: Results["retry"]): void {
+    this.retry = retry;
     this.attempt(async () =>
       this.load(await call<FullReport>(`attempts/${encodeURIComponent(id)}`)),
     );
+  }
+
+  private replay(seconds?: number): void {
+    const id = this.report?.id ?? "";
+    if (this.seek?.(id, seconds ?? 0)) {
+      this.dialog.close();
+      return;
+    }
+    const link = new URL(location.href);
+    for (const key of ["report", "at"]) link.searchParams.delete(key);
+    link.searchParams.set("replay", id);
+    if (seconds !== undefined) link.searchParams.set("at", seconds.toFixed(3));
+    location.assign(link);
   }
 
   private listRoute(format: string): string {
@@ -62,28 +81,21 @@ export class Results {
     }
     if (history.length === 0) add(add(rows, "tr"), "td", "No attempt yet").colSpan = 5;
     if (report) this.describe(report, history);
+    this.dialog.querySelector(".scroller")?.scrollTo(0, 0);
   }
 
   private describe(report: FullReport, history: Report[]): void {
     setText("report-score", report.score.toFixed(0));
-    setText("report-outcome", [outcomeOf(report), report.result].filter(Boolean).join(": "));
+
     setText("report-trainee", traineeOf(report));
+    setText("results-retry", report.demonstration ? "Your turn" : "Try again");
+    byId("results-retry").hidden = !this.retry;
+    byId("results-replay").classList.toggle("chief", !this.retry);
     setText(
       "report-setting",
       [report.model_name, dateOf(report), report.recording_problem].filter(Boolean).join(" · "),
     );
-    const rows = byId("metric-rows");
-    rows.replaceChildren();
-    for (const { key, title, unit } of METRICS) {
-      const [row, mark] = [add(rows, "tr"), report.marks[key]];
-      const [good, poor] = report.thresholds[key] ?? [];
-      const value = `${Number(report.metrics[key].toPrecision(3))} ${unit}`;
-      for (const text of [title, value, mark === undefined ? "" : `${good} / ${poor}`])
-        add(row, "td", text);
-      const cell = add(row, "td", mark === undefined ? "Not scored" : "");
-      if (mark !== undefined)
-        Object.assign(add(cell, "meter"), { value: mark, low: 0.33, high: 0.66, optimum: 1 });
-    }
+    this.findings.show(report);
 
     const { time_s, force_n, speed_m_s } = report.series;
     const scores = history

@@ -1,8 +1,16 @@
 import type { Me } from "../api.ts";
 import type { Exhibit } from "../exhibit.ts";
 import type { Spot } from "../hands/picker.ts";
+import type { Tray } from "../hands/tray.ts";
 import type { People } from "../people.ts";
-import { type AttemptState, Role, type Send, type ServerMessage, toVector3 } from "../protocol.ts";
+import {
+  type AttemptSaved,
+  type AttemptState,
+  Role,
+  type Send,
+  type ServerMessage,
+  toVector3,
+} from "../protocol.ts";
 import type { Results } from "../results/results.ts";
 import type { CameraRig } from "../scene/camera-rig.ts";
 import type { Snapshot } from "../stream/skinner.ts";
@@ -13,7 +21,7 @@ import { Exercises } from "./exercises.ts";
 import { Guiding } from "./guiding.ts";
 import { RosterList } from "./roster.ts";
 import { Sharing } from "./sharing.ts";
-import { showTask } from "./task-card.ts";
+import { TaskCard } from "./task-card.ts";
 
 /** Where the strain colours end, outside an exercise. It is illustrative. */
 const USUAL_STRAIN_LIMIT = 0.5;
@@ -24,8 +32,10 @@ export class Room {
   private readonly sharing: Sharing;
   private readonly exercises: Exercises;
   private readonly guiding: Guiding;
+  private readonly card: TaskCard;
   private role = Role.UNSPECIFIED;
   private attempt: AttemptState | undefined;
+  private demonstrationId: string | undefined;
   /** What the next press on the tissue does, in place of using a tool. */
   private picking: "point" | "mark" | undefined;
 
@@ -35,7 +45,9 @@ export class Room {
     private readonly rig: CameraRig,
     private readonly results: Results,
     private readonly send: Send,
+    tray: () => Tray,
   ) {
+    this.card = new TaskCard(people, tray);
     this.roster = new RosterList(people, send);
     this.sharing = new Sharing(me.open);
     this.exercises = new Exercises(people, send);
@@ -43,7 +55,10 @@ export class Room {
     for (const kind of ["point", "mark"] as const) {
       onClick(kind, () => this.choosePicking(this.picking === kind ? undefined : kind));
     }
-    onClick("task-end", () => send({ case: "endAttempt", value: {} }));
+    onClick("task-end", () => {
+      if (this.attempt?.demonstration) this.exercises.stopDemonstration();
+      else send({ case: "endAttempt", value: {} });
+    });
   }
 
   /** Whether this user may use tools now. */
@@ -53,36 +68,36 @@ export class Room {
     return hasTools && (!attempt || this.isOwnAttempt);
   }
 
-  private get isOwnAttempt(): boolean {
+  get isOwnAttempt(): boolean {
     return this.attempt !== undefined && this.attempt.clientId === this.people.ownId;
   }
 
   hear(message: ServerMessage["kind"]): void {
     if (message.case === "welcome") {
       this.role = message.value.role;
-      this.sharing.sessionId = this.exercises.sessionId = message.value.sessionId;
+      this.sharing.sessionId = message.value.sessionId;
+      this.exercises.enter(message.value.sessionId);
       this.guiding.rejoin();
+    } else if (message.case === "frame" && message.value.attempt?.demonstration) {
+      this.demonstrationId = message.value.attempt.attemptId;
     } else if (message.case === "roster") {
       this.roster.show();
     } else if (message.case === "guidance") {
       this.guiding.hear(message.value, this.people.ownId);
     } else if (message.case === "attemptSaved") {
-      const { attemptId, clientId } = message.value;
-      if (this.role >= Role.INSTRUCTOR || clientId === this.people.ownId)
-        this.results.showReport(attemptId);
-      else showToast("The attempt is over");
+      this.conclude(message.value);
     }
   }
 
   /** Brings the page up to a snapshot, and says whether the picture has changed. */
   show(exhibit: Exhibit, snapshot: Snapshot, nowMs: number): boolean {
     const { attempt } = snapshot.frame;
-    if (attempt?.attemptId !== this.attempt?.attemptId) {
-      if (this.picking === "mark") this.choosePicking(undefined);
-      if (attempt?.eyeM) this.rig.approach(toVector3(attempt.eyeM), exhibit.body.centre, 1);
-    }
+    const isNew = attempt?.attemptId !== this.attempt?.attemptId;
+    if (this.picking === "mark" && (isNew || !attempt?.wantsMark)) this.choosePicking(undefined);
+    if (attempt?.eyeM && (isNew || !this.attempt?.eyeM))
+      this.rig.approach(toVector3(attempt.eyeM), exhibit.body.centre, 1);
     this.attempt = attempt;
-    showTask(attempt, this.people);
+    this.card.show(attempt, this.isOwnAttempt);
     this.guiding.step(nowMs, !this.isOwnAttempt);
     document.body.classList.toggle("handless", !this.hasHands);
 
@@ -93,7 +108,7 @@ export class Room {
       isOverStrain && `Tissue stretched or squeezed by over ${Math.round(100 * strainLimit)}%`,
     ].filter(Boolean);
     const advice = excesses.length > 0 ? ": more than this exercise allows. Ease off" : "";
-    setText("warning", excesses.join(" · ") + advice);
+    setText("warning", attempt?.warning || excesses.join(" · ") + advice);
     setText("strain-limit", `${Math.round(100 * strainLimit)}%`);
     exhibit.organ.uniforms.strainLimit.value = strainLimit;
 
@@ -102,6 +117,16 @@ export class Room {
     operator.onPick = this.picking && ((spot) => this.pick(spot));
     operator.tool.entry = attempt?.entryM && toVector3(attempt.entryM);
     return exhibit.markers.show(snapshot.frame, this.guiding.pointed);
+  }
+
+  private conclude({ attemptId, clientId }: AttemptSaved): void {
+    const { people, results } = this;
+    const wasScript = attemptId === this.demonstrationId;
+    const trainee = (wasScript ? people.ownId : clientId) ?? 0;
+    if (this.role >= Role.INSTRUCTOR)
+      results.showReport(attemptId, (exerciseId) => this.exercises.start(exerciseId, trainee));
+    else if (this.role === Role.TRAINEE && trainee === people.ownId) results.showReport(attemptId);
+    else showToast("The attempt is over");
   }
 
   private choosePicking(picking: Room["picking"]): void {

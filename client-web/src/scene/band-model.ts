@@ -17,15 +17,18 @@ import { textureOf } from "./textures.ts";
 import { type TissueUniforms, tissueMaterial } from "./tissue-material.ts";
 
 const FILM = { color: 0xe6c4b4, opacity: 0.7, transparent: true, side: DoubleSide };
+/** Fatty peritoneum hides what runs behind it. */
+const FATTY = { color: 0xe0b878, opacity: 0.95, transparent: true, side: DoubleSide };
 const SMOOTHED_ENDS = 10;
 const THREAD_RGB = [0.9, 0.8, 0.74];
 /** An adhesion comes into sight as it stretches from the one to the other. */
 const SEEN_STRETCH_M = [0.001, 0.004] as const;
 
-/** A ligament, as a sheet between its fibres, or an adhesion, as threads. */
+/** A ligament or peritoneum, as a sheet between its fibres, or another adhesion, as threads. */
 export class BandModel extends Group {
   private readonly sheet: Mesh;
   private readonly threads: LineSegments;
+  private readonly isSheet: boolean;
   private severed: string | undefined;
   private threaded: number[] = [];
 
@@ -34,7 +37,11 @@ export class BandModel extends Group {
     uniforms: TissueUniforms,
   ) {
     super();
-    const film = tissueMaterial(uniforms, textureOf("ligament"), { ...FILM, depthWrite: false });
+    const isPeritoneum = /peritoneum/i.test(band.name);
+    this.isSheet = isPeritoneum || !band.adhesion;
+    const film = isPeritoneum
+      ? tissueMaterial(uniforms, textureOf("fat"), FATTY)
+      : tissueMaterial(uniforms, textureOf("ligament"), { ...FILM, depthWrite: false });
     film.forceSinglePass = true;
     this.sheet = new Mesh(new BufferGeometry(), film);
     this.threads = new LineSegments(
@@ -59,7 +66,7 @@ export class BandModel extends Group {
         const [near, far] = endsOf(band.fibres[at], of);
         return near.distanceTo(far);
       });
-      const seen = band.adhesion ? MathUtils.smoothstep(lengthM - restM, ...SEEN_STRETCH_M) : 1;
+      const seen = this.isSheet ? 1 : MathUtils.smoothstep(lengthM - restM, ...SEEN_STRETCH_M);
       for (const end of [2 * at, 2 * at + 1]) color.setW(end, 0.6 * seen);
     }
     position.needsUpdate = color.needsUpdate = true;
@@ -91,10 +98,10 @@ export class BandModel extends Group {
   }
 
   private rebuild(restPositions: Float32Array, severedLinks: Uint8Array): void {
-    const { fibres, firstLink, adhesion } = this.band;
+    const { fibres, firstLink } = this.band;
     this.severed = severedLinks.join();
     const isIntact = fibres.map((_, at) => !isSevered(severedLinks, firstLink + at));
-    const joinsNext = (at: number): boolean => !adhesion && isIntact[at] && isIntact[at + 1];
+    const joinsNext = (at: number): boolean => this.isSheet && isIntact[at] && isIntact[at + 1];
     const panels = [...fibres.keys()].filter(joinsNext);
     // A ligament's last fibre still holds, and so must still be seen.
     this.threaded = [...fibres.keys()].filter(

@@ -2,15 +2,19 @@ import { Group, type Ray, type Vector3 } from "three";
 import type { Field, Frame } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
 import { BandModel } from "./band-model.ts";
+import { cordAlong, type Segment } from "./cords.ts";
 import type { Organ } from "./organ.ts";
 import { StrandModel } from "./strand-model.ts";
 import { textureOf } from "./textures.ts";
 import { tissueMaterial } from "./tissue-material.ts";
 import { nearestTissue, type Sight } from "./tissue-parts.ts";
 
+/** A thin strand is easier to point at than it is wide. */
+const PICK_MARGIN_M = 0.001;
+
 /** The strands, ligaments and adhesions round the bodies. */
 export class FieldModel extends Group {
-  private readonly strands: StrandModel[];
+  readonly strands: StrandModel[];
   private readonly bands: BandModel[];
 
   constructor(
@@ -41,8 +45,16 @@ export class FieldModel extends Group {
 
   /** How far along a ray the first strand or ligament is, or infinity. */
   distanceAlong(ray: Ray): number {
-    const shown = [...this.strands, ...this.bands].filter(({ visible }) => visible);
-    return Math.min(...shown.map((part) => part.distanceAlong(ray)));
+    const toStrandM = cordAlong(ray, this.segments, PICK_MARGIN_M)?.distanceM;
+    return Math.min(
+      toStrandM ?? Number.POSITIVE_INFINITY,
+      ...this.bands.map((band) => band.distanceAlong(ray)),
+    );
+  }
+
+  /** Of the strands that are shown. */
+  get segments(): Segment[] {
+    return this.strands.flatMap((model) => (model.visible ? [...model.segments()] : []));
   }
 
   /** Of the body or the strand that is nearest. */

@@ -1,7 +1,7 @@
 import { Group, type Object3D } from "three";
 import type { Operator } from "../hands/operator.ts";
 import type { People } from "../people.ts";
-import { type Frame, type ToolState, toVector3 } from "../protocol.ts";
+import { type Frame, toVector3 } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
 import { formatForce } from "../ui/format.ts";
 import { disposeOf } from "./dispose.ts";
@@ -9,6 +9,9 @@ import { isScope, placementOf } from "./pivot.ts";
 import { PortedModel } from "./ported-model.ts";
 import { SpringModel } from "./spring-model.ts";
 import { ToolModel, type ToolView, toolModelKey } from "./tool-model.ts";
+
+/** The shortest shaft that goes through a port. */
+const LONG_M = 0.05;
 
 /** Keeps a model for each key that is asked for between two sweeps. */
 class Shelf<Model extends Object3D> extends Group {
@@ -38,8 +41,7 @@ class Shelf<Model extends Object3D> extends Group {
  * unless they are in a port, where a whole shaft may be held back.
  */
 export class Instruments extends Group {
-  private readonly tools = new Shelf<ToolModel>();
-  private readonly ported = new Shelf<PortedModel>();
+  private readonly tools = new Shelf<ToolModel | PortedModel>();
   private readonly springs = new Shelf<SpringModel>();
 
   constructor(
@@ -48,14 +50,13 @@ export class Instruments extends Group {
     private readonly bodyScale: number,
   ) {
     super();
-    this.add(this.tools, this.ported, this.springs);
+    this.add(this.tools, this.springs);
   }
 
   show(frames: Blend<Frame>): void {
     this.showTools(frames);
     this.showSprings(frames);
     this.tools.sweep();
-    this.ported.sweep();
     this.springs.sweep();
   }
 
@@ -64,29 +65,30 @@ export class Instruments extends Group {
     for (const tool of frames.to.tools) {
       const { clientId, toolId, shape } = tool;
       if (!shape || isScope(tool)) continue;
-      if (tool.portM && tool.instrument) this.showPorted(tool, frames);
-      else if (clientId !== ownId)
+      if (tool.portM || clientId !== ownId)
         this.showTool(clientId, toolId, { ...tool, shape, ...placementOf(tool, frames) });
     }
-    const own = this.operator.tool.view;
-    if (own && ownId !== undefined) this.showTool(ownId, 0, own);
+    const { tool, kept } = this.operator;
+    for (const own of [tool, ...kept.tools]) {
+      const { view } = own;
+      if (!view || ownId === undefined) continue;
+      // A model of its own for one that is kept, since that has a button.
+      const { label } = this.showTool(ownId, own === tool ? 0 : -own.id, view);
+      if (own === tool) continue;
+      label.text = "Holding";
+      if (!label.hasButton) label.addRemoveButton("Let go", () => kept.letGo(own.id));
+    }
   }
 
-  private showPorted(tool: ToolState, frames: Blend<Frame>): void {
+  private showTool(clientId: number, toolId: number, view: ToolView): ToolModel | PortedModel {
     const { people } = this;
-    const { clientId, toolId, instrument, opening = 0, cutting } = tool;
-    const key = [clientId, toolId, instrument].join();
-    const model = this.ported.obtain(key, () => new PortedModel(tool, people.colourOf(clientId)));
-    model.show(placementOf(tool, frames), opening, cutting);
-    model.label.text = clientId === people.ownId ? "" : people.nameOf(clientId);
-  }
-
-  private showTool(clientId: number, toolId: number, view: ToolView): void {
-    const { people } = this;
-    const key = [clientId, toolId, toolModelKey(view)].join();
-    const model = this.tools.obtain(key, () => new ToolModel(view, people.colourOf(clientId)));
+    const key = [clientId, toolId, view.instrument, toolModelKey(view)].join();
+    const colour = people.colourOf(clientId);
+    const Model = view.instrument && view.shape.lengthM >= LONG_M ? PortedModel : ToolModel;
+    const model = this.tools.obtain(key, () => new Model(view, colour));
     model.show(view);
     model.label.text = clientId === people.ownId ? "" : people.nameOf(clientId);
+    return model;
   }
 
   private showSprings({ from, to, share }: Blend<Frame>): void {

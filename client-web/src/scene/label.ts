@@ -22,6 +22,10 @@ export class Label extends CSS2DObject {
     this.visible = text !== "";
   }
 
+  get hasButton(): boolean {
+    return this.element.querySelector("button") !== null;
+  }
+
   addRemoveButton(name: string, onClick: () => void): void {
     const button = document.createElement("button");
     button.textContent = "×";

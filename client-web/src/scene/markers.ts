@@ -13,6 +13,7 @@ import { type AttemptState_Target, type Frame, toVector3 } from "../protocol.ts"
 import type { Skin } from "../stream/skin.ts";
 import type { Body } from "./body.ts";
 import { Label } from "./label.ts";
+import { nearestVertex } from "./tissue-parts.ts";
 
 const COLOURS = { reached: 0x5fd47a, current: 0xffe14a, later: 0x9fb0c0 };
 const POINTER_RADIUS_M = 0.003;
@@ -109,11 +110,7 @@ export class Markers extends Group {
   private follow(restPoint: Vector3): Vector3 {
     const rest = (vertex: number) => new Vector3().fromArray(this.tissue.restPositions, 3 * vertex);
     if (!this.pointed?.restPoint.equals(restPoint) || this.pointed.of !== this.tissue.skin) {
-      let [vertex, least] = [0, Number.POSITIVE_INFINITY];
-      for (let other = 0; 3 * other < this.tissue.restPositions.length; other++) {
-        const distance = rest(other).distanceToSquared(restPoint);
-        if (distance < least) [vertex, least] = [other, distance];
-      }
+      const vertex = nearestVertex(this.tissue.restPositions, restPoint);
       this.pointed = { restPoint, vertex, of: this.tissue.skin };
     }
     const { vertex } = this.pointed;

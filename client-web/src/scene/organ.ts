@@ -52,6 +52,7 @@ export class Organ extends Group {
   private colours = new BufferAttribute(new Float32Array(), 3);
   /** All zero, unless the front is shown. */
   private levels = new BufferAttribute(new Float32Array(), 1);
+  private stains = new BufferAttribute(new Float32Array(), 2);
   private shownSplit: Uint8Array | undefined;
   private readonly boundaries: Looks[];
   private readonly tissues: Looks[];
@@ -105,6 +106,7 @@ export class Organ extends Group {
     };
     this.colours = new BufferAttribute(new Float32Array(3 * count), 3);
     this.levels = new BufferAttribute(new Float32Array(count), 1);
+    this.stains = new BufferAttribute(new Float32Array(2 * count), 2).setUsage(DynamicDrawUsage);
     const textures = shape.surface.tissues.map(({ name }) => textureOf(name));
     const attributes = {
       ...this.moving,
@@ -113,6 +115,7 @@ export class Organ extends Group {
       textureAmounts: new BufferAttribute(blendOverBoundary(shape.surface, textures), 4),
       color: this.colours,
       level: this.levels,
+      stain: this.stains,
     };
     const indices = [...this.parts.bodies.map(({ outer }) => outer), ...this.parts.inner];
     [...this.boundaries, ...this.tissues].forEach(({ solid, glass }, part) => {
@@ -154,6 +157,17 @@ export class Organ extends Group {
     else levels.fill(0);
     this.levels.needsUpdate = true;
     return true;
+  }
+
+  /** Takes how much blood, and then bile, is on each of the stream's vertices. 1 hides the tissue. */
+  stain(amountAt: (vertex: number, fluid: number) => number): void {
+    const { stains, shape } = this;
+    const streamed = stains.count - shape.lips.length;
+    for (let at = 0; at < stains.count; at++) {
+      const vertex = at < streamed ? at : shape.lips[at - streamed];
+      stains.setXY(at, Math.min(amountAt(vertex, 0), 1.2), Math.min(amountAt(vertex, 1), 1.2));
+    }
+    stains.needsUpdate = true;
   }
 
   show({ from, to, share }: Blend<Snapshot>): void {

@@ -1,4 +1,5 @@
 import {
+  type BufferGeometry,
   CapsuleGeometry,
   CatmullRomCurve3,
   CylinderGeometry,
@@ -11,10 +12,18 @@ import {
   TubeGeometry,
   Vector3,
 } from "three";
-import { Instrument, type ToolState } from "../protocol.ts";
+import { Instrument, Jaws } from "../protocol.ts";
 import { Label } from "./label.ts";
-import type { Placement } from "./pivot.ts";
 import { alongShaft, part, plate, rod } from "./solids.ts";
+import type { ToolView } from "./tool-model.ts";
+import {
+  clipJaw,
+  loopRing,
+  NEEDLE_REACH,
+  needle,
+  suctionHoles,
+  THREAD_COLOUR,
+} from "./working-ends.ts";
 
 /** Lengths here are in millimetres. */
 const MM_PER_M = 1000;
@@ -29,12 +38,14 @@ const LABEL_HEIGHT = 45;
 /** Of each jaw, so that they stand 60 degrees apart. */
 const OPEN_RAD = Math.PI / 6;
 
-/** A laparoscopic instrument, with a ring and a knob in its owner's colour. */
+/** A long instrument, as for laparoscopy, with a ring and a knob in its owner's colour. */
 export class PortedModel extends Group {
   readonly label: Label;
   /** Each turns about x, toward its own +y. */
   private readonly jaws: Group[] = [];
   private readonly lever = new Group();
+  private readonly ring = new Group();
+  private glow = 0xff7a1a;
   private readonly steel = new MeshStandardMaterial({
     color: 0xa4acb4,
     metalness: 0.8,
@@ -43,15 +54,20 @@ export class PortedModel extends Group {
   private readonly insulation = new MeshStandardMaterial({ color: 0x17191d, roughness: 0.28 });
   private readonly paint: MeshStandardMaterial;
 
-  constructor({ instrument, shape }: ToolState, colour: string) {
+  constructor({ instrument, shape }: ToolView, colour: string) {
     super();
     this.scale.setScalar(1 / MM_PER_M);
     this.paint = new MeshStandardMaterial({ color: colour, roughness: 0.4 });
-    const length = MM_PER_M * (shape?.lengthM ?? 0);
+    const length = MM_PER_M * shape.lengthM;
     if (instrument === Instrument.RETRACTOR) this.addRetractor(length);
     else if (instrument === Instrument.HOOK) this.addHook(length);
     else if (instrument === Instrument.SCISSORS) this.addScissors(length);
     else if (instrument === Instrument.DISSECTOR) this.addDissector(length);
+    else if (instrument === Instrument.CLIP_APPLIER) this.addClipApplier(length);
+    else if (instrument === Instrument.LOOP) this.addLoop(length);
+    else if (instrument === Instrument.SUCTION) this.addSuction(length);
+    else if (instrument === Instrument.COAGULATOR) this.addCoagulator(length);
+    else if (instrument === Instrument.NEEDLE_DRIVER) this.addNeedleDriver(length);
     else this.addGrasper(length);
     this.addHandle(length);
     this.label = new Label(colour);
@@ -59,12 +75,14 @@ export class PortedModel extends Group {
     this.add(this.label);
   }
 
-  show({ position, rotation }: Placement, opening: number, cutting: boolean): void {
+  show({ position, rotation, jaws, cutting, active, ...view }: ToolView): void {
+    const opening = view.opening ?? Number(jaws === Jaws.OPEN);
     this.position.copy(position);
     this.quaternion.copy(rotation);
     for (const jaw of this.jaws) jaw.rotation.x = opening * OPEN_RAD;
     this.lever.rotation.x = -0.35 - 0.3 * opening;
-    this.steel.emissive.set(cutting ? 0xff7a1a : 0x000000);
+    this.ring.scale.set(1, opening + 0.01, opening + 0.01);
+    this.steel.emissive.set(cutting || active ? this.glow : 0x000000);
   }
 
   /** Two toothed rails round a window, joined at a blunt nose. */
@@ -112,9 +130,45 @@ export class PortedModel extends Group {
       [3.5, -HOOK_REACH],
     ].map(([y, z]) => new Vector3(0, y, z));
     const wire = new TubeGeometry(new CatmullRomCurve3(path), 16, 0.5, 8);
+    this.addElectrode(wire, length);
+  }
+
+  private addCoagulator(length: number): void {
+    this.addElectrode(new SphereGeometry(SHAFT_RADIUS, 20, 14), length);
+  }
+
+  private addElectrode(tip: BufferGeometry, length: number): void {
     const ceramic = new MeshStandardMaterial({ color: 0xe8e2d2, roughness: 0.35 });
-    this.add(part(wire, this.steel), part(rod(1, SHAFT_RADIUS, 0, 6), ceramic));
+    this.add(part(tip, this.steel), part(rod(1, SHAFT_RADIUS, 0, 6), ceramic));
     this.addShaft(6, length);
+  }
+
+  private addClipApplier(length: number): void {
+    this.addJaws(0, length, (jaw) => jaw.add(part(clipJaw(), this.steel)));
+  }
+
+  /** A slip knot at the end of its pusher. */
+  private addLoop(length: number): void {
+    const thread = new MeshStandardMaterial({ color: THREAD_COLOUR, roughness: 0.5 });
+    const pusher = new MeshStandardMaterial({ color: 0xf2f0e6, roughness: 0.4 });
+    this.add(this.ring.add(part(loopRing(), thread)), part(rod(0.9, 0.9, -1, 1.5), thread));
+    this.add(part(rod(1, SHAFT_RADIUS, 1.5, 14), pusher));
+    this.addShaft(14, length);
+  }
+
+  private addSuction(length: number): void {
+    this.glow = 0x123a48;
+    this.add(part(rod(SHAFT_RADIUS, SHAFT_RADIUS, -1.5, 40), this.steel));
+    this.add(part(suctionHoles(SHAFT_RADIUS), this.insulation));
+    this.addShaft(40, length);
+  }
+
+  private addNeedleDriver(length: number): void {
+    this.add(
+      part(needle(), this.steel),
+      part(rod(1.2, SHAFT_RADIUS, -NEEDLE_REACH - 1, 8), this.steel),
+    );
+    this.addShaft(8, length);
   }
 
   private addRetractor(length: number): void {

@@ -2,21 +2,20 @@ import {
   BufferAttribute,
   BufferGeometry,
   DynamicDrawUsage,
+  Line3,
   type Material,
   Mesh,
-  type Ray,
   Vector3,
 } from "three";
 import type { Field_Strand, Frame } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
+import type { Cord, Segment } from "./cords.ts";
 import { chainsOf } from "./links.ts";
 
 const MOVE_STEP_M = 5e-5;
 const SIDES = 12;
 /** The rings that round an end off, by their angle from the tube's side. */
 const CAP_RADS = [Math.PI / 2, Math.PI / 4];
-/** A thin strand is easier to point at than it is wide. */
-const PICK_MARGIN_M = 0.001;
 
 /** A duct or a vessel, as tubes with rounded ends. */
 export class StrandModel extends Mesh {
@@ -50,38 +49,42 @@ export class StrandModel extends Mesh {
     this.sweep(this.nodes);
   }
 
-  /** How far along a ray the strand is, or infinity. */
-  distanceAlong(ray: Ray): number {
-    const onRay = new Vector3();
-    let leastM = Number.POSITIVE_INFINITY;
-    for (const [a, b] of this.segments()) {
-      const radiusM = this.strand.radiiM[a];
-      const missM = Math.sqrt(ray.distanceSqToSegment(this.nodes[a], this.nodes[b], onRay));
-      if (missM < radiusM + PICK_MARGIN_M)
-        leastM = Math.min(leastM, onRay.distanceTo(ray.origin) - radiusM);
-    }
-    return leastM;
-  }
-
   /** How far a point is from the strand's surface. */
   distanceTo(point: Vector3): number {
-    const [along, offset] = [new Vector3(), new Vector3()];
+    const nearest = new Vector3();
     let leastM = Number.POSITIVE_INFINITY;
-    for (const [a, b] of this.segments()) {
-      along.subVectors(this.nodes[b], this.nodes[a]);
-      offset.subVectors(point, this.nodes[a]);
-      const share = Math.min(Math.max(offset.dot(along) / along.lengthSq(), 0), 1);
-      leastM = Math.min(
-        leastM,
-        offset.addScaledVector(along, -share).length() - this.strand.radiiM[a],
-      );
+    for (const { from, to, radiusM } of this.segments()) {
+      new Line3(from, to).closestPointToPoint(point, true, nearest);
+      leastM = Math.min(leastM, nearest.distanceTo(point) - radiusM);
     }
     return leastM;
   }
 
-  private *segments(): Generator<[number, number]> {
+  *segments(): Generator<Segment> {
+    const { nodes, strand } = this;
     for (const chain of this.chains)
-      for (let at = 1; at < chain.length; at++) yield [chain[at - 1], chain[at]];
+      for (let at = 1; at < chain.length; at++)
+        yield {
+          from: nodes[chain[at - 1]],
+          to: nodes[chain[at]],
+          radiusM: strand.radiiM[chain[at]],
+        };
+  }
+
+  /** The last segment at each end, pointing outward. */
+  *ends(): Generator<Cord> {
+    for (const chain of this.chains)
+      for (const [end, next] of [chain, chain.toReversed()])
+        yield {
+          point: this.nodes[end],
+          along: this.nodes[end].clone().sub(this.nodes[next]).normalize(),
+        };
+  }
+
+  /** Of a link, if it is one of this strand's. */
+  radiusOf(link: number): number | undefined {
+    const { radiiM, segments, firstLink } = this.strand;
+    return radiiM[segments[2 * (link - firstLink)]];
   }
 
   private rebuild(severedLinks: Uint8Array): void {

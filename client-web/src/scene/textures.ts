@@ -5,6 +5,7 @@ export const PLAIN: Texture = [0, 0, 0, 0];
 
 /** The first match counts, so "gallbladder" comes before any "wall" or "duct". */
 const TEXTURES: [RegExp, Texture][] = [
+  [/\b(target|ring|peg|board|box|gauze|line|disc|mark)s?\b/i, PLAIN],
   [/\bfat|oment|adipose|mesenter/i, [1, 0.55, 0, 0]],
   [/gall|bladder/i, [0, 1, 0, 0]],
   [/stomach|gastric|bowel|colon|duoden|intestin/i, [0, 0.9, 0, 0]],

@@ -1,16 +1,21 @@
 import {
+  Color,
   Data3DTexture,
   LinearFilter,
   MathUtils,
   MeshPhysicalMaterial,
   type MeshPhysicalMaterialParameters,
   RepeatWrapping,
+  Vector3,
   Vector4,
 } from "three";
 import { TEXTURE_FUNCTIONS, type Texture } from "./textures.ts";
 
 /** The most that a frame has. */
 export const MOST_INCISIONS = 24;
+
+export const BLOOD_COLOUR = new Color(0.2, 0.002, 0.004);
+export const BILE_COLOUR = new Color(0.26, 0.22, 0.006);
 
 /** What all the tissue of one model shares. */
 export type TissueUniforms = ReturnType<typeof tissueUniforms>;
@@ -23,6 +28,11 @@ export function tissueUniforms(bodyScale: number) {
     incisionCount: { value: 0 },
     /** The ends of each segment at rest, in millimetres as on an organ. */
     incisionEndsMm: { value: new Float32Array(6 * MOST_INCISIONS) },
+    hasBurns: { value: false },
+    /** How burnt the tissue is, in a box round it at rest. */
+    burns: { value: noise },
+    burnCornerMm: { value: new Vector3() },
+    burnSizeMm: { value: new Vector3() },
   };
 }
 
@@ -34,6 +44,8 @@ const VERTEX_DECLARATIONS = /* glsl */ `
   attribute float strain;
   attribute float level;
   attribute vec3 wound;
+  attribute vec2 stain;
+  varying vec2 vStain;
   #ifdef USE_COLOR
     attribute vec4 textureAmounts;
   #else
@@ -53,6 +65,7 @@ const VERTEX_DETAIL = /* glsl */ `
   vStrain = strain;
   vLevel = level;
   vWound = wound;
+  vStain = stain;
   vTextureAmounts = textureAmounts;
   vHollowMm = hollow * 1000.0 / bodyScale;
 `;
@@ -63,6 +76,11 @@ const FRAGMENT_DECLARATIONS = /* glsl */ `
   uniform int incisionCount;
   uniform vec3 incisionEndsMm[${2 * MOST_INCISIONS}];
   varying vec4 vTextureAmounts;
+  uniform bool hasBurns;
+  uniform highp sampler3D burns;
+  uniform vec3 burnCornerMm;
+  uniform vec3 burnSizeMm;
+  varying vec2 vStain;
   uniform bool showsStrain;
   uniform float strainLimit;
   varying vec3 vWound;
@@ -78,6 +96,14 @@ const FRAGMENT_DECLARATIONS = /* glsl */ `
     vec3 within = fract(cell);
     cell = floor(cell) + within * within * (3.0 - 2.0 * within) + 0.5;
     return texture(noise, cell / ${NOISE_SIDE}.0) - 0.5;
+  }
+
+  // A thin film only tints. A thick one hides the tissue, and says so.
+  float stainWith(inout vec3 colour, vec3 fluid, vec3 tint, float amount) {
+    colour *= mix(vec3(1.0), tint, smoothstep(0.12, 0.4, amount));
+    float cover = smoothstep(0.5, 0.68, amount);
+    colour = mix(colour, fluid * (1.5 - 0.55 * amount), 0.94 * cover);
+    return cover;
   }
 
   float distanceToIncisionMm() {
@@ -113,6 +139,16 @@ const FRAGMENT_COLOUR = /* glsl */ `
   float burn = vWound.z * max(0.3 * vWound.x, 0.85 * smoothstep(0.25, 0.7, vWound.y));
   float charring = smoothstep(0.8, 1.0, max(vWound.y, 0.62 + ripples.b + 0.5 * lobules.b));
   diffuseColor.rgb = mix(diffuseColor.rgb, mix(vec3(0.42, 0.27, 0.15), vec3(0.02, 0.012, 0.008), charring), burn);
+  if (hasBurns) {
+    float level = textureLod(burns, (vRestMm - burnCornerMm) / burnSizeMm, 0.0).r;
+    level *= 1.0 + 0.3 * ripples.g + 0.25 * lobules.r;
+    vec3 crust = mix(vec3(0.5, 0.36, 0.22), vec3(0.035, 0.018, 0.01), smoothstep(0.55, 0.85, level + 0.3 * lobules.b));
+    diffuseColor.rgb = mix(diffuseColor.rgb, crust, 0.9 * smoothstep(0.4, 0.55, level));
+  }
+  vec2 stains = vStain * (1.0 + 0.9 * ripples.r + 0.5 * blotches.b + 0.3 * lobules.g);
+  float wetness = max(
+    stainWith(diffuseColor.rgb, ${glslOf(BILE_COLOUR)}, vec3(0.85, 0.9, 0.2), min(stains.y, 1.4)),
+    stainWith(diffuseColor.rgb, ${glslOf(BLOOD_COLOUR)}, vec3(0.9, 0.35, 0.3), min(stains.x, 1.4)));
   if (showsStrain) {
     // Slate, through teal to yellow at the limit, and red past it. The page's key has the same.
     float share = vStrain / strainLimit;
@@ -132,7 +168,7 @@ const FRAGMENT_COLOUR = /* glsl */ `
 
 const FRAGMENT_RELIEF = /* glsl */ `
   vec3 relief = mat3(viewMatrix) * (tilt + 0.05 * blotches.xyz + 0.05 * ripples.xyz + 0.035 * lobules.xyz) * (1.0 + 3.0 * vWound.x);
-  normal = normalize(normal + relief);
+  normal = normalize(normal + relief * (1.0 - 0.7 * wetness));
   clearcoatNormal = normal;
   #ifdef TEXTURED
     // A film of fluid breaks a lamp's one highlight into many.
@@ -164,6 +200,10 @@ function makeNoise(): Data3DTexture {
   texture.wrapS = texture.wrapT = texture.wrapR = RepeatWrapping;
   texture.needsUpdate = true;
   return texture;
+}
+
+function glslOf(colour: Color): string {
+  return `vec3(${colour.toArray().join(", ")})`;
 }
 
 function after(source: string, chunk: string, addition: string): string {

@@ -136,3 +136,13 @@ export function nearestTissue(
   }
   return nearest;
 }
+
+export function nearestVertex(positions: Float32Array, point: Vector3): number {
+  const place = new Vector3();
+  let [nearest, least] = [0, Number.POSITIVE_INFINITY];
+  for (let vertex = 0; 3 * vertex < positions.length; vertex++) {
+    const square = place.fromArray(positions, 3 * vertex).distanceToSquared(point);
+    if (square < least) [nearest, least] = [vertex, square];
+  }
+  return nearest;
+}

@@ -8,12 +8,16 @@ import {
   SphereGeometry,
   type Vector3,
 } from "three";
-import { Blade, Jaws, type Shape, Shape_Kind } from "../protocol.ts";
+import { Blade, type Instrument, Jaws, type Shape, Shape_Kind } from "../protocol.ts";
 import { Label } from "./label.ts";
 import { alongShaft, part, plate, rod } from "./solids.ts";
 
 export interface ToolView {
   shape: Shape;
+  /** Of one that is drawn as it is in a port. */
+  instrument: Instrument;
+  opening?: number;
+  active: boolean;
   jaws: Jaws;
   blade: Blade;
   cutting: boolean;

@@ -29,6 +29,7 @@ export class Dialogs {
   showSession(sessionId: string, modelName: string): void {
     this.sessionId = sessionId;
     setText("model-name", modelName);
+    document.body.dataset.model = modelName;
     document.title = `${modelName} · Palpa`;
   }
 }

@@ -2,6 +2,7 @@ import type { Choices, Instrument } from "../hands/operator.ts";
 import type { Cuts, Front } from "../protocol.ts";
 import { byId, setPressed, setText } from "./dom.ts";
 import { formatLength } from "./format.ts";
+import { ToolBar } from "./tool-bar.ts";
 
 export interface DockActions {
   changeTool(): void;
@@ -24,7 +25,7 @@ const DEEPEST_MM: Partial<Record<Instrument, number>> = {
 
 /** The bar of tools and buttons, and what is chosen on it. */
 export class Dock implements Choices {
-  instrument: Instrument = "probe";
+  readonly tools: ToolBar;
   seeThrough = false;
   showsStrain = false;
   private showsFront = true;
@@ -36,18 +37,13 @@ export class Dock implements Choices {
   private paused = false;
 
   constructor(actions: DockActions) {
-    for (const radio of document.querySelectorAll<HTMLInputElement>("[name=instrument]")) {
-      // Some browsers bring a form's state back on reload.
-      radio.checked = radio.value === this.instrument;
-      radio.addEventListener("change", () => {
-        this.instrument = radio.value as Instrument;
-        const deepestMm = DEEPEST_MM[this.instrument];
-        this.slider.disabled = deepestMm === undefined;
-        this.slider.max = String(deepestMm ?? this.slider.max);
-        this.setDepth(this.depthMm);
-        actions.changeTool();
-      });
-    }
+    this.tools = new ToolBar(() => {
+      const deepestMm = DEEPEST_MM[this.instrument];
+      this.slider.disabled = deepestMm === undefined;
+      this.slider.max = String(deepestMm ?? this.slider.max);
+      this.setDepth(this.depthMm);
+      actions.changeTool();
+    });
     const seeThrough = byId("see-through");
     seeThrough.addEventListener("click", () => {
       this.seeThrough = !this.seeThrough;
@@ -73,17 +69,20 @@ export class Dock implements Choices {
     byId("undo").addEventListener("click", () => actions.undo());
   }
 
+  get instrument(): Instrument {
+    return this.tools.chosen;
+  }
+
+  get keepsHold(): boolean {
+    return this.tools.keepsHold;
+  }
+
   get depthM(): number {
     return (this.depthMm / 1000) * this.bodyScale;
   }
 
   set depthM(depthM: number) {
     this.setDepth((1000 * depthM) / this.bodyScale);
-  }
-
-  nextInstrument(): void {
-    const radios = [...document.querySelectorAll<HTMLInputElement>("[name=instrument]")];
-    radios[(radios.findIndex(({ checked }) => checked) + 1) % radios.length].click();
   }
 
   fit(bodyScale: number): void {

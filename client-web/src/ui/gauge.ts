@@ -1,10 +1,11 @@
 import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
 import type { People } from "../people.ts";
+import type { Care } from "../protocol.ts";
 import type { Snapshot } from "../stream/skinner.ts";
 import { byId, setText } from "./dom.ts";
 import { ForceHistory, featuredPerson, forcesByPerson, HISTORY_S } from "./forces.ts";
-import { formatForce, formatLength } from "./format.ts";
+import { formatForce, formatLength, formatVolume } from "./format.ts";
 
 const SAMPLE_INTERVAL_MS = 50;
 
@@ -30,6 +31,7 @@ export class Gauge {
     const forces = forcesByPerson(frame);
     this.showReading(forces);
     setText("displacement", formatLength(largestDisplacementM));
+    showLosses(frame.care);
     if (frame.paused) return;
     this.clockS += elapsedMs / 1000;
     this.history.add(this.clockS, forces);
@@ -93,4 +95,17 @@ export class Gauge {
     this.plot?.destroy();
     this.plot = new uPlot(options, this.data(), box);
   }
+}
+
+function showLosses(care: Care | undefined): void {
+  const { bloodLostMl = 0, bileLostMl = 0, bleedingMlS = 0 } = care ?? {};
+  const perMinuteMl = 60 * bleedingMlS;
+  const lines = [
+    bloodLostMl > 0 && `Blood lost ${formatVolume(bloodLostMl)}`,
+    perMinuteMl >= 0.1 && `Bleeding ${formatVolume(perMinuteMl)}/min`,
+    bileLostMl > 0 && `Bile lost ${formatVolume(bileLostMl)}`,
+  ].filter(Boolean);
+  byId("losses").toggleAttribute("hidden", lines.length === 0);
+  byId("losses").classList.toggle("bleeding", perMinuteMl >= 0.1);
+  setText("losses", lines.join(" \n"));
 }

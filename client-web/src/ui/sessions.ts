@@ -1,4 +1,5 @@
 import { call, type Model, messageOf, post, type Session } from "../api.ts";
+import { rememberForTab } from "./memory.ts";
 import { showToast } from "./toast.ts";
 
 export function sessionLink(id: string): string {
@@ -48,14 +49,16 @@ function row(text: string, obtainSession: () => Promise<string>): HTMLLIElement 
 }
 
 /** Goes to a model's oldest session, or to a new one if it has none. */
-export async function openModel(modelId: string): Promise<void> {
+export async function openModel(modelId: string, { atExercises = false } = {}): Promise<void> {
   const running = (await call<Session[]>("sessions")).find(({ model_id }) => model_id === modelId);
-  goToSession(running?.id ?? (await startSession(modelId)));
+  const id = running?.id ?? (await startSession(modelId));
+  if (atExercises) rememberForTab("offer exercises", id);
+  goToSession(id);
 }
 
 function goToSession(id: string): void {
   const link = new URL(location.href);
-  for (const key of ["replay", "report"]) link.searchParams.delete(key);
+  for (const key of ["replay", "report", "at"]) link.searchParams.delete(key);
   link.searchParams.set("session", id);
   location.assign(link);
 }
