@@ -39,6 +39,14 @@ pub const SEAT_TIME: Duration = Duration::from_secs(600);
 pub const EXERCISES: usize = 500;
 pub const EXERCISE_BYTES: usize = 64 * 1024;
 pub const EXERCISE_TARGETS: usize = 32;
+// `docs/exercises.md` lists these five.
+pub const EXERCISE_STEPS: usize = 32;
+pub const EXERCISE_ERRORS: usize = 64;
+pub const EXERCISE_NAMES: usize = 64;
+pub const NAMES_IN_A_LIST: usize = 16;
+pub const GOALS_AT_ONCE: usize = 8;
+/// Older ones are deleted as another begins.
+pub const DEMONSTRATIONS: usize = 20;
 pub const ATTEMPT_S: f64 = 1800.0;
 /// For the trainee to begin.
 pub const WAITING_S: f64 = 300.0;

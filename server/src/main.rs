@@ -6,6 +6,7 @@ mod building;
 mod catalogue;
 mod cluster;
 mod commands;
+mod demonstration;
 mod directory;
 mod http;
 mod hub;

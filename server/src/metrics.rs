@@ -1,5 +1,6 @@
 //! What `/metrics` reports.
 
+use parking_lot::Mutex;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
@@ -9,7 +10,7 @@ pub struct Metrics {
     pub sessions: Gauge,
     pub viewers: Gauge,
     pub waiting_sessions: Gauge,
-    pub tick_seconds: Histogram,
+    pub tick_seconds: TickTimes,
     pub frame_bytes: Histogram,
     pub overruns: Counter,
     pub rollbacks: Counter,
@@ -25,6 +26,23 @@ pub struct Metrics {
     pub relayed_frames: Counter,
     pub broken_links: Counter,
     registry: Registry,
+}
+
+pub struct TickTimes {
+    histogram: Histogram,
+    kept: Mutex<Option<Vec<f64>>>,
+}
+
+impl TickTimes {
+    pub fn observe(&self, seconds: f64) {
+        self.histogram.observe(seconds);
+        self.kept.lock().iter_mut().for_each(|kept| kept.push(seconds));
+    }
+
+    /// Each time since the last call, for a command that wants exact quantiles. None is kept before the first.
+    pub fn take(&self) -> Vec<f64> {
+        self.kept.lock().replace(Vec::new()).unwrap_or_default()
+    }
 }
 
 impl Default for Metrics {
@@ -48,7 +66,7 @@ impl Default for Metrics {
             sessions,
             viewers,
             waiting_sessions,
-            tick_seconds,
+            tick_seconds: TickTimes { histogram: tick_seconds, kept: Mutex::default() },
             frame_bytes,
             overruns: counter("overruns", "Ticks left out because a session fell behind"),
             rollbacks: counter("rollbacks", "Ticks that failed and were undone"),

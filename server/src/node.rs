@@ -52,7 +52,7 @@ impl Node {
         model: Arc<ServedModel>,
         lease: Option<Instant>,
     ) -> Result<Arc<Session>, StoreError> {
-        let concealed = self.trainer.library().await?.concealed_tissues(model.body());
+        let concealed = self.trainer.library().await?.concealed_tissues(&model.model);
         let useless = |error: &_| {
             tracing::warn!(
                 session = id,

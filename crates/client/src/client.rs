@@ -40,7 +40,19 @@ impl Client {
         if join.session_id.is_empty() {
             join.session_id = Address::parse(url)?.session_id.unwrap_or_default();
         }
-        let link = Link::connect(url, transport).await?;
+        Self::enter(Link::connect(url, transport).await?, (url, transport), join).await
+    }
+
+    /// By a link that is open already. It sends no `acknowledge`, and cannot reconnect.
+    pub async fn join_over(link: Link, join: Join) -> Result<Self, ClientError> {
+        Self::enter(link, ("", Transport::WebSocket), join).await
+    }
+
+    async fn enter(
+        link: Link,
+        (url, transport): (&str, Transport),
+        mut join: Join,
+    ) -> Result<Self, ClientError> {
         let mut stream = Stream { link, sequence: 0, received_bytes: 0 };
         let acknowledges_frames = transport == Transport::Grpc;
         stream.send(Request::Join(Join { acknowledges_frames, ..join.clone() })).await?;

@@ -34,6 +34,7 @@ pub struct Link(Halves);
 enum Halves {
     Grpc(mpsc::Sender<Bytes>, Box<tonic::Streaming<Bytes>>),
     WebSocket(Box<WebSocketStream<MaybeTlsStream<TcpStream>>>),
+    Channels(mpsc::Sender<Bytes>, mpsc::Receiver<Bytes>),
 }
 
 impl Link {
@@ -77,9 +78,14 @@ impl Link {
         Ok(Self(halves))
     }
 
+    /// With a server in this process, or behind a transport of the caller's own.
+    pub fn over(requests: mpsc::Sender<Bytes>, answers: mpsc::Receiver<Bytes>) -> Self {
+        Self(Halves::Channels(requests, answers))
+    }
+
     pub async fn send(&mut self, message: Bytes) -> Result<(), ClientError> {
         match &mut self.0 {
-            Halves::Grpc(requests, _) => {
+            Halves::Grpc(requests, _) | Halves::Channels(requests, _) => {
                 requests.send(message).await.map_err(|_| ClientError::Closed)
             }
             Halves::WebSocket(socket) => Ok(socket.send(Message::Binary(message)).await?),
@@ -90,6 +96,7 @@ impl Link {
     pub async fn receive(&mut self) -> Result<Bytes, ClientError> {
         match &mut self.0 {
             Halves::Grpc(_, responses) => responses.message().await?.ok_or(ClientError::Closed),
+            Halves::Channels(_, answers) => answers.recv().await.ok_or(ClientError::Closed),
             Halves::WebSocket(socket) => loop {
                 if let Message::Binary(message) =
                     socket.next().await.ok_or(ClientError::Closed)??

@@ -73,8 +73,12 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 }
 
 /// Shows the bar on standard error, if that is a terminal.
-pub fn coarsen_with_bar(loaded: palpa_scene::Loaded, options: &Options) -> anyhow::Result<Model> {
-    Ok(coarsen_in_stages(loaded.body, loaded.settings, options, Measuring::Auto)?.0)
+pub fn coarsen_with_bar(
+    loaded: palpa_scene::Loaded,
+    options: &Options,
+    measuring: Measuring,
+) -> anyhow::Result<Model> {
+    Ok(coarsen_in_stages(loaded.body, loaded.settings, options, measuring)?.0)
 }
 
 type StageSeconds = BTreeMap<&'static str, f64>;

@@ -7,6 +7,7 @@ mod choices;
 mod coarsen;
 mod compare;
 mod demo;
+mod demonstrate;
 mod enhance;
 mod export;
 mod init;
@@ -26,8 +27,10 @@ use crate::output::Output;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Serve the built-in liver, or an example from the papers
+    /// Serve the built-in liver, an operation, or an example from the papers
     Demo(demo::Args),
+    /// Have a script do an exercise, and print its report
+    Demonstrate(demonstrate::Args),
     /// Say what a mesh, an image or a model holds
     Inspect(inspect::Args),
     /// Write a scene for some images, surfaces or a mesh
@@ -70,6 +73,7 @@ impl Command {
     pub fn run(self, output: Output) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args, output),
+            Self::Demonstrate(args) => demonstrate::run(args, output),
             Self::Inspect(args) => inspect::run(args, output),
             Self::Init(args) => init::run(args, output),
             Self::Coarsen(args) => coarsen::run(args, output),

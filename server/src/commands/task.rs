@@ -8,7 +8,7 @@ use std::{env, fs, process, thread};
 use anyhow::Context;
 use palpa_coarsen::{Options, Progress};
 use palpa_formats::Access;
-use palpa_scene::{Draft, Loaded, SceneError};
+use palpa_scene::{Demo, Draft, Loaded, SceneError};
 use parking_lot::Mutex;
 
 use crate::building;
@@ -103,6 +103,9 @@ fn read(scene: Scene) -> anyhow::Result<Result<Loaded, String>> {
     let load = |name: &str| palpa_scene::load_all(Path::new(name), &Access::within("."));
     Ok(match scene {
         Scene::File(name) => load(&name).map_err(|error| error.to_string()),
+        Scene::Demo { name, seed } => Demo::named(&name)
+            .map(|demo| demo.load_seeded(seed))
+            .ok_or(format!("this Palpa has no demo {name:?}")),
         Scene::Text(text) => {
             write_when_there_is_room(0.0, || fs::write(DRAFT_FILE, &text))?;
             load(DRAFT_FILE).map_err(|error| match error {

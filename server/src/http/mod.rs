@@ -5,6 +5,7 @@ mod connections;
 mod gate;
 mod grpc;
 mod guard;
+pub mod inner;
 mod problem;
 mod rest;
 mod stream;

@@ -7,7 +7,11 @@ use palpa_proto::attempt_state::Outcome;
 use palpa_proto::recorded_step::Resumption;
 use palpa_proto::{AttemptState, Frame, RecordedStep};
 
+use super::anatomy::Anatomy;
 use super::exercise::Exercise;
+use super::findings::Standing;
+use super::plan::Goal;
+use super::procedure::Procedure;
 use super::recording::Message;
 use super::steps;
 use super::tasks::{self, Moment, Task};
@@ -18,6 +22,7 @@ use crate::{limits, wire};
 pub struct Attempt {
     state: AttemptState,
     task: Box<dyn Task>,
+    takes_marks: bool,
     rate_hz: f64,
     waited_steps: u32,
     timed_steps: u32,
@@ -40,6 +45,17 @@ impl Attempt {
         session: &Broadcast,
         messages: Sender<Message>,
     ) -> Result<Self, String> {
+        if !exercise.is_for(&session.model.body().name) {
+            return Err("this exercise is for another model".to_owned());
+        }
+        let task = match exercise.plan() {
+            Some(plan) => {
+                let anatomy = Anatomy::new(session.model.model.clone());
+                Box::new(Procedure::new(plan, anatomy.into(), session)?)
+            }
+            None => tasks::prepare(exercise, session)?,
+        };
+        let mut goals = exercise.plan().into_iter().flat_map(|plan| plan.goals());
         let state = AttemptState {
             attempt_id: attempt_id.to_owned(),
             client_id,
@@ -54,7 +70,9 @@ impl Attempt {
         };
         Ok(Self {
             state,
-            task: tasks::prepare(exercise, session)?,
+            task,
+            takes_marks: exercise.find.is_some()
+                || goals.any(|goal| matches!(goal, Goal::Find { .. })),
             rate_hz: session.model.rate_hz,
             waited_steps: 0,
             timed_steps: 0,
@@ -68,8 +86,12 @@ impl Attempt {
 
     /// Goes on from its last state, with the tissue in this shape. Its clock waits until the
     /// trainee has put a tool down again.
-    pub fn resume(&mut self, last: &AttemptState, Standstill { shape, cuts, .. }: &Standstill) {
-        self.task.resume(last);
+    pub fn resume(
+        &mut self,
+        (last, standing): (&AttemptState, &Standing),
+        Standstill { shape, cuts, .. }: &Standstill,
+    ) -> Result<(), String> {
+        self.task.resume(last, standing)?;
         self.timed_steps = (last.elapsed_s * self.rate_hz).round() as u32;
         self.recorded_steps = self.timed_steps.max(1).into();
         self.resumption = Some(Resumption {
@@ -77,12 +99,17 @@ impl Attempt {
             cuts: cuts.clone().into(),
         });
         self.epoch = None;
+        Ok(())
+    }
+
+    pub fn label_as_demonstration(&mut self) {
+        self.state.demonstration = true;
     }
 
     pub fn turn(&self) -> Turn {
-        let AttemptState { attempt_id, client_id, entry_m, wants_mark, .. } = self.state.clone();
+        let AttemptState { attempt_id, client_id, entry_m, .. } = self.state.clone();
         let entry_m = entry_m.map(|entry| wire::from_vector(Some(entry)));
-        Turn { id: attempt_id, client_id, entry_m, wants_mark }
+        Turn { id: attempt_id, client_id, entry_m, wants_mark: self.takes_marks }
     }
 }
 
@@ -109,12 +136,15 @@ impl Observer for Attempt {
         if signal == Some(Signal::Stop) {
             state.set_outcome(Outcome::Stopped);
         } else {
-            self.task.judge(&Moment { displacements, tools: &tools, mark, step_s }, state);
+            self.task.judge(&Moment { frame, displacements, tools: &tools, mark, step_s }, state);
         }
         let is_late = state.elapsed_s >= state.time_limit_s
             || f64::from(self.waited_steps) >= limits::WAITING_S * self.rate_hz;
         if is_late && state.outcome() == Outcome::Unspecified {
             state.set_outcome(Outcome::OutOfTime);
+        }
+        if state.outcome() != Outcome::Unspecified {
+            self.task.conclude(state);
         }
         frame.attempt = Some(state.clone());
     }
@@ -136,6 +166,9 @@ impl Observer for Attempt {
                 if follows { encoded.message.clone() } else { encoded.frame.message_after(None) };
             _ = self.messages.send(Message::Stream(message));
         }
+        let findings = self.task.take_findings(self.state.elapsed_s);
+        findings.into_iter().for_each(|found| _ = self.messages.send(Message::Finding(found)));
+        stepped.dynamics.iter().for_each(|cut| self.task.follow(cut, &encoded.frame.state));
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {
             let step = steps::describe(&orders.inputs, &orders.handling, displacements, tools);

@@ -5,16 +5,20 @@ use std::ops::RangeInclusive;
 
 use serde::Deserialize;
 
+use super::anatomy::Glossary;
 use super::metrics::Metric;
+use super::plan::{Fault, Measure, Plan, Start, Step};
+use super::values::{Point, Threshold};
 use crate::limits;
 
-const FORMAT: u32 = 1;
+/// The first has one task, and the second has steps.
+const FORMATS: RangeInclusive<u32> = 1..=2;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Exercise {
-    #[serde(default, rename = "format")]
-    _format: u32,
+    #[serde(default)]
+    format: u32,
     pub title: String,
     #[serde(default)]
     pub brief: String,
@@ -29,6 +33,16 @@ pub struct Exercise {
     pub find: Option<Find>,
     pub expose: Option<Expose>,
     pub touch: Option<Touch>,
+    #[serde(default)]
+    pub names: Glossary,
+    #[serde(default, rename = "step")]
+    steps: Vec<Step>,
+    #[serde(default, rename = "error")]
+    errors: Vec<Fault>,
+    #[serde(default)]
+    measure: Measure,
+    #[serde(default)]
+    start: Start,
     /// For each metric that counts, its value for full marks and for none.
     #[serde(default)]
     pub thresholds: BTreeMap<Metric, Threshold>,
@@ -58,38 +72,6 @@ pub struct Touch {
     pub entry_m: Option<Point>,
 }
 
-/// Exactly three numbers. An array would pass over a fourth, as from a decimal comma.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<f64>")]
-pub struct Point(pub palpa_mesh::Vec3);
-
-impl TryFrom<Vec<f64>> for Point {
-    type Error = &'static str;
-
-    fn try_from(numbers: Vec<f64>) -> Result<Self, Self::Error> {
-        let point =
-            <[f64; 3]>::try_from(numbers).ok().filter(|all| all.iter().all(|at| at.abs() <= 1e3));
-        point
-            .map(|point| Self(point.into()))
-            .ok_or("a point needs three numbers, in metres, with a point for decimals")
-    }
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<f64>")]
-pub struct Threshold(pub [f64; 2]);
-
-impl TryFrom<Vec<f64>> for Threshold {
-    type Error = &'static str;
-
-    fn try_from(numbers: Vec<f64>) -> Result<Self, Self::Error> {
-        let pair =
-            <[f64; 2]>::try_from(numbers).ok().filter(|[good, poor]| (good - poor).is_normal());
-        pair.map(Self)
-            .ok_or("a threshold needs two different numbers: for full marks, and for none")
-    }
-}
-
 fn usual_time_limit_s() -> f64 {
     180.0
 }
@@ -114,9 +96,9 @@ impl Exercise {
             format: u32,
         }
         if let Ok(Version { format }) = toml::from_str(text)
-            && format != FORMAT
+            && !FORMATS.contains(&format)
         {
-            return Err(format!("it has format {format}, and this Palpa reads {FORMAT}"));
+            return Err(format!("it has format {format}, and this Palpa reads 1 and 2"));
         }
         let exercise: Self = toml::from_str(text).map_err(|error| {
             let (line, problem) = palpa_scene::toml_problem(text, &error);
@@ -127,9 +109,26 @@ impl Exercise {
 
     fn check(&self) -> Result<(), String> {
         let Self { find, expose, touch, .. } = self;
-        if [find.is_some(), expose.is_some(), touch.is_some()].iter().filter(|&&is| is).count() != 1
-        {
-            return Err("it needs one task: a [find], an [expose] or a [touch] table".to_owned());
+        let tasks =
+            [find.is_some(), expose.is_some(), touch.is_some()].iter().filter(|&&is| is).count();
+        let is_of_motion = |metric: &Metric| Metric::MOTION.contains(metric);
+        match self.plan() {
+            Some(_) if tasks > 0 => {
+                return Err(
+                    "[find], [expose] and [touch] are of format 1: give each [[step]] a `goal`"
+                        .into(),
+                );
+            }
+            Some(plan) => plan.check(self.thresholds.keys().copied())?,
+            None if !self.parts().is_empty() || !self.thresholds.keys().all(is_of_motion) => {
+                return Err("steps, errors, names and outcomes need `format = 2`".to_owned());
+            }
+            None if tasks != 1 => {
+                return Err(
+                    "it needs one task: a [find], an [expose] or a [touch] table".to_owned()
+                );
+            }
+            None => {}
         }
         if !(1..=100).contains(&self.title.trim().chars().count())
             || self.brief.chars().count() > 400
@@ -153,6 +152,16 @@ impl Exercise {
         Ok(())
     }
 
+    /// If it has steps.
+    pub fn plan(&self) -> Option<Plan<'_>> {
+        (self.format == 2).then(|| self.parts())
+    }
+
+    fn parts(&self) -> Plan<'_> {
+        let Self { names: glossary, steps, errors, measure, start, .. } = self;
+        Plan { glossary, steps, errors, measure, start }
+    }
+
     pub fn is_for(&self, model_name: &str) -> bool {
         self.model.as_deref().is_none_or(|own| is_same_name(own, model_name))
     }
@@ -164,6 +173,7 @@ pub fn hides_nothing(text: &str, model_name: &str) -> bool {
     let model = keys.get("model").and_then(toml::Value::as_str);
     model.is_some_and(|model| !is_same_name(model, model_name))
         || !keys.contains_key("find") && (keys.contains_key("touch") || keys.contains_key("expose"))
+        || keys.contains_key("step") && !text.to_lowercase().contains("find")
 }
 
 pub fn is_same_name(typed: &str, name: &str) -> bool {

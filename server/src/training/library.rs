@@ -1,34 +1,55 @@
 //! The exercises: those built in, and those in the store, which are read afresh each time.
 
 use std::collections::BTreeSet;
+use std::ops::Not;
+use std::sync::Arc;
 
-use palpa_mesh::Body;
+use palpa_model::Model;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::anatomy::{Anatomy, Glossary, Unresolved};
 use super::exercise::{Exercise, hides_nothing};
+use super::plan::{Goal, Plan};
 use super::tasks;
 use crate::limits;
 use crate::store::{ExerciseTexts, Store, StoreError};
 
-const BUILT_IN: [(&str, &str); 3] = [
-    ("find-tumour", include_str!("exercises/find-tumour.toml")),
-    ("retract-lobe", include_str!("exercises/retract-lobe.toml")),
-    ("touch-targets", include_str!("exercises/touch-targets.toml")),
+macro_rules! built_in {
+    ($($id:literal,)*) => { &[$(($id, include_str!(concat!("exercises/", $id, ".toml")))),*] };
+}
+
+/// Each is the stem of a file in `exercises/`. They are listed in this order.
+#[rustfmt::skip]
+const BUILT_IN: &[(&str, &str)] = built_in![
+    "find-tumour",
+    "retract-lobe",
+    "touch-targets",
 ];
 
 pub struct Library {
     stored: ExerciseTexts,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Default, Serialize, ToSchema)]
 pub struct Listing {
-    id: String,
+    pub id: String,
     title: String,
     brief: String,
+    /// Their titles, if it has any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    steps: Vec<String>,
+    /// Whether a script can demonstrate it, and the mistakes that it can make on purpose.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub demonstration: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub mistakes: Vec<&'static str>,
+    /// Whoever watches it done sees where something is that trainees must find.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub reveals: bool,
     /// Why it cannot be used.
     #[serde(skip_serializing_if = "Option::is_none")]
-    problem: Option<String>,
+    pub problem: Option<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -48,49 +69,69 @@ impl Library {
         Ok(Self { stored })
     }
 
-    /// Those for this body, and those too broken to say what they are for.
-    pub fn list(&self, body: &Body) -> Vec<Listing> {
+    /// Those for this model, and those too broken to say what they are for.
+    pub fn list(&self, model: &Arc<Model>) -> Vec<Listing> {
+        let anatomy = Anatomy::new(model.clone());
         let listing = |id: &str| {
-            let (title, brief, problem) = match self.exercise(id) {
-                Ok(exercise) if !exercise.is_for(&body.name) => return None,
-                Ok(Exercise { title, brief, .. }) => (title, brief, None),
-                Err(error) => (id.to_owned(), String::new(), Some(error.to_string())),
-            };
+            let hidden = self.hidden_by(id, &anatomy);
+            let reveals = hidden.as_ref().is_ok_and(|hidden| !hidden.is_empty());
+            let mut listing =
+                Listing { id: id.into(), title: id.into(), reveals, ..Listing::default() };
+            match self.exercise(id) {
+                Ok(exercise) => {
+                    match step_titles(&exercise, &anatomy)? {
+                        Ok(titles) => listing.steps = titles,
+                        Err(why) => listing.problem = Some(invalid(id, why).to_string()),
+                    }
+                    (listing.title, listing.brief) = (exercise.title, exercise.brief);
+                }
+                Err(error) => listing.problem = Some(error.to_string()),
+            }
             let hiding =
                 |why| format!("{why}. Until that is mended, new sessions hide all inner tissues");
-            let problem = self.hidden_by(id, body).err().map(hiding).or(problem);
-            Some(Listing { id: id.to_owned(), title, brief, problem })
+            Some(Listing { problem: hidden.err().map(hiding).or(listing.problem), ..listing })
         };
         self.ids().filter_map(listing).collect()
     }
 
-    /// What any of the body's exercises asks a trainee to find, in rising order. If one is so
+    /// What any of the model's exercises asks a trainee to find, in rising order. If one is so
     /// faulty that this cannot be told, it is every tissue that can be hidden.
-    pub fn concealed_tissues(&self, body: &Body) -> Vec<u16> {
-        let hidden: Result<BTreeSet<_>, _> =
-            self.ids().map(|id| self.hidden_by(id, body)).collect();
-        hidden.map(|hidden| hidden.into_iter().flatten().collect()).unwrap_or_else(|why| {
+    pub fn concealed_tissues(&self, model: &Arc<Model>) -> Vec<u16> {
+        let (anatomy, body) = (Anatomy::new(model.clone()), model.body());
+        let hidden: Result<Vec<_>, _> = self.ids().map(|id| self.hidden_by(id, &anatomy)).collect();
+        let hidden = hidden.map(|hidden| BTreeSet::from_iter(hidden.concat()));
+        hidden.map(Vec::from_iter).unwrap_or_else(|why| {
             tracing::warn!("trainees get no inner tissue of {:?}, because of {why}", body.name);
             let covering = body.covering_tissue();
             (0..body.tissues.len() as u16).filter(|&tissue| tissue != covering).collect()
         })
     }
 
-    fn hidden_by(&self, id: &str, body: &Body) -> Result<Option<u16>, LibraryError> {
-        let find = match self.exercise(id) {
-            Ok(exercise) if exercise.is_for(&body.name) => exercise.find,
+    fn hidden_by(&self, id: &str, anatomy: &Anatomy) -> Result<Vec<u16>, LibraryError> {
+        let body = anatomy.body();
+        let exercise = match self.exercise(id) {
+            Ok(exercise) if exercise.is_for(&body.name) => exercise,
             Err(error) if !self.text(id).is_ok_and(|text| hides_nothing(text, &body.name)) => {
                 return Err(error);
             }
-            _ => None,
+            _ => return Ok(Vec::new()),
         };
-        let hidden = find.map(|find| tasks::hidden_tissue(&find, body)).transpose();
-        hidden.map_err(|problem| LibraryError::Invalid(id.to_owned(), problem))
+        let hidden = match exercise.plan().map(|plan| sought(plan, anatomy)) {
+            // One for any model is not for a model on which it cannot hide what it would.
+            Some(Err(_)) if exercise.model.is_none() => Ok(Vec::new()),
+            Some(sought) => sought,
+            None => exercise.find.iter().map(|find| tasks::hidden_tissue(find, body)).collect(),
+        };
+        hidden.map_err(|problem| invalid(id, problem))
+    }
+
+    /// The `[names]` of an exercise.
+    pub fn glossary(&self, id: &str) -> Result<Glossary, LibraryError> {
+        Ok(self.exercise(id)?.names)
     }
 
     pub(super) fn exercise(&self, id: &str) -> Result<Exercise, LibraryError> {
-        Exercise::parse(self.text(id)?)
-            .map_err(|problem| LibraryError::Invalid(id.to_owned(), problem))
+        Exercise::parse(self.text(id)?).map_err(|problem| invalid(id, problem))
     }
 
     /// A stored one with a built-in one's id takes its place.
@@ -117,11 +158,45 @@ impl Library {
         } else {
             Exercise::parse(text).map(drop)
         };
-        verdict.map_err(|problem| LibraryError::Invalid(id.chars().take(64).collect(), problem))
+        verdict.map_err(|problem| invalid(id, problem))
     }
 
     fn ids(&self) -> impl Iterator<Item = &str> {
-        let ids = self.stored.keys().map(String::as_str).chain(BUILT_IN.map(|(id, _)| id));
-        ids.collect::<BTreeSet<_>>().into_iter()
+        let built_in = || BUILT_IN.iter().map(|(id, _)| *id);
+        let stored = self.stored.keys().map(String::as_str);
+        built_in().chain(stored.filter(move |id| built_in().all(|own| own != *id)))
     }
+}
+
+fn invalid(id: &str, problem: String) -> LibraryError {
+    LibraryError::Invalid(id.chars().take(64).collect(), problem)
+}
+
+/// None if it is not for this model, which one for any model is not if it lacks what that names.
+fn step_titles(exercise: &Exercise, anatomy: &Anatomy) -> Option<Result<Vec<String>, String>> {
+    if !exercise.is_for(&anatomy.body().name) {
+        return None;
+    }
+    let Some(plan) = exercise.plan() else { return Some(Ok(Vec::new())) };
+    let is_for_any = exercise.model.is_none();
+    match plan.steps_for(anatomy) {
+        Err(Unresolved::Missing(..)) if is_for_any => None,
+        Ok(_) if is_for_any && sought(plan, anatomy).is_err() => None,
+        Ok(steps) => Some(Ok(steps.iter().map(|step| step.title.clone()).collect())),
+        Err(why) => Some(Err(why.to_string())),
+    }
+}
+
+/// The tissues that its `find` goals name.
+fn sought(plan: Plan, anatomy: &Anatomy) -> Result<Vec<u16>, String> {
+    let mut tissues = Vec::new();
+    if plan.goals().any(|goal| matches!(goal, Goal::Find { .. })) {
+        for step in plan.steps_for(anatomy).map_err(|why| why.to_string())? {
+            let Goal::Find { tissue, .. } = &step.goal else { continue };
+            tissues.extend(
+                plan.glossary.resolve(anatomy, tissue).map_err(|why| why.to_string())?.tissues,
+            );
+        }
+    }
+    tasks::check_hideable(anatomy.body(), &tissues).map(|()| tissues)
 }

@@ -1,21 +1,29 @@
 //! Exercises, and attempts at them. An attempt observes its session's ticks, and is recorded and
 //! scored on a thread of its own.
 
+pub mod anatomy;
 mod attempt;
 mod exercise;
+mod findings;
 mod library;
 mod metrics;
+mod motion;
+mod plan;
+mod procedure;
 mod recorder;
 pub mod recording;
 mod rehearsal;
 mod report;
 pub mod steps;
+mod table;
 mod tasks;
 mod trainer;
+mod values;
 
-pub use self::library::{LibraryError, Listing};
-pub use self::metrics::Series;
+pub use self::library::{Library, LibraryError, Listing};
+pub use self::procedure::{FIRST_DEPTH_M, scope, scope_pose};
 pub use self::recorder::recover;
 pub use self::rehearsal::Rehearsal;
-pub use self::report::{Report, to_csv};
-pub use self::trainer::Trainer;
+pub use self::report::{Details, FullReport, Report, SCRIPT_PERSON};
+pub use self::table::to_csv;
+pub use self::trainer::{Trainer, script_grant};

@@ -12,9 +12,10 @@ use palpa_proto::{AttemptSaved, Roster, roster};
 use tokio::task::{block_in_place, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
-use super::metrics::{Series, Trace};
+use super::findings::{Findings, Standing};
+use super::motion::Trace;
 use super::recording::{self, Message, Writer};
-use super::report::Report;
+use super::report::{Details, Report};
 use crate::session::{Broadcast, Session};
 use crate::store::{Draft, Store, StoreError, StoredAttempt};
 use crate::wire;
@@ -30,12 +31,18 @@ const UPLOAD_BYTES_S: u64 = 2 << 20;
 pub struct Recorder {
     writer: anyhow::Result<Writer>,
     trace: Trace,
+    findings: Findings,
     report: Report,
 }
 
 impl Recorder {
     pub fn new(path: &Path, report: Report) -> Self {
-        Self { writer: Writer::create(path), trace: Trace::default(), report }
+        Self {
+            writer: Writer::create(path),
+            trace: Trace::default(),
+            findings: Findings::default(),
+            report,
+        }
     }
 
     /// With the messages that open a stream.
@@ -55,13 +62,20 @@ impl Recorder {
 
     pub fn add(&mut self, message: &Message) {
         match message.decode() {
-            Some(Kind::Welcome(welcome)) => self.trace.rate_hz = welcome.rate_hz,
+            Some(Kind::Welcome(welcome)) => self.trace.begin(&welcome),
             Some(Kind::Frame(frame)) => self.trace.add(frame),
             _ => {}
+        }
+        if let Message::Finding(finding) = message {
+            self.findings.add(finding.clone(), self.trace.recorded_s());
         }
         let unix_ns =
             1_000_000 * self.report.started_unix_ms as u64 + (1e9 * self.trace.recorded_s()) as u64;
         self.write(|writer| writer.write(message, unix_ns));
+    }
+
+    pub fn standing(&self) -> &Standing {
+        &self.findings.standing
     }
 
     pub fn sync(&mut self) {
@@ -77,7 +91,7 @@ impl Recorder {
         mut self,
         messages: Receiver<Message>,
         warn: impl FnOnce(String),
-    ) -> (Report, Option<Series>) {
+    ) -> (Report, Option<Details>) {
         let (mut synced_s, mut warn) = (f64::MIN, Some(warn));
         for message in messages {
             self.add(&message);
@@ -94,12 +108,12 @@ impl Recorder {
         self.finish()
     }
 
-    /// With no series if it has no frame, and so never began.
-    fn finish(self) -> (Report, Option<Series>) {
-        let Self { writer, trace, mut report } = self;
+    /// With no details if it has no frame, and so never began.
+    fn finish(self) -> (Report, Option<Details>) {
+        let Self { writer, trace, findings, mut report } = self;
         report.recording_problem = writer.and_then(Writer::finish).err().as_ref().map(cut_short);
-        let series = report.conclude(&trace);
-        (report, series)
+        let details = report.conclude(&trace, findings);
+        (report, details)
     }
 
     fn write(&mut self, work: impl FnOnce(&mut Writer) -> anyhow::Result<()>) {
@@ -130,7 +144,7 @@ pub async fn run(
             warn_of_disk(format!("{problem}. The attempt is still scored"))
         })
     });
-    let (report, series) = loop {
+    let (report, details) = loop {
         let bytes = fs::metadata(store.draft_path(&draft)).map_or(0, |file| file.len());
         let interval = UPLOAD_INTERVAL.max(Duration::from_secs(bytes / UPLOAD_BYTES_S));
         match timeout(interval, &mut written).await {
@@ -141,13 +155,13 @@ pub async fn run(
         }
     };
     let mut has_warned = false;
-    while let Err(error) = save(&store, &draft, &report, series.as_ref()).await {
+    while let Err(error) = save(&store, &draft, &report, details.as_ref()).await {
         if !mem::replace(&mut has_warned, true) {
             warn(format!("the attempt's report must wait, as {error}"));
         }
         sleep(RETRY_INTERVAL).await;
     }
-    if let Some(session) = session.upgrade().filter(|_| series.is_some()) {
+    if let Some(session) = session.upgrade().filter(|_| details.is_some()) {
         let client_id = report.client_id;
         session.post(Kind::AttemptSaved(AttemptSaved { attempt_id: report.id, client_id }));
     }
@@ -158,8 +172,8 @@ pub async fn recover(store: &Store) -> Result<(), StoreError> {
     for StoredAttempt { draft, report } in store.unfinished_attempts().await? {
         let outcome = match serde_json::from_str(&report) {
             Ok(report) => {
-                let (report, series) = block_in_place(|| mend(store, &draft, report));
-                save(store, &draft, &report, series.as_ref()).await
+                let (report, details) = block_in_place(|| mend(store, &draft, report));
+                save(store, &draft, &report, details.as_ref()).await
             }
             // It then counts as ended, so that it can be deleted.
             Err(_) => store.finish_attempt(&draft, &report, "").await,
@@ -172,7 +186,7 @@ pub async fn recover(store: &Store) -> Result<(), StoreError> {
 }
 
 /// Scores a draft, and gives it the ending that it lacks.
-fn mend(store: &Store, draft: &Draft, report: Report) -> (Report, Option<Series>) {
+fn mend(store: &Store, draft: &Draft, report: Report) -> (Report, Option<Details>) {
     let path = store.draft_path(draft);
     // A draft that is gone was moved into place just before the crash.
     let source = if path.exists() { path.clone() } else { store.draft_path(&draft.first()) };
@@ -180,22 +194,22 @@ fn mend(store: &Store, draft: &Draft, report: Report) -> (Report, Option<Series>
     let mut recorder = Recorder::new(&mended, report);
     let messages = recording::read(&source).map(|recording| recording.messages).unwrap_or_default();
     messages.iter().for_each(|message| recorder.add(message));
-    let (report, series) = recorder.finish();
+    let (report, details) = recorder.finish();
     // Where there is no room for a copy, the cut file stays.
-    _ = match report.recording_problem.is_none() && series.is_some() {
+    _ = match report.recording_problem.is_none() && details.is_some() {
         true => fs::rename(&mended, &path),
         false => fs::remove_file(&mended),
     };
-    (report, series)
+    (report, details)
 }
 
 async fn save(
     store: &Store,
     draft: &Draft,
     report: &Report,
-    series: Option<&Series>,
+    details: Option<&Details>,
 ) -> Result<(), StoreError> {
-    let Some(series) = series else { return store.delete_attempt(&report.id).await };
-    let series = serde_json::to_string(series).expect("it is plain data");
-    store.finish_attempt(draft, &report.to_json(), &series).await
+    let Some(details) = details else { return store.delete_attempt(&report.id).await };
+    let details = serde_json::to_string(details).expect("it is plain data");
+    store.finish_attempt(draft, &report.to_json(), &details).await
 }

@@ -12,16 +12,21 @@ use palpa_proto::server_message::Kind;
 use palpa_proto::{DESCRIPTORS, RecordedStep, ServerMessage};
 use prost::Message as _;
 
+use super::findings::Finding;
+
 const FORMAT: &str = "1";
 const METADATA: &str = "palpa";
 const STREAM: (&str, &str) = ("/stream", "palpa.v1.ServerMessage");
 const STEPS: (&str, &str) = ("/steps", "palpa.v1.RecordedStep");
+/// In JSON. Only an attempt with steps has it.
+const FINDINGS: &str = "/findings";
 const MAX_GIB: u64 = 4;
 
 pub enum Message {
     /// An encoded `ServerMessage`.
     Stream(Bytes),
     Step(RecordedStep),
+    Finding(Finding),
 }
 
 impl Message {
@@ -57,6 +62,10 @@ impl Writer {
         let (channel_id, data) = match message {
             Message::Stream(bytes) => (self.channels[0], bytes.clone()),
             Message::Step(step) => (self.channels[1], step.encode_to_vec().into()),
+            Message::Finding(finding) => {
+                let channel = self.writer.add_channel(0, FINDINGS, "json", &BTreeMap::new())?;
+                (channel, serde_json::to_vec(finding)?.into())
+            }
         };
         self.sequence += 1;
         let header = MessageHeader {
@@ -165,6 +174,9 @@ pub fn read(path: &Path) -> anyhow::Result<Recording> {
                 }
                 Some(topic) if topic == STEPS.0 => {
                     messages.extend(RecordedStep::decode(&data[..]).ok().map(Message::Step))
+                }
+                Some(topic) if topic == FINDINGS => {
+                    messages.extend(serde_json::from_slice(&data).ok().map(Message::Finding))
                 }
                 _ => {}
             },

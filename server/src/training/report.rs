@@ -1,39 +1,56 @@
 //! An attempt's result, as it is stored, shown and exported.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use palpa_proto::attempt_state;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::exercise::Exercise;
-use super::metrics::{Metric, Series, Trace};
+use super::findings::{Event, Findings, Specimen, StepResult};
+use super::metrics::Metric;
+use super::motion::{Series, Trace};
 use crate::session::Broadcast;
+
+/// That of every demonstration. A person's has a colon.
+pub const SCRIPT_PERSON: &str = "script";
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Report {
     pub id: String,
     pub session_id: String,
-    model_name: String,
+    pub(super) model_name: String,
     pub(super) exercise_id: String,
-    title: String,
+    pub(super) title: String,
     /// The trainee's.
     pub name: String,
     /// The same in all of one trainee's attempts.
     pub person: String,
     pub started_unix_ms: i64,
-    outcome: Outcome,
+    pub(super) outcome: Outcome,
     /// The task's own, in words and from 0 to 1.
-    result: String,
+    pub(super) result: String,
     progress: f64,
-    /// From 0 to 100: the progress, times the mean of the marks.
-    score: f64,
-    metrics: BTreeMap<Metric, f64>,
+    /// From 0 to 100: the progress, times the mean of the marks. One that failed has 0.
+    pub(super) score: f64,
+    pub(super) metrics: BTreeMap<Metric, f64>,
     /// The exercise's: each metric's value for full marks, and for none.
     thresholds: BTreeMap<Metric, [f64; 2]>,
     /// From 0 to 1, for each metric that has thresholds.
     marks: BTreeMap<Metric, f64>,
     force_limit_n: f64,
+    /// Of an exercise with steps: why it has ended as it did.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub verdict: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) steps: Vec<StepResult>,
+    /// What happened to the patient, and each hand's motion.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) outcomes: BTreeMap<Metric, f64>,
+    /// A script drove the instruments.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub demonstration: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recording_problem: Option<String>,
     /// The trainee's in the session, once the attempt is concluded.
@@ -41,11 +58,36 @@ pub struct Report {
     pub(super) client_id: u32,
 }
 
+/// What is stored beside a report, and left out of lists.
+#[derive(Serialize, Deserialize)]
+pub struct Details {
+    #[serde(flatten)]
+    series: Series,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    events: Vec<Event>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    specimen: Option<Specimen>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FullReport {
+    #[serde(flatten)]
+    pub report: Report,
+    series: Series,
+    /// In the order of their times.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    events: Vec<Event>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    specimen: Option<Specimen>,
+}
+
 #[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-enum Outcome {
+pub(super) enum Outcome {
     Passed,
     Missed,
+    /// By a critical error.
+    Failed,
     OutOfTime,
     Stopped,
     /// Its session or its server ended first.
@@ -68,6 +110,7 @@ impl Report {
             exercise_id: exercise_id.to_owned(),
             title: exercise.title.clone(),
             name,
+            demonstration: person == SCRIPT_PERSON,
             person,
             started_unix_ms: crate::store::now_ms(),
             outcome: Outcome::Interrupted,
@@ -82,9 +125,16 @@ impl Report {
                 .collect(),
             marks: BTreeMap::new(),
             force_limit_n: exercise.force_limit_n,
+            verdict: String::new(),
+            steps: Vec::new(),
+            outcomes: BTreeMap::new(),
             recording_problem: None,
             client_id: 0,
         }
+    }
+
+    pub fn with(self, Details { series, events, specimen }: Details) -> FullReport {
+        FullReport { report: self, series, events, specimen }
     }
 
     pub(super) fn to_json(&self) -> String {
@@ -92,94 +142,61 @@ impl Report {
     }
 
     /// None if the trace is empty.
-    pub(super) fn conclude(&mut self, trace: &Trace) -> Option<Series> {
+    pub(super) fn conclude(&mut self, trace: &Trace, findings: Findings) -> Option<Details> {
         let (last, motion) = (trace.last.as_ref()?, trace.motion());
         self.outcome = match last.outcome() {
             attempt_state::Outcome::Unspecified => Outcome::Interrupted,
             attempt_state::Outcome::Passed => Outcome::Passed,
-            attempt_state::Outcome::Missed | attempt_state::Outcome::Failed => Outcome::Missed,
+            attempt_state::Outcome::Missed => Outcome::Missed,
+            attempt_state::Outcome::Failed => Outcome::Failed,
             attempt_state::Outcome::OutOfTime => Outcome::OutOfTime,
             attempt_state::Outcome::Stopped => Outcome::Stopped,
         };
         (self.result, self.progress) = (last.status.clone(), last.progress);
         self.client_id = last.client_id;
-        self.metrics = Metric::ALL.map(|metric| (metric, motion.measure(metric))).into();
+        self.metrics = Metric::MOTION.map(|metric| (metric, motion.measure(metric))).into();
+        let Findings { standing, events, specimen } = findings;
+        (self.steps, self.outcomes) = (standing.steps, standing.outcomes);
+        if !self.steps.is_empty() {
+            self.outcomes.extend(trace.hand_figures());
+            let interrupted = || "Its session or its server ended first.".to_owned();
+            self.verdict =
+                Some(last.verdict.clone()).filter(|at| !at.is_empty()).unwrap_or_else(interrupted);
+        }
         let mark = |(metric, [good, poor]): (&Metric, &[f64; 2])| {
-            (*metric, ((self.metrics[metric] - poor) / (good - poor)).clamp(0.0, 1.0) + 0.0)
+            let value = self.metrics.get(metric).or(self.outcomes.get(metric));
+            let value = value.or(metric.must_be_earned().then_some(poor))?;
+            Some((*metric, ((value - poor) / (good - poor)).clamp(0.0, 1.0) + 0.0))
         };
-        self.marks = self.thresholds.iter().map(mark).collect();
+        self.marks = self.thresholds.iter().filter_map(mark).collect();
         let lost = self.marks.values().map(|mark| 1.0 - mark).sum::<f64>()
             / self.marks.len().max(1) as f64;
-        self.score = 100.0 * self.progress * (1.0 - lost);
-        Some(motion.series())
+        let has_failed = matches!(self.outcome, Outcome::Failed);
+        self.score = if has_failed { 0.0 } else { 100.0 * self.progress * (1.0 - lost) };
+        Some(Details { series: motion.series(), events, specimen })
     }
 }
 
-/// With a byte-order mark, without which Excel misreads names.
-pub fn to_csv(reports: &[Report]) -> Vec<u8> {
-    let mut table = csv::WriterBuilder::new()
-        .terminator(csv::Terminator::CRLF)
-        .from_writer("\u{feff}".as_bytes().to_vec());
-    let headings = ["id", "started_utc", "name", "exercise", "model", "outcome", "result", "score"];
-    let mut rows = vec![
-        headings
-            .map(String::from)
-            .into_iter()
-            .chain(Metric::ALL.map(Metric::key))
-            .collect::<Vec<_>>(),
-    ];
-    for report in reports {
-        let started = chrono::DateTime::from_timestamp_millis(report.started_unix_ms)
-            .unwrap_or_default()
-            .naive_utc();
-        let outcome = serde_json::json!(report.outcome).as_str().unwrap_or_default().to_owned();
-        let texts = [
-            &report.id,
-            &format!("{started:.19}", started = started.to_string()),
-            &report.name,
-            &report.title,
-            &report.model_name,
-            &outcome,
-            &report.result,
-        ];
-        let numbers = [report.score].into_iter().chain(report.metrics.values().copied());
-        rows.push(
-            texts
-                .map(|text| as_text(text))
-                .into_iter()
-                .chain(numbers.map(|number| format!("{number:.4}")))
-                .collect(),
-        );
+impl Outcome {
+    pub(super) fn key(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
     }
-    rows.iter()
-        .try_for_each(|row| table.write_record(row))
-        .expect("rows are alike, and memory takes them");
-    table.into_inner().expect("memory takes them")
 }
 
-/// A spreadsheet would run a cell that starts as a formula does. Where it splits rows at semicolons
-/// or tabs, a cell can start after one of those too.
-fn as_text(text: &str) -> String {
-    let (mut cell, mut is_at_start) = (String::new(), true);
-    for letter in text.chars() {
-        if is_at_start && "=+-@＝＋－＠".contains(letter) {
-            cell.push('\'');
+impl fmt::Display for FullReport {
+    fn fmt(&self, lines: &mut fmt::Formatter) -> fmt::Result {
+        let Report { title, outcome, score, result, verdict, metrics, outcomes, .. } = &self.report;
+        writeln!(
+            lines,
+            "{title}: {}, with a score of {score:.0}. {result}. {verdict}",
+            outcome.key()
+        )?;
+        for Event { at_s, text, .. } in &self.events {
+            writeln!(lines, "{at_s:8.1} s  {text}")?;
         }
-        is_at_start =
-            ";\t\r\n".contains(letter) || is_at_start && (letter.is_whitespace() || letter == '"');
-        cell.push(letter);
-    }
-    cell
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn no_cell_starts_as_a_formula() {
-        for (typed, written) in
-            [("=1+1", "'=1+1"), (" @a", " '@a"), ("a; -2", "a; '-2"), ("Ana-Maria", "Ana-Maria")]
-        {
-            assert_eq!(super::as_text(typed), written);
-        }
+        let figures = metrics.iter().chain(outcomes);
+        let figures: Vec<_> =
+            figures.map(|(key, value)| format!("{} {value:.2}", key.key())).collect();
+        writeln!(lines, "{}", figures.join(", "))
     }
 }

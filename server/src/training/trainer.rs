@@ -16,13 +16,28 @@ use super::attempt::Attempt;
 use super::library::Library;
 use super::recorder::{self, Recorder};
 use super::recording::{self, Message};
-use super::report::Report;
+use super::report::{Report, SCRIPT_PERSON};
+use crate::access::{Grant, Role};
 use crate::session::Session;
-use crate::store::{Store, StoreError};
+use crate::store::{AttemptFilter, Store, StoreError};
 use crate::{limits, wire};
 
 const NO_STORE: &str = "this server has no data folder to keep attempts in; start it with --data and a folder of its own";
 const SETTLING_TIME: Duration = Duration::from_secs(10);
+
+/// The id of a script's grant begins so. It is no token's, so nobody can bring it.
+const SCRIPT_ID: &str = "script:";
+
+/// The attempt of a client with this is a demonstration.
+pub fn script_grant(session_id: &str) -> std::io::Result<Grant> {
+    let token_id = format!("{SCRIPT_ID}{}", crate::id::random()?);
+    Ok(Grant {
+        role: Role::Instructor,
+        session: Some(session_id.to_owned()),
+        token_id,
+        ..Grant::OPEN
+    })
+}
 
 pub struct Trainer {
     store: Option<Arc<Store>>,
@@ -40,6 +55,8 @@ impl Trainer {
 
     pub async fn start(&self, session: &Arc<Session>, request: StartAttempt) -> Result<(), Notice> {
         let (name, person) = session.candidate(request.client_id)?;
+        let is_script = person.strip_prefix("token:").is_some_and(|id| id.starts_with(SCRIPT_ID));
+        let person = if is_script { SCRIPT_PERSON.to_owned() } else { person };
         let store = self.store.as_ref().ok_or_else(|| wire::unavailable(NO_STORE))?;
         let library = self.library().await.map_err(wire::unavailable)?;
         let exercise = library.exercise(&request.exercise_id).map_err(wire::unavailable)?;
@@ -47,7 +64,11 @@ impl Trainer {
             (crate::id::random().map_err(wire::unavailable)?, channel());
         let attempt =
             block_in_place(|| Attempt::new(&id, request.client_id, &exercise, session, messages));
-        let attempt = attempt.map_err(wire::unavailable)?;
+        let mut attempt = attempt.map_err(wire::unavailable)?;
+        if is_script {
+            attempt.label_as_demonstration();
+            forget_old_demonstrations(store).await.map_err(wire::unavailable)?;
+        }
         if store.attempt_count().await.map_err(wire::unavailable)? >= limits::ATTEMPTS {
             return Err(wire::over_limit(format!(
                 "the server keeps at most {} attempts; have an admin delete some",
@@ -119,7 +140,17 @@ impl Trainer {
     }
 }
 
-/// Copies a recording to a new draft, and makes the attempt as it last stood. None if it has ended.
+/// Makes room for one more.
+async fn forget_old_demonstrations(store: &Store) -> Result<(), StoreError> {
+    let scripts = AttemptFilter { person: Some(SCRIPT_PERSON.to_owned()), ..Default::default() };
+    for old in store.attempts(&scripts).await?.iter().skip(limits::DEMONSTRATIONS - 1) {
+        store.delete_attempt(&old.draft.attempt_id).await?;
+    }
+    Ok(())
+}
+
+/// Copies a recording to a new draft, and makes the attempt as it last stood. None if it has ended,
+/// or was a script's, which does not come back.
 fn reopen(
     from: &Path,
     to: &Path,
@@ -133,7 +164,9 @@ fn reopen(
         Kind::Frame(frame) => frame.attempt,
         _ => None,
     });
-    let Some(last) = last.filter(|last| last.outcome() == Outcome::Unspecified) else {
+    let Some(last) =
+        last.filter(|last| last.outcome() == Outcome::Unspecified && !last.demonstration)
+    else {
         return Ok(None);
     };
     let surface = &session.epoch.partial.message();
@@ -144,9 +177,10 @@ fn reopen(
     let exercise = library.exercise(&report.exercise_id)?;
     let mut attempt = Attempt::new(&report.id, last.client_id, &exercise, session, messages)
         .map_err(anyhow::Error::msg)?;
-    attempt.resume(&last, &session.standstill().context("its session has gone on")?);
+    let standstill = session.standstill().context("its session has gone on")?;
     let mut recorder = Recorder::new(to, report);
     recorded.iter().for_each(|message| recorder.add(message));
+    attempt.resume((&last, recorder.standing()), &standstill).map_err(anyhow::Error::msg)?;
     recorder.sync();
     recorder
         .problem()

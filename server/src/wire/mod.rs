@@ -12,7 +12,7 @@ use palpa_proto::{self as proto, recorded_step, shape};
 use palpa_sim::{Blade, Shape, Takeover};
 use prost::Message;
 
-pub use self::field::strand_moves;
+pub use self::field::{field, strand_moves};
 use crate::access::Role;
 
 pub fn encode(kind: Kind) -> Bytes {

@@ -37,6 +37,8 @@ pub enum Scene {
     File(String),
     /// A scene's text, written from a draft.
     Text(String),
+    /// A case of a built-in one, which needs no file.
+    Demo { name: String, seed: u64 },
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]

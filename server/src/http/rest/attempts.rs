@@ -3,8 +3,8 @@ use axum::extract::rejection::QueryRejection;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::models::File;
@@ -12,7 +12,7 @@ use super::{Id, WithJobs, download, to_the_end};
 use crate::access::{Grant, rules};
 use crate::http::problem::Problem;
 use crate::store::{AttemptFilter, Store, StoredAttempt};
-use crate::training::{Report, Series, to_csv};
+use crate::training::{Details, FullReport, Report, SCRIPT_PERSON, to_csv};
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -29,13 +29,6 @@ pub struct Selection {
 enum Format {
     Json,
     Csv,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct FullReport {
-    #[serde(flatten)]
-    report: Report,
-    series: Series,
 }
 
 type Asked = Result<Query<Selection>, QueryRejection>;
@@ -61,7 +54,7 @@ pub async fn list_session_attempts(
     list(&jobs.store, AttemptFilter { session_id: Some(id?.0), ..allowed(&grant) }, asked?.0).await
 }
 
-/// Give an attempt's report, with the series of its plots
+/// Give an attempt's report, with its plots, its events and its specimen
 #[utoipa::path(get, path = "/api/v1/attempts/{id}", params(("id" = String, Path)), responses((status = OK, body = FullReport)))]
 pub async fn get_attempt(
     WithJobs(jobs): WithJobs,
@@ -69,8 +62,8 @@ pub async fn get_attempt(
     id: Id,
 ) -> Result<Json<FullReport>, Problem> {
     let StoredAttempt { draft, report } = find(&jobs.store, &grant, id?.0).await?;
-    let series = jobs.store.series(&draft.attempt_id).await?;
-    Ok(Json(FullReport { report: parse(&report)?, series: parse(&series)? }))
+    let details: Details = parse(&jobs.store.series(&draft.attempt_id).await?)?;
+    Ok(Json(parse::<Report>(&report)?.with(details)))
 }
 
 /// Download an attempt's recording, as MCAP
@@ -109,6 +102,7 @@ async fn list(store: &Store, filter: AttemptFilter, asked: Selection) -> Result<
     };
     let mut reports: Vec<Report> =
         store.attempts(&filter).await?.into_iter().filter_map(sound).collect();
+    reports.retain(|report| !report.demonstration);
     reports.retain(|report| asked.person.as_ref().is_none_or(|person| *person == report.person));
     let as_csv = [
         (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
@@ -127,9 +121,14 @@ fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Problem> {
     })
 }
 
-/// Someone else's is as good as missing.
+/// Someone else's is as good as missing. A script's is everyone's.
 async fn find(store: &Store, grant: &Grant, id: String) -> Result<StoredAttempt, Problem> {
     let missing =
         Problem::new(StatusCode::NOT_FOUND, format!("there is no attempt {id:?} that you may see"));
-    store.attempts(&AttemptFilter { id: Some(id), ..allowed(grant) }).await?.pop().ok_or(missing)
+    let own = AttemptFilter { id: Some(id), ..allowed(grant) };
+    if let Some(found) = store.attempts(&own).await?.pop() {
+        return Ok(found);
+    }
+    let scripts = AttemptFilter { person: Some(SCRIPT_PERSON.to_owned()), ..own };
+    store.attempts(&scripts).await?.pop().ok_or(missing)
 }

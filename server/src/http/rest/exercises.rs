@@ -4,9 +4,11 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
+use tokio::task::block_in_place;
 use utoipa::ToSchema;
 
 use super::{Id, JsonBody};
+use crate::demonstration::Script;
 use crate::http::problem::Problem;
 use crate::hub::Hub;
 use crate::limits;
@@ -36,7 +38,14 @@ pub async fn list_exercises(
     id: Id,
 ) -> Result<Json<Vec<Listing>>, Problem> {
     let session = hub.directory.find(&id?).await?;
-    Ok(Json(hub.node.trainer.library().await?.list(session.model.body())))
+    let library = hub.node.trainer.library().await?;
+    let mut listings = block_in_place(|| library.list(&session.model.model));
+    for listing in &mut listings {
+        if let Some(script) = Script::of(&listing.id) {
+            (listing.demonstration, listing.mistakes) = (true, script.all_mistakes().collect());
+        }
+    }
+    Ok(Json(listings))
 }
 
 /// Read an exercise's file

@@ -1,6 +1,8 @@
 //! Models, jobs and sessions as JSON, and the OpenAPI document that their handlers give.
 
 mod attempts;
+mod demonstrations;
+mod demos;
 mod exercises;
 mod form;
 mod invites;
@@ -72,6 +74,9 @@ pub fn routes() -> Routes {
             exercises::put_exercise,
             exercises::delete_exercise
         ))
+        .routes(routes!(demonstrations::start_demonstration, demonstrations::stop_demonstration))
+        .routes(routes!(demos::list_demos))
+        .routes(routes!(demos::build_demo))
         .routes(routes!(attempts::list_attempts))
         .routes(routes!(attempts::list_session_attempts))
         .routes(routes!(attempts::get_attempt, attempts::delete_attempt))

@@ -7,8 +7,10 @@ use palpa_model::Model;
 use palpa_proto::AttemptState;
 use palpa_proto::attempt_state::{Outcome, Target};
 
-use super::{Moment, Task, outer_positions, single};
+use super::{Moment, Task, outer_positions};
+use crate::training::anatomy::double;
 use crate::training::exercise::Expose;
+use crate::training::findings::Standing;
 use crate::wire;
 
 pub struct Exposing {
@@ -48,7 +50,7 @@ impl Exposing {
         let back =
             nalgebra::Rotation3::face_towards(&sight, &Vec3::ith(sight.iamin(), 1.0)).inverse();
         let project = |(rest, &moved): (Vec3, _)| {
-            let at = back * (rest + single(moved) - self.eye_m);
+            let at = back * (rest + double(moved) - self.eye_m);
             (at.z > 0.0 && at.z < sight.norm()).then(|| at.xy() * (sight.norm() / at.z))
         };
         let points: Vec<_> = outer_positions(body).zip(displacements).map(project).collect();
@@ -65,8 +67,9 @@ impl Exposing {
 }
 
 impl Task for Exposing {
-    fn resume(&mut self, last: &AttemptState) {
+    fn resume(&mut self, last: &AttemptState, _: &Standing) -> Result<(), String> {
         self.longest_s = last.progress * self.hold_s;
+        Ok(())
     }
 
     fn judge(&mut self, moment: &Moment, state: &mut AttemptState) {

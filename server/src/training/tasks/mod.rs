@@ -4,15 +4,22 @@ mod expose;
 mod find;
 mod touch;
 
-use palpa_mesh::{Body, Vec3};
-use palpa_proto::{AttemptState, ToolState};
+use std::sync::Arc;
 
-pub use self::find::hidden_tissue;
+use palpa_mesh::{Body, Vec3};
+use palpa_proto::{AttemptState, Frame, ToolState};
+use palpa_sim::Dynamics;
+
+pub use self::find::{Hiding, check_hideable, hidden_tissue};
+use super::anatomy::double;
 use super::exercise::Exercise;
+use super::findings::{Finding, Standing};
 use crate::session::Broadcast;
 
 /// What a task may judge by, after a tick.
+#[derive(Clone, Copy)]
 pub struct Moment<'a> {
+    pub frame: &'a Frame,
     pub displacements: &'a [[f32; 3]],
     /// The trainee's.
     pub tools: &'a [&'a ToolState],
@@ -26,18 +33,30 @@ pub trait Task: Send {
     fn judge(&mut self, moment: &Moment, state: &mut AttemptState);
 
     /// Takes back the progress that it last wrote.
-    fn resume(&mut self, _last: &AttemptState) {}
+    fn resume(&mut self, _last: &AttemptState, _standing: &Standing) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Has its last word, once there is an outcome.
+    fn conclude(&mut self, _state: &mut AttemptState) {}
+
+    /// Is shown the model as it is cut, after each frame.
+    fn follow(&mut self, _cut: &Arc<Dynamics>, _frame: &Frame) {}
+
+    /// Those that are to be recorded now.
+    fn take_findings(&mut self, _elapsed_s: f64) -> Vec<Finding> {
+        Vec::new()
+    }
 }
 
-/// The error says why this session cannot have it.
+/// That of an exercise of format 1. The error says why this session cannot have it.
 pub fn prepare(exercise: &Exercise, session: &Broadcast) -> Result<Box<dyn Task>, String> {
     let model = &session.model.model;
-    if !exercise.is_for(&model.body().name) {
-        return Err("this exercise is for another model".to_owned());
-    }
+
     Ok(match exercise {
         Exercise { find: Some(find), .. } => {
-            Box::new(find::Finding::new(find, model.body(), &session.epoch.partial.concealed)?)
+            let (body, concealed) = (model.body(), &session.epoch.partial.concealed);
+            Box::new(Hiding::new(body, &[hidden_tissue(find, body)?], find.within_m, concealed)?)
         }
         Exercise { expose: Some(expose), .. } => {
             Box::new(expose::Exposing::new(expose, model.clone())?)
@@ -47,10 +66,6 @@ pub fn prepare(exercise: &Exercise, session: &Broadcast) -> Result<Box<dyn Task>
     })
 }
 
-fn single(vector: [f32; 3]) -> Vec3 {
-    vector.map(f64::from).into()
-}
-
 fn outer_positions(body: &Body) -> impl Iterator<Item = Vec3> {
-    body.surface.rest_positions[..body.surface.outer_vertices].iter().copied().map(single)
+    body.surface.rest_positions[..body.surface.outer_vertices].iter().copied().map(double)
 }

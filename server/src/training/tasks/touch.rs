@@ -4,8 +4,10 @@ use palpa_mesh::{Body, Vec3};
 use palpa_proto::attempt_state::{Outcome, Target};
 use palpa_proto::{AttemptState, ToolState};
 
-use super::{Moment, Task, outer_positions, single};
+use super::{Moment, Task, outer_positions};
+use crate::training::anatomy::double;
 use crate::training::exercise::Touch;
+use crate::training::findings::Standing;
 use crate::wire;
 
 const LEAST_FORCE_N: f64 = 0.01;
@@ -43,14 +45,15 @@ impl Touching {
 }
 
 impl Task for Touching {
-    fn resume(&mut self, last: &AttemptState) {
+    fn resume(&mut self, last: &AttemptState, _: &Standing) -> Result<(), String> {
         let reached = last.targets.iter().filter(|target| target.reached);
         self.touched = reached.take(self.targets.len()).count();
+        Ok(())
     }
 
     fn judge(&mut self, moment: &Moment, state: &mut AttemptState) {
         let position =
-            |&(vertex, rest): &(usize, Vec3)| rest + single(moment.displacements[vertex]);
+            |&(vertex, rest): &(usize, Vec3)| rest + double(moment.displacements[vertex]);
         let touches = |tool: &&ToolState| {
             let tip = wire::from_vector(tool.pose.and_then(|pose| pose.position_m));
             // A fat tool must not reach several at once.
