@@ -22,6 +22,8 @@ import { crease } from "./stream/wounds.ts";
 
 /** Jaws find a cord that the pointer misses by so much. */
 const CORD_MARGIN_M = 0.002;
+const FIBRE_MARGIN_M = 0.004;
+const CLEFT_DEPTH_M = 0.008;
 
 export interface ExhibitContext {
   people: People;
@@ -90,6 +92,13 @@ export class Exhibit extends Group {
     if (cord && cord.distanceM < seenM + CORD_MARGIN_M) return cord;
     if (!orStalk || !Number.isFinite(seenM)) return undefined;
     return stalkAt(this.organ.skin, ray.at(seenM, new Vector3()));
+  }
+
+  /** A point of the adhesion that is seen along a ray, or lies just within a cleft there. */
+  adhesionAlong(ray: Ray): Vector3 | undefined {
+    const seenM = this.distanceAlong(ray);
+    const fibre = cordAlong(ray, this.field.adhesionFibres, FIBRE_MARGIN_M);
+    return fibre && fibre.distanceM < seenM + CLEFT_DEPTH_M ? fibre.point : undefined;
   }
 
   /** Shows these tissues, or else a volume of them, and keeps this user's tools to those tissues. */

@@ -9,9 +9,9 @@ import {
   Vector3,
 } from "three";
 import { type Care, type Care_Clip, type Care_Thread, rotationOf, toVector3 } from "../protocol.ts";
+import { Copies } from "../scene/copies.ts";
 import type { Segment } from "../scene/cords.ts";
 import { THREAD_COLOUR } from "../scene/working-ends.ts";
-import { Copies } from "./copies.ts";
 
 const MOST_CLIPS = 256;
 const MOST_SPANS = 1024;

@@ -1,7 +1,7 @@
 import { Group, MeshStandardMaterial, SphereGeometry, type Vector3 } from "three";
 import { type Care_Leak, toVector3 } from "../protocol.ts";
+import { Copies } from "../scene/copies.ts";
 import { BILE_COLOUR, BLOOD_COLOUR } from "../scene/tissue-material.ts";
-import { Copies } from "./copies.ts";
 
 const GRAVITY_M_S2 = 9.81;
 /** Slower than this, a jet would rise by under a millimetre, and the leak only wells. */

@@ -5,7 +5,9 @@ import { CLIP_JAW, LOOP_RADIUS, NEEDLE_REACH } from "../scene/working-ends.ts";
 export type Use =
   /** Its jaws close where they are pressed, and are then dragged. */
   | "bite"
-  /** As that, but they first turn across a duct, a vessel or a thread, and go to its axis. */
+  /** As that, but on an adhesion it follows the fibres under the pointer, and parts them. */
+  | "part"
+  /** Its jaws first turn across a duct, a vessel or a thread, and close on its axis. */
   | "straddle"
   /** As that, and round a stalk of tissue too. */
   | "encircle"

@@ -33,7 +33,8 @@ export const DISSECTOR: KitItem = {
   name: "Dissector",
   key: "2",
   instrument: Instrument.DISSECTOR,
-  deed: "pinch it; opening the jaws parts adhesions",
+  use: "part",
+  deed: "pinch it. On an adhesion, drag along it to spread it apart",
 };
 
 export const RETRACTOR: KitItem = {
@@ -68,6 +69,7 @@ export const KIT: KitItem[] = [
     key: "4",
     instrument: Instrument.HOOK,
     blade: Blade.HOOK,
+    use: "part",
     hasJaws: false,
     reachM: 0.007,
     biteM: 0.004,

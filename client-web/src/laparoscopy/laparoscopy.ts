@@ -67,6 +67,7 @@ export class Laparoscopy implements Screen {
     const sight = {
       aimAt: (pixel: Vector2) => this.stage.aimAt(pixel),
       distanceAlong: (ray: Ray) => exhibit.distanceAlong(ray),
+      adhesionAlong: (ray: Ray) => exhibit.adhesionAlong(ray),
       cordAlong: (ray: Ray, orStalk: boolean) => exhibit.cordAlong(ray, orStalk),
     };
     this.exhibit = exhibit;

@@ -1,22 +1,12 @@
 import { MathUtils, type Ray, type Vector2, type Vector3 } from "three";
-import { type Aim, Carry, easing } from "../hands/aim.ts";
-import { SKIM_M, sewingStride } from "../hands/care-kit.ts";
-import { Blade, Instrument, toVector3 } from "../protocol.ts";
-import type { Cord } from "../scene/cords.ts";
+import { Carry, easing } from "../hands/aim.ts";
+import { sewingStride } from "../hands/care-kit.ts";
+import { Instrument, toVector3 } from "../protocol.ts";
+import { Aiming, type Sightline } from "./aiming.ts";
 import type { PortHand } from "./port-hand.ts";
-
-/** The picture in which a hand is led. */
-export interface Sightline {
-  aimAt(pixel: Vector2): Aim;
-  /** To the first tissue, or infinity. */
-  distanceAlong(ray: Ray): number;
-  cordAlong(ray: Ray, orStalk: boolean): Cord | undefined;
-}
 
 const FIRST_STAND_OFF_M = 0.012;
 const STAND_OFF_RANGE_M = [0.004, 0.08] as const;
-/** A hovering tip keeps so far from the lens. */
-const NEAREST_M = 0.02;
 const TOP_SPEED_M_S = 0.25;
 const EASING_S = 0.06;
 const JAW_TIME_S = 0.15;
@@ -26,13 +16,15 @@ const PROGRESS_M = 0.001;
 const STALLED_S = 0.7;
 /** Shut jaws wait so long for a hold before they move on empty. */
 const BITE_S = 0.6;
-/** Scissors that snip again within this range carry on the line of their last cut. */
-const NEXT_SNIP_M = [0.002, 0.025] as const;
+/** A dissector spreads so often, and never shuts so far as to take hold. */
+const SPREAD_S = 0.4;
+const SPREAD_SQUEEZE = 0.6;
 
 type Phase =
   | { name: "still" | "hovering" }
   | { name: "reaching"; goal: Vector3; carry: Carry; nearestM: number; waitedS: number }
   | { name: "sewing"; carry: Carry; leftRad: number }
+  | { name: "parting"; goal: Vector3; waitedS: number }
   | { name: "closing"; carry: Carry; waitedS: number }
   | { name: "carrying"; carry: Carry }
   | { name: "opening" };
@@ -45,22 +37,38 @@ export class Lead {
   private phase: Phase = { name: "still" };
   private pressure = 0;
   private isLetGo = false;
-  private lastSnip: Vector3 | undefined;
+  private isOnAdhesion = false;
+  private readonly aiming: Aiming;
   private standOffM = FIRST_STAND_OFF_M;
 
   constructor(
     readonly hand: PortHand,
     private readonly sight: Sightline,
-  ) {}
+  ) {
+    this.aiming = new Aiming(hand, sight);
+  }
 
   get isPressed(): boolean {
     return this.pressure > 0 && !this.isLocked;
   }
 
-  /** A click is enough for a clip, a snip, a loop or a stitch, which is then carried through. */
-  private get mustFinish(): boolean {
+  /** A click is enough for a clip, a snip, a loop, a stitch or a spread, which is carried through. */
+  private get isPlaced(): boolean {
     const { use } = this.hand.item;
-    return use !== "bite" && use !== "skim" && this.phase.name !== "carrying";
+    return use === "part" ? this.isOnAdhesion : use !== "bite" && use !== "skim";
+  }
+
+  private get hasWorked(): boolean {
+    const { phase } = this;
+    return phase.name === "carrying" || (phase.name === "parting" && phase.waitedS > SPREAD_S);
+  }
+
+  /** How far the jaws are to shut now, or the pedal to go down. */
+  private get squeeze(): number {
+    const { phase, hand, pressure } = this;
+    if (phase.name === "parting" && hand.item.hasJaws)
+      return phase.waitedS % SPREAD_S < SPREAD_S / 2 ? SPREAD_SQUEEZE : 0;
+    return ["closing", "carrying", "parting"].includes(phase.name) ? pressure : 0;
   }
 
   pointAt(pixel: Vector2): void {
@@ -80,15 +88,17 @@ export class Lead {
       this.phase = { name: "carrying", carry: new Carry(hand.tip, aim, 0) };
       return;
     }
-    const goal = this.goalAlong(aim.ray, 1);
-    if (hand.item.blade === Blade.SCISSORS) this.lastSnip = this.pointShortOfTissue(aim.ray, 0);
+    const parting = this.aiming.partingTip(aim.ray);
+    const goal = parting ?? this.aiming.workingTip(aim.ray, 1);
+    this.isOnAdhesion = parting !== undefined;
+    this.aiming.notePress(aim.ray);
     const carry = new Carry(goal, aim, 0);
     this.phase = { name: "reaching", goal, carry, nearestM: Number.POSITIVE_INFINITY, waitedS: 0 };
   }
 
   release(): void {
     if (!this.isPressed) return;
-    this.isLetGo = this.mustFinish;
+    this.isLetGo = this.isPlaced && !this.hasWorked;
     if (this.isLetGo) return;
     this.pressure = 0;
     this.phase = { name: "opening" };
@@ -96,10 +106,10 @@ export class Lead {
 
   /** Leaves the hand where it is, still holding. A reach that has begun is finished. */
   lock(): void {
-    // Nothing must burn unattended.
+    // Nothing must burn or dissect unattended.
     const { instrument } = this.hand.item;
-    if (instrument === Instrument.HOOK || instrument === Instrument.COAGULATOR)
-      this.pressure = this.hand.squeeze = 0;
+    const burns = instrument === Instrument.HOOK || instrument === Instrument.COAGULATOR;
+    if (burns || this.isOnAdhesion) this.pressure = this.hand.squeeze = 0;
     this.isLocked = this.pressure > 0;
     this.pixel = undefined;
     if (!this.isLocked && this.phase.name !== "opening") this.phase = { name: "still" };
@@ -124,9 +134,9 @@ export class Lead {
     if (!hand.isIn) this.drop();
     const aim = this.pixel && !this.isLocked ? this.sight.aimAt(this.pixel) : undefined;
     if (!hand.isIn || phase.name === "still") return;
-    const isAtWork = phase.name === "closing" || phase.name === "carrying";
+
     const stride = elapsedS / JAW_TIME_S;
-    hand.squeeze += MathUtils.clamp((isAtWork ? this.pressure : 0) - hand.squeeze, -stride, stride);
+    hand.squeeze += MathUtils.clamp(this.squeeze - hand.squeeze, -stride, stride);
     switch (phase.name) {
       case "hovering":
         if (aim) this.hover(aim.ray, elapsedS);
@@ -144,42 +154,35 @@ export class Lead {
           this.phase = { name: "carrying", carry: phase.carry };
         break;
       case "carrying":
-        if (this.isLetGo) {
-          this.isLocked = false;
-          this.release();
-        } else if (aim) {
+        if (aim && !this.isLetGo) {
           const skims = hand.item.use === "skim";
-          this.approach(skims ? this.goalAlong(aim.ray, 0) : phase.carry.target(aim), elapsedS);
+          this.approach(
+            skims ? this.aiming.workingTip(aim.ray, 0) : phase.carry.target(aim),
+            elapsedS,
+          );
         }
+        break;
+      case "parting":
+        // Past the adhesion's edge it waits, and does not plunge into what is behind.
+        if (aim && !this.isLetGo) phase.goal = this.aiming.partingTip(aim.ray) ?? phase.goal;
+        phase.waitedS += elapsedS;
+        this.approach(phase.goal, elapsedS);
         break;
       case "opening":
         // The jaws open before they draw back, which is how a dissector spreads.
         if (hand.squeeze <= 0) this.phase = { name: "hovering" };
     }
+    if (this.isLetGo && this.hasWorked) {
+      this.isLocked = false;
+      this.release();
+    }
   }
 
   private hover(ray: Ray, elapsedS: number): void {
-    const { hand } = this;
-    const end = this.pointShortOfTissue(ray, this.standOffM);
     // So that it is seen how the jaws will lie.
-    if (hand.item.use === "straddle") this.goalAlong(ray, easing(elapsedS, 2 * EASING_S));
-    this.approach(hand.deeper(end, -hand.item.reachM), elapsedS);
-  }
-
-  /** Where the tip must be to work on what is seen. The jaws turn a share of the way to suit it. */
-  private goalAlong(ray: Ray, share: number): Vector3 {
-    const { hand } = this;
-    const { use, biteM, reachM, blade } = hand.item;
-    if (use === "skim") return this.pointShortOfTissue(ray, SKIM_M);
-    const seeksCord = use === "straddle" || use === "encircle";
-    const cord = seeksCord ? this.sight.cordAlong(ray, use === "encircle") : undefined;
-    const point = cord?.point ?? this.pointShortOfTissue(ray, 0);
-    const onward = point.clone().sub(this.lastSnip ?? point);
-    const goesOn = onward.length() > NEXT_SNIP_M[0] && onward.length() < NEXT_SNIP_M[1];
-    if (cord) hand.rollToward(cord.along, share);
-    else if (blade === Blade.SCISSORS && goesOn)
-      hand.rollToward(onward.cross(point.clone().sub(hand.pivot).normalize()), share);
-    return hand.deeper(point, biteM - reachM);
+    if (this.hand.item.use === "straddle")
+      this.aiming.workingTip(ray, easing(elapsedS, 2 * EASING_S));
+    this.approach(this.aiming.hoveringTip(ray, this.standOffM), elapsedS);
   }
 
   /** The server drives a needle by a roll about the tool's +z, which is anticlockwise. */
@@ -197,25 +200,14 @@ export class Lead {
     const gapM = toVector3(state.pose?.positionM).distanceTo(phase.goal);
     phase.waitedS += elapsedS;
     if (gapM < phase.nearestM - PROGRESS_M) [phase.nearestM, phase.waitedS] = [gapM, 0];
-    const { use } = this.hand.item;
+    const [{ use }, isPlaced] = [this.hand.item, this.isPlaced];
     // What is placed must have come to rest on its spot.
-    const isPlaced = use !== "bite" && use !== "skim";
     if (gapM >= (isPlaced ? ARRIVED_M / 3 : ARRIVED_M) && phase.waitedS <= STALLED_S) return;
     const { carry, goal } = phase;
     if (isPlaced) this.hand.tip = goal;
-    this.phase =
-      use === "sew"
-        ? { name: "sewing", carry, leftRad: 2 * Math.PI }
-        : { name: "closing", carry, waitedS: 0 };
-  }
-
-  /** With no tissue along the ray, the point of it that is nearest to the port's aim. */
-  private pointShortOfTissue(ray: Ray, standOffM: number): Vector3 {
-    const distanceM = this.sight.distanceAlong(ray);
-    const point = toVector3(this.hand.port.aimM);
-    return Number.isFinite(distanceM)
-      ? ray.at(Math.max(distanceM - standOffM, Math.min(NEAREST_M, distanceM)), point)
-      : ray.closestPointToPoint(point.clone(), point);
+    if (use === "sew") this.phase = { name: "sewing", carry, leftRad: 2 * Math.PI };
+    else if (this.isOnAdhesion) this.phase = { name: "parting", goal, waitedS: 0 };
+    else this.phase = { name: "closing", carry, waitedS: 0 };
   }
 
   private approach(goal: Vector3, elapsedS: number): void {

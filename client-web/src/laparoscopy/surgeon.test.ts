@@ -27,7 +27,7 @@ const { ports } = create(FieldSchema, {
 });
 
 /** Tissue fills z < 0, and a pixel is a millimetre. The server puts each tool where it is asked. */
-function setUp(cord?: Cord) {
+function setUp(cord?: Cord, adhesion?: (ray: Ray) => Vector3) {
   const requests: Request[] = [];
   const tools = new Map();
   const sight = {
@@ -37,6 +37,7 @@ function setUp(cord?: Cord) {
       radiansPerPixel: 0.001,
     }),
     cordAlong: () => cord,
+    adhesionAlong: (ray: Ray) => adhesion?.(ray),
     distanceAlong: (ray: Ray) => ray.distanceToPlane(new Plane(new Vector3(0, 0, 1))),
   };
   const surgeon = new Surgeon(ports, BEARINGS, sight, ME, (request) => {
@@ -210,4 +211,19 @@ test("a step's instrument goes to a hand that holds nothing, and a coagulator th
   surgeon.swap();
   wait();
   expect(toolAt(Role.LEFT).active).toBe(false);
+});
+
+test("on an adhesion a dissector follows its depth, and keeps spreading without taking hold", () => {
+  const sloping = ({ origin }: Ray) => new Vector3(origin.x, origin.y, origin.x / 2);
+  const { surgeon, wait, pressAt, requests, tipMm } = setUp(undefined, sloping);
+  surgeon.choose(Role.RIGHT);
+  pressAt(0, 0);
+  wait();
+  surgeon.point(surgeon.active, new Vector2(20, 0));
+  wait();
+  expect(tipMm(Role.RIGHT).distanceTo(new Vector3(20, 0, 10))).toBeLessThan(0.5);
+  const openings = requests.map(({ value }) => value.opening);
+  const spreads = openings.filter((now, at) => now < openings[at - 1] && now <= openings[at + 1]);
+  expect(spreads.length).toBeGreaterThan(5);
+  expect(Math.min(...openings)).toBeGreaterThan(0.25);
 });

@@ -7,8 +7,9 @@ import {
   toVector3,
 } from "../protocol.ts";
 import type { Bearings } from "../scene/pivot.ts";
+import type { Sightline } from "./aiming.ts";
 import { DISSECTOR, GRASPER, KIT, type KitItem, RETRACTOR } from "./kit.ts";
-import { Lead, type Sightline } from "./lead.ts";
+import { Lead } from "./lead.ts";
 import { PortHand } from "./port-hand.ts";
 import { ScopeHand } from "./scope-hand.ts";
 

@@ -1,17 +1,20 @@
 import {
   BufferGeometry,
+  CylinderGeometry,
   DoubleSide,
   Float32BufferAttribute,
   Group,
-  LineBasicMaterial,
-  LineSegments,
-  MathUtils,
+  Matrix4,
   Mesh,
+  MeshStandardMaterial,
   type Ray,
   Raycaster,
   Vector3,
 } from "three";
+import { mergeGeometries } from "three/addons/utils/BufferGeometryUtils.js";
 import { type Field_Band, type Field_Band_Fibre, toVector3 } from "../protocol.ts";
+import { Copies } from "./copies.ts";
+import type { Segment } from "./cords.ts";
 import { isSevered } from "./links.ts";
 import { textureOf } from "./textures.ts";
 import { type TissueUniforms, tissueMaterial } from "./tissue-material.ts";
@@ -20,20 +23,23 @@ const FILM = { color: 0xe6c4b4, opacity: 0.7, transparent: true, side: DoubleSid
 /** Fatty peritoneum hides what runs behind it. */
 const FATTY = { color: 0xe0b878, opacity: 0.95, transparent: true, side: DoubleSide };
 const SMOOTHED_ENDS = 10;
-const THREAD_RGB = [0.9, 0.8, 0.74];
-/** An adhesion comes into sight as it stretches from the one to the other. */
-const SEEN_STRETCH_M = [0.001, 0.004] as const;
+const AREOLAR = { color: 0xf0d6c4, roughness: 0.3, opacity: 0.7, transparent: true };
+/** A fibre is drawn as a tuft of filaments, which fans out to this at its roots. */
+const ROOT_RADIUS_M = 0.0025;
+const FILAMENTS = 7;
 
 /** A ligament or peritoneum, as a sheet between its fibres, or another adhesion, as threads. */
 export class BandModel extends Group {
+  /** Its intact fibres. */
+  segments: Segment[] = [];
   private readonly sheet: Mesh;
-  private readonly threads: LineSegments;
+  private readonly threads: Copies;
   private readonly isSheet: boolean;
   private severed: string | undefined;
   private threaded: number[] = [];
 
   constructor(
-    private readonly band: Field_Band,
+    readonly band: Field_Band,
     uniforms: TissueUniforms,
   ) {
     super();
@@ -44,32 +50,32 @@ export class BandModel extends Group {
       : tissueMaterial(uniforms, textureOf("ligament"), { ...FILM, depthWrite: false });
     film.forceSinglePass = true;
     this.sheet = new Mesh(new BufferGeometry(), film);
-    this.threads = new LineSegments(
-      new BufferGeometry(),
-      new LineBasicMaterial({ vertexColors: true, transparent: true, depthWrite: false }),
-    );
-    this.sheet.frustumCulled = this.threads.frustumCulled = false;
+
+    const look = isPeritoneum ? { ...AREOLAR, color: FATTY.color } : AREOLAR;
+    this.threads = new Copies(tuft(), new MeshStandardMaterial(look), band.fibres.length);
+    this.sheet.frustumCulled = false;
     this.add(this.sheet, this.threads);
   }
 
   show(positions: Float32Array, restPositions: Float32Array, severedLinks: Uint8Array): void {
     const { sheet, threads, band } = this;
     if (severedLinks.join() !== this.severed) this.rebuild(restPositions, severedLinks);
-    const { position, color } = threads.geometry.attributes;
-    band.fibres.forEach((fibre, at) => {
-      const [near, far] = endsOf(fibre, positions);
-      position.setXYZ(2 * at, near.x, near.y, near.z);
-      position.setXYZ(2 * at + 1, far.x, far.y, far.z);
+    const { position } = sheet.geometry.attributes;
+    const fibres = band.fibres.map((fibre, at) => {
+      const [from, to] = endsOf(fibre, positions);
+      position.setXYZ(2 * at, from.x, from.y, from.z).setXYZ(2 * at + 1, to.x, to.y, to.z);
+      return { from, to, radiusM: 0 };
     });
+    this.segments = fibres.filter((_, at) => !isSevered(severedLinks, band.firstLink + at));
+    threads.empty();
     for (const at of this.threaded) {
-      const [lengthM, restM] = [positions, restPositions].map((of) => {
-        const [near, far] = endsOf(band.fibres[at], of);
-        return near.distanceTo(far);
-      });
-      const seen = this.isSheet ? 1 : MathUtils.smoothstep(lengthM - restM, ...SEEN_STRETCH_M);
-      for (const end of [2 * at, 2 * at + 1]) color.setW(end, 0.6 * seen);
+      const { from, to } = fibres[at];
+      const way = to.clone().sub(from);
+      // Where two organs touch, a short thread would be a disc that pokes through them.
+      const radiusM = Math.min(ROOT_RADIUS_M, 0.4 * way.length());
+      threads.lay(from.clone().lerp(to, 0.5), way, radiusM, 1.25 * way.length());
     }
-    position.needsUpdate = color.needsUpdate = true;
+    position.needsUpdate = true;
     if (!sheet.visible) return;
     this.smoothNormals();
     sheet.geometry.boundingSphere = null;
@@ -112,19 +118,27 @@ export class BandModel extends Group {
       ends.flatMap((end) => end.toArray()),
       3,
     );
-    const colours = ends.flatMap(() => [...THREAD_RGB, 0]);
-    for (const part of [this.sheet, this.threads]) {
-      part.geometry.dispose();
-      part.geometry = new BufferGeometry().setAttribute("position", position);
-    }
+    this.sheet.geometry.dispose();
+    this.sheet.geometry = new BufferGeometry().setAttribute("position", position);
     this.sheet.visible = panels.length > 0;
     this.sheet.geometry
       .setAttribute("restPosition", position.clone())
       .setIndex(panels.flatMap((at) => [0, 1, 3, 0, 3, 2].map((corner) => 2 * at + corner)));
-    this.threads.geometry
-      .setAttribute("color", new Float32BufferAttribute(colours, 4))
-      .setIndex(this.threaded.flatMap((at) => [2 * at, 2 * at + 1]));
   }
+}
+
+/** Of unit length along z, and of unit radius at its ends. */
+function tuft(): BufferGeometry {
+  const filaments = Array.from({ length: FILAMENTS }, (_, at) => {
+    const spread = (at + 1) / FILAMENTS;
+    const slant = new Matrix4().makeShear(0, 0, 0, 0, 0, 1.3 * spread * (at % 2 ? 1 : -1));
+    return new CylinderGeometry(0.07, 0.07, 1, 4, 1, true)
+      .rotateX(Math.PI / 2)
+      .applyMatrix4(slant)
+      .translate(0.75 * spread, 0, 0)
+      .rotateZ(2.4 * at);
+  });
+  return mergeGeometries(filaments);
 }
 
 function endsOf(

@@ -57,6 +57,10 @@ export class FieldModel extends Group {
     return this.strands.flatMap((model) => (model.visible ? [...model.segments()] : []));
   }
 
+  get adhesionFibres(): Segment[] {
+    return this.bands.flatMap(({ band, segments }) => (band.adhesion ? segments : []));
+  }
+
   /** Of the body or the strand that is nearest. */
   tissueNameAt(point: Vector3): string {
     const { shape, skin } = this.organ;

@@ -8,6 +8,7 @@ import {
   TorusGeometry,
   Vector3,
 } from "three";
+import { CSS2DObject } from "three/addons/renderers/CSS2DRenderer.js";
 import type { People } from "../people.ts";
 import { type AttemptState_Target, type Frame, toVector3 } from "../protocol.ts";
 import type { Skin } from "../stream/skin.ts";
@@ -35,6 +36,7 @@ export class Markers extends Group {
     this.steel,
   );
   private readonly pointer = new Mesh(this.ball, new MeshBasicMaterial({ color: 0xffffff }));
+  private readonly ring = new CSS2DObject(document.createElement("div"));
   private readonly label = new Label("#ffffff");
   private pointed: { restPoint: Vector3; vertex: number; of: Skin } | undefined;
   private picture = "";
@@ -48,7 +50,8 @@ export class Markers extends Group {
     super();
     this.port.scale.setScalar(PORT_RADIUS_M * body.scale);
     this.pointer.scale.setScalar(POINTER_RADIUS_M * body.scale);
-    this.add(this.port, this.shaft, this.pointer.add(this.label));
+    this.ring.element.className = "target-ring";
+    this.add(this.ring, this.port, this.shaft, this.pointer.add(this.label));
   }
 
   /** Says whether the picture has changed. */
@@ -58,7 +61,9 @@ export class Markers extends Group {
   ): boolean {
     const shown = tools.find(({ clientId }) => clientId === attempt?.clientId)?.pose?.positionM;
     const tip = attempt?.clientId === this.people.ownId ? this.ownTip() : shown && toVector3(shown);
-    this.showTargets(attempt?.targets ?? []);
+    const hasSteps = Boolean(attempt?.steps.length);
+    this.showTargets(hasSteps ? [] : (attempt?.targets ?? []));
+    this.showRing(hasSteps ? attempt?.targets.find(({ current }) => current) : undefined);
     this.showPivot(attempt?.entryM && toVector3(attempt.entryM), tip);
     this.pointer.visible = pointed !== undefined;
     this.label.text = pointed ? this.people.nameOf(pointed.clientId) : "";
@@ -90,6 +95,12 @@ export class Markers extends Group {
       mesh.material.color.set(COLOURS[reached ? "reached" : current ? "current" : "later"]);
       mesh.material.opacity = current ? 0.95 : 0.45;
     });
+  }
+
+  /** A step's target says where to work, and so must not hide it. */
+  private showRing(target: AttemptState_Target | undefined): void {
+    this.ring.visible = target !== undefined;
+    this.ring.position.copy(toVector3(target?.positionM));
   }
 
   private showPivot(entry: Vector3 | undefined, tip: Vector3 | undefined): void {
