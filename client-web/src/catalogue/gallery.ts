@@ -25,11 +25,12 @@ export class Gallery {
   private work = new AbortController();
 
   async start(): Promise<void> {
-    onClick("show-gallery", () => this.dialog.showModal());
+    const doors = ["show-gallery", "way-to-gallery"];
+    for (const id of doors) onClick(id, () => this.dialog.showModal());
     this.dialog.addEventListener("close", () => this.work.abort());
     // A server that cannot build them offers none.
     const demos = await call<Demo[]>("demos").catch(() => []);
-    byId("show-gallery").hidden = byId("teaser").hidden = demos.length === 0;
+    for (const id of [...doors, "teaser"]) byId(id).hidden = demos.length === 0;
     for (const demo of demos) this.offer(demo);
   }
 

@@ -79,7 +79,7 @@ export const CARE_KIT = {
     instrument: Instrument.NEEDLE_DRIVER,
     use: "sew",
     reachM: (NEEDLE_REACH + 1) / 1000,
-    deed: "sew across that point. Keep pressing, and then drag to tighten",
+    deed: "sew. Hold, then drag to tighten",
   },
 } satisfies Record<string, CareItem>;
 

@@ -34,7 +34,7 @@ export const DISSECTOR: KitItem = {
   key: "2",
   instrument: Instrument.DISSECTOR,
   use: "part",
-  deed: "pinch it. On an adhesion, drag along it to spread it apart",
+  deed: "pinch it, or drag to part an adhesion",
 };
 
 export const RETRACTOR: KitItem = {

@@ -46,7 +46,8 @@ export class TaskCard {
       "task-trainee",
       attempt.demonstration ? "Demonstration by a script" : this.people.nameOf(attempt.clientId),
     );
-    setText("task-brief", attempt.brief);
+    // Once the work has begun, the steps need the room.
+    setText("task-brief", attempt.steps[0]?.done ? "" : attempt.brief);
     setText("task-verdict", attempt.verdict);
     byId("task-verdict").classList.toggle("passed", attempt.outcome === Outcome.PASSED);
     setText("task-status", attempt.status === attempt.verdict ? "" : attempt.status);

@@ -23,7 +23,7 @@ const FILM = { color: 0xe6c4b4, opacity: 0.7, transparent: true, side: DoubleSid
 /** Fatty peritoneum hides what runs behind it. */
 const FATTY = { color: 0xe0b878, opacity: 0.95, transparent: true, side: DoubleSide };
 const SMOOTHED_ENDS = 10;
-const AREOLAR = { color: 0xf0d6c4, roughness: 0.3, opacity: 0.7, transparent: true };
+const AREOLAR = { color: 0xeac2ae, roughness: 0.25, opacity: 0.5, transparent: true };
 /** A fibre is drawn as a tuft of filaments, which fans out to this at its roots. */
 const ROOT_RADIUS_M = 0.0025;
 const FILAMENTS = 7;
@@ -72,7 +72,7 @@ export class BandModel extends Group {
       const { from, to } = fibres[at];
       const way = to.clone().sub(from);
       // Where two organs touch, a short thread would be a disc that pokes through them.
-      const radiusM = Math.min(ROOT_RADIUS_M, 0.4 * way.length());
+      const radiusM = Math.min(ROOT_RADIUS_M, 0.3 * way.length());
       threads.lay(from.clone().lerp(to, 0.5), way, radiusM, 1.25 * way.length());
     }
     position.needsUpdate = true;
@@ -131,8 +131,8 @@ export class BandModel extends Group {
 function tuft(): BufferGeometry {
   const filaments = Array.from({ length: FILAMENTS }, (_, at) => {
     const spread = (at + 1) / FILAMENTS;
-    const slant = new Matrix4().makeShear(0, 0, 0, 0, 0, 1.3 * spread * (at % 2 ? 1 : -1));
-    return new CylinderGeometry(0.07, 0.07, 1, 4, 1, true)
+    const slant = new Matrix4().makeShear(0, 0, 0, 0, 0, 0.7 * spread * (at % 2 ? 1 : -1));
+    return new CylinderGeometry(0.16, 0.16, 1, 5, 1, true)
       .rotateX(Math.PI / 2)
       .applyMatrix4(slant)
       .translate(0.75 * spread, 0, 0)

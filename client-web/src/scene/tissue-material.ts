@@ -14,8 +14,8 @@ import { TEXTURE_FUNCTIONS, type Texture } from "./textures.ts";
 /** The most that a frame has. */
 export const MOST_INCISIONS = 24;
 
-export const BLOOD_COLOUR = new Color(0.2, 0.002, 0.004);
-export const BILE_COLOUR = new Color(0.26, 0.22, 0.006);
+export const BLOOD_COLOUR = new Color(0.15, 0.002, 0.003);
+export const BILE_COLOUR = new Color(0.13, 0.105, 0.004);
 
 /** What all the tissue of one model shares. */
 export type TissueUniforms = ReturnType<typeof tissueUniforms>;
@@ -142,13 +142,13 @@ const FRAGMENT_COLOUR = /* glsl */ `
   if (hasBurns) {
     float level = textureLod(burns, (vRestMm - burnCornerMm) / burnSizeMm, 0.0).r;
     level *= 1.0 + 0.3 * ripples.g + 0.25 * lobules.r;
-    vec3 crust = mix(vec3(0.5, 0.36, 0.22), vec3(0.035, 0.018, 0.01), smoothstep(0.55, 0.85, level + 0.3 * lobules.b));
-    diffuseColor.rgb = mix(diffuseColor.rgb, crust, 0.9 * smoothstep(0.4, 0.55, level));
+    vec3 crust = mix(vec3(0.3, 0.17, 0.1), vec3(0.03, 0.014, 0.008), smoothstep(0.5, 0.9, level + 0.3 * lobules.b));
+    diffuseColor.rgb = mix(diffuseColor.rgb, crust, 0.9 * smoothstep(0.38, 0.6, level));
   }
   vec2 stains = vStain * (1.0 + 0.9 * ripples.r + 0.5 * blotches.b + 0.3 * lobules.g);
   float wetness = max(
     stainWith(diffuseColor.rgb, ${glslOf(BILE_COLOUR)}, vec3(0.85, 0.9, 0.2), min(stains.y, 1.4)),
-    stainWith(diffuseColor.rgb, ${glslOf(BLOOD_COLOUR)}, vec3(0.9, 0.35, 0.3), min(stains.x, 1.4)));
+    stainWith(diffuseColor.rgb, ${glslOf(BLOOD_COLOUR)}, vec3(0.8, 0.36, 0.36), min(stains.x, 1.4)));
   if (showsStrain) {
     // Slate, through teal to yellow at the limit, and red past it. The page's key has the same.
     float share = vStrain / strainLimit;

@@ -102,7 +102,7 @@ function showLosses(care: Care | undefined): void {
   const perMinuteMl = 60 * bleedingMlS;
   const lines = [
     bloodLostMl > 0 && `Blood lost ${formatVolume(bloodLostMl)}`,
-    perMinuteMl >= 0.1 && `Bleeding ${formatVolume(perMinuteMl)}/min`,
+    perMinuteMl >= 0.1 && `at ${formatVolume(perMinuteMl)}/min`,
     bileLostMl > 0 && `Bile lost ${formatVolume(bileLostMl)}`,
   ].filter(Boolean);
   byId("losses").toggleAttribute("hidden", lines.length === 0);
