@@ -13,7 +13,7 @@ import { Skin } from "../stream/skin.ts";
 import type { Snapshot } from "../stream/skinner.ts";
 import { type Creased, woundsOf } from "../stream/wounds.ts";
 import { findLevels } from "./front.ts";
-import { PLAIN, type Texture, textureOf } from "./textures.ts";
+import { isManMade, PLAIN, type Texture, textureOf } from "./textures.ts";
 import {
   MOST_INCISIONS,
   type TissueUniforms,
@@ -23,6 +23,7 @@ import {
 import {
   blendOverBoundary,
   layersOf,
+  outerTrianglesOf,
   type Sight,
   sortTriangles,
   type TissueParts,
@@ -42,6 +43,9 @@ const GLASS = {
   polygonOffsetFactor: -1,
 };
 
+const MATT = { roughness: 0.6, clearcoat: 0.1, clearcoatRoughness: 0.5 };
+const DECAL = { ...MATT, polygonOffset: true, polygonOffsetFactor: -1, polygonOffsetUnits: -1 };
+
 /** The deforming bodies: solid or see-through, whole or with tissues hidden. */
 export class Organ extends Group {
   skin = Skin.ofVertices(0);
@@ -56,6 +60,8 @@ export class Organ extends Group {
   private shownSplit: Uint8Array | undefined;
   private readonly boundaries: Looks[];
   private readonly tissues: Looks[];
+  /** On a man-made body, each lesser tissue is drawn over the boundary, so that its border is sharp. */
+  private readonly decals = new Map<number, Looks>();
 
   constructor(
     public shape: Creased,
@@ -79,7 +85,16 @@ export class Organ extends Group {
     };
     const { surface } = shape;
     const { bodies } = sortTriangles(surface, field);
-    this.boundaries = bodies.map(() => looksOf({ vertexColors: true }, PLAIN));
+    this.boundaries = bodies.map(({ covering, tissues, encloses }) => {
+      const isMatt = isManMade(surface.tissues[covering].name);
+      for (const tissue of isMatt && !encloses ? tissues : [])
+        if (tissue !== covering)
+          this.decals.set(
+            tissue,
+            looksOf({ ...DECAL, color: surface.tissues[tissue].colour }, PLAIN),
+          );
+      return looksOf({ vertexColors: true, ...(isMatt && MATT) }, PLAIN);
+    });
     this.tissues = surface.tissues.map(({ colour, name }) =>
       looksOf({ color: colour }, textureOf(name)),
     );
@@ -117,12 +132,18 @@ export class Organ extends Group {
       level: this.levels,
       stain: this.stains,
     };
-    const indices = [...this.parts.bodies.map(({ outer }) => outer), ...this.parts.inner];
-    [...this.boundaries, ...this.tissues].forEach(({ solid, glass }, part) => {
-      solid.geometry.dispose();
-      solid.geometry = glass.geometry = new BufferGeometry().setIndex(indices[part]);
-      solid.geometry.attributes = { ...attributes };
-    });
+    const indices = [
+      ...this.parts.bodies.map(({ outer }) => outer),
+      ...this.parts.inner,
+      ...[...this.decals.keys()].map((tissue) => outerTrianglesOf(shape.surface, tissue)),
+    ];
+    [...this.boundaries, ...this.tissues, ...this.decals.values()].forEach(
+      ({ solid, glass }, part) => {
+        solid.geometry.dispose();
+        solid.geometry = glass.geometry = new BufferGeometry().setIndex(indices[part]);
+        solid.geometry.attributes = { ...attributes };
+      },
+    );
   }
 
   reveal(sight: Sight): void {
@@ -140,7 +161,9 @@ export class Organ extends Group {
         const [{ shell }, isHidden] = [surface.tissues[tissue], sight.hidden.includes(tissue)];
         const isShown = shell ? !isHidden : tissues.includes(tissue);
         choose(this.tissues[tissue], isShown, shell || tissue === glassy);
-        if (isHidden) palette[tissue] = palette[body.covering];
+        const decal = this.decals.get(tissue);
+        if (decal) choose(decal, boundary && !isHidden, sight.seeThrough);
+        if (isHidden || decal) palette[tissue] = palette[body.covering];
       }
     });
     this.colours.copyArray(blendOverBoundary(surface, palette));

@@ -5,7 +5,6 @@ export const PLAIN: Texture = [0, 0, 0, 0];
 
 /** The first match counts, so "gallbladder" comes before any "wall" or "duct". */
 const TEXTURES: [RegExp, Texture][] = [
-  [/\b(target|ring|peg|board|box|gauze|line|disc|mark)s?\b/i, PLAIN],
   [/\bfat|oment|adipose|mesenter/i, [1, 0.55, 0, 0]],
   [/gall|bladder/i, [0, 1, 0, 0]],
   [/stomach|gastric|bowel|colon|duoden|intestin/i, [0, 0.9, 0, 0]],
@@ -15,6 +14,11 @@ const TEXTURES: [RegExp, Texture][] = [
   [/wall|periton/i, [0, 0.85, 0.45, 0]],
   [/liver|hepat|spleen|kidney|parenchyma/i, [0, 0, 0, 1]],
 ];
+
+/** A box trainer's parts are matt, and their colours meet in a sharp line. */
+export function isManMade(tissueName: string): boolean {
+  return /\b(box|board|peg|plastic|rubber|foam|silicone|gauze)s?\b/i.test(tissueName);
+}
 
 export function textureOf(tissueName: string): Texture {
   return TEXTURES.find(([pattern]) => pattern.test(tissueName))?.[1] ?? PLAIN;

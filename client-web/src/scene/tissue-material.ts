@@ -226,12 +226,12 @@ export function tissueMaterial(
     specularIntensity: 0.35,
     clearcoat: 1,
     clearcoatRoughness: 0.11,
-    ...parameters,
   });
   if (texture) {
     material.defines = { ...material.defines, TEXTURED: "" };
     material.setValues({ roughness: 0.33, specularIntensity: 0.5, clearcoatRoughness: 0.12 });
   }
+  material.setValues(parameters);
   material.onBeforeCompile = (shader) => {
     Object.assign(shader.uniforms, uniforms, {
       noise: { value: noise },

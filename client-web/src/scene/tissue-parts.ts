@@ -1,5 +1,6 @@
 import { Box3, Triangle, Vector3 } from "three";
 import type { Field, Surface } from "../protocol.ts";
+import { isManMade } from "./textures.ts";
 
 /** What a user has chosen to see. */
 export interface Sight {
@@ -50,7 +51,7 @@ export function sortTriangles(surface: Surface, field: Field | undefined): Tissu
   triangleTissues.forEach((tissue, triangle) => {
     const corners = triangles.slice(3 * triangle, 3 * triangle + 3);
     if (triangle < outerTriangles) cover[tissue]++;
-    if (bodyOf[tissue] === wall?.body) {
+    if (wall?.shell.includes(tissue)) {
       for (const [at, point] of [face.a, face.b, face.c].entries())
         point.fromArray(restPositionsM, 3 * corners[at]);
       const outward = face.a.clone().sub(wall.centre);
@@ -73,19 +74,26 @@ export function sortTriangles(surface: Surface, field: Field | undefined): Tissu
 function findWall(
   surface: Surface,
   bodyOf: number[],
-): { body: number; centre: Vector3 } | undefined {
+): { body: number; centre: Vector3; shell: number[] } | undefined {
   const { triangles, triangleTissues, tissues, outerTriangles, restPositionsM } = surface;
   const bounds = Array.from({ length: Math.max(...bodyOf) + 1 }, () => new Box3());
+  const ownBounds = tissues.map(() => new Box3());
   const contents = new Box3();
   const point = new Vector3();
   for (let corner = 0; corner < 3 * outerTriangles; corner++) {
     const tissue = triangleTissues[Math.floor(corner / 3)];
     point.fromArray(restPositionsM, 3 * triangles[corner]);
     (tissues[tissue].fixed ? bounds[bodyOf[tissue]] : contents).expandByPoint(point);
+    ownBounds[tissue].expandByPoint(point);
   }
   contents.expandByScalar(-WALL_SLACK_M);
   const body = bounds.findIndex((box) => box.containsBox(contents));
-  return body < 0 ? undefined : { body, centre: bounds[body].getCenter(point) };
+  if (body < 0) return undefined;
+  const own = [...tissues.keys()].filter((at) => bodyOf[at] === body);
+  // What stands in a box, such as a peg, is drawn whole.
+  const box = own.find((at) => ownBounds[at].containsBox(contents) && isManMade(tissues[at].name));
+  const shell = box === undefined ? own : [box];
+  return { body, centre: bounds[body].getCenter(point), shell };
 }
 
 /** The boundary stays while nothing is hidden, or its wrapper is not. The server judges alike. */
@@ -145,4 +153,12 @@ export function nearestVertex(positions: Float32Array, point: Vector3): number {
     if (square < least) [nearest, least] = [vertex, square];
   }
   return nearest;
+}
+
+export function outerTrianglesOf(surface: Surface, tissue: number): number[] {
+  return surface.triangles.filter(
+    (_, corner) =>
+      corner < 3 * surface.outerTriangles &&
+      surface.triangleTissues[Math.floor(corner / 3)] === tissue,
+  );
 }
