@@ -3,6 +3,7 @@
 // Nearly every message is a frame, so boxing those would only add work.
 #![allow(clippy::large_enum_variant)]
 
+mod burns;
 mod change;
 mod verbatim;
 

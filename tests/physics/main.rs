@@ -4,6 +4,7 @@ mod adaptive;
 mod allocation;
 mod bodies;
 mod calm;
+mod clipping;
 mod contact;
 mod corners;
 mod cutting;

@@ -75,12 +75,9 @@ fn a_ligament_only_pulls_and_what_it_held_falls_once_it_is_cut() {
     let tray = operation.world().tray().unwrap();
     assert!((nodes_moved(&operation)[0].z - tray.height_m).abs() < 0.001);
 
-    let mut resumed = operate(&model);
-    assert!(resumed.resume(&[], &operation.saved_cuts()));
+    let mut resumed = resumed(&model, &operation);
     assert_eq!((severed(&resumed), resumed.report().loose_pieces), (49, 1));
-    let mut undo = Handling::default();
-    undo.undoes = true;
-    resumed.step(&Inputs::default(), &undo, &mut |_| ()).unwrap();
+    undo(&mut resumed);
     assert_eq!((severed(&resumed), resumed.report().loose_pieces), (0, 0));
 }
 

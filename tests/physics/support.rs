@@ -1,11 +1,12 @@
 use std::sync::Arc;
 
-use nalgebra::Isometry3;
+use nalgebra::{Isometry3, UnitQuaternion};
 use palpa_coarsen::{Method, Options, coarsen, cuttable};
 use palpa_mesh::{Body, TetMesh, Tissue, Vec3};
 use palpa_model::{Model, Settings};
 use palpa_sim::{
-    AllNodes, Blade, Dynamics, Fitting, Handling, Inputs, Operation, Shape, Simulation, ToolInput,
+    AllNodes, Blade, Dynamics, Effector, Fitting, Handling, Inputs, Operation, Shape, Simulation,
+    ToolInput,
 };
 
 pub const CUBE_M: f64 = 0.005;
@@ -156,24 +157,46 @@ pub struct Ported {
     pub opening: Option<f64>,
     pub blade: Option<Blade>,
     pub dissects: bool,
+    pub effector: Option<Effector>,
+    pub is_active: bool,
+    pub roll_rad: f64,
+    /// Without one, its shaft only points at `port`.
+    pub has_port: bool,
 }
 
 pub const SHAFT_RADIUS_M: f64 = 0.0022;
 
 impl Ported {
     pub fn new(id: u64, port: [f64; 3], tip: [f64; 3]) -> Self {
-        Self { id, port: port.into(), tip: tip.into(), opening: None, blade: None, dissects: false }
+        Self {
+            id,
+            port: port.into(),
+            tip: tip.into(),
+            opening: None,
+            blade: None,
+            dissects: false,
+            effector: None,
+            is_active: false,
+            roll_rad: 0.0,
+            has_port: true,
+        }
     }
 }
 
 pub fn work(operation: &mut Operation, instruments: &[Ported], ticks: usize) {
     let (mut inputs, mut handling) = (Inputs::default(), Handling::default());
-    for &Ported { id, port, tip, opening, blade, dissects } in instruments {
+    for &own @ Ported { id, port, tip, opening, blade, dissects, has_port, .. } in instruments {
         let shape = Shape::Capsule { radius_m: SHAFT_RADIUS_M, length_m: 0.35 };
         let is_shut = opening.is_some_and(|opening| opening < Fitting::SHUT_OPENING);
-        inputs.tools.push(ToolInput { id, ..tool(shape, tip, is_shut).tools[0] });
+        let aim = UnitQuaternion::rotation_between(&Vec3::z(), &(port - tip)).filter(|_| !has_port);
+        let turn =
+            aim.unwrap_or_default() * UnitQuaternion::from_scaled_axis(Vec3::z() * own.roll_rad);
+        let world_from_hand = Isometry3::from_parts(tip.into(), turn);
+        inputs.tools.push(ToolInput { id, world_from_hand, ..tool(shape, tip, is_shut).tools[0] });
         let mut fitting = Fitting::default();
-        (fitting.port_m, fitting.opening, fitting.dissects) = (Some(port), opening, dissects);
+        (fitting.port_m, fitting.opening, fitting.dissects) =
+            (has_port.then_some(port), opening, dissects);
+        (fitting.effector, fitting.is_active) = (own.effector, own.is_active);
         handling.fittings.push((id, fitting));
         handling.blades.extend(blade.map(|blade| (id, blade)));
     }
@@ -193,4 +216,34 @@ pub fn lead(
         instruments[which].tip = from.lerp(&to.into(), f64::from(tick) / f64::from(ticks));
         work(operation, instruments, 1);
     }
+}
+
+/// One with an effector, that comes straight down onto a point.
+pub fn over(effector: Effector, tip: Vec3, has_port: bool) -> Ported {
+    let plain = Ported::new(1, (tip + Vec3::z() * 0.15).into(), tip.into());
+    Ported { effector: Some(effector), has_port, ..plain }
+}
+
+/// Brings it in open, and shuts it.
+pub fn snap(operation: &mut Operation, instrument: Ported) {
+    work(operation, &[Ported { opening: Some(1.0), ..instrument }], 30);
+    work(operation, &[Ported { opening: Some(0.0), ..instrument }], 8);
+    idle(operation, 1);
+}
+
+pub fn resumed(model: &Arc<Model>, operation: &Operation) -> Operation {
+    let mut other = operate(model);
+    assert!(other.resume(&[], &operation.saved_cuts()));
+    other
+}
+
+pub fn undo(operation: &mut Operation) {
+    let mut undo = Handling::default();
+    undo.undoes = true;
+    operation.step(&Inputs::default(), &undo, &mut |_| ()).unwrap();
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, expected: f64, share: f64) {
+    assert!((value / expected - 1.0).abs() <= share, "{value} is not within {share} of {expected}");
 }

@@ -16,6 +16,8 @@ pub struct Client {
     welcome: Welcome,
     surface: Surface,
     decoder: Decoder,
+    /// Of the last frame, with all its burns.
+    care: Option<palpa_proto::Care>,
     acknowledges_frames: bool,
     unacknowledged_tick: Option<u64>,
     /// How it came in, and for how long it tries that again.
@@ -71,6 +73,7 @@ impl Client {
             welcome,
             surface,
             decoder,
+            care: None,
             acknowledges_frames,
             unacknowledged_tick: None,
         })
@@ -124,7 +127,11 @@ impl Client {
             _ = self.stream.send(Request::Acknowledge(Acknowledge { tick })).await;
             self.unacknowledged_tick = None;
         }
-        let message = self.stream.receive().await?;
+        let mut message = self.stream.receive().await?;
+        if let Kind::Frame(frame) = &mut message {
+            frame.care.iter_mut().for_each(|care| care.put_back_burns_of(self.care.as_ref()));
+            self.care.clone_from(&frame.care);
+        }
         match &message {
             Kind::Frame(frame) if frame.epoch != self.surface.epoch => {
                 return Err(ClientError::Unexpected("a frame of another surface"));

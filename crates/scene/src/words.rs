@@ -9,12 +9,7 @@ pub const MUSCLE: &[&str] = &["muscle", "gluteus", "psoas", "iliopsoas", "autoch
 /// Whether a word of `name`, such as `MainPortalVein` or `rib_left_3`, starts with one of the stems.
 /// A stem of three letters is a whole word, so that a hippocampus is no hip.
 pub fn has_any(name: &str, stems: &[&str]) -> bool {
-    let mut spaced = String::new();
-    for (before, letter) in " ".chars().chain(name.chars()).zip(name.chars()) {
-        spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
-        spaced.extend(letter.to_lowercase());
-    }
-    spaced.split(|letter: char| !letter.is_alphabetic()).any(|word| {
+    palpa_model::name_words(name).iter().any(|word| {
         let ending = |stem: &&str| Some((stem.len(), word.strip_prefix(*stem)?));
         stems.iter().filter_map(ending).any(|found| matches!(found, (4.., _) | (_, "" | "s")))
     })

@@ -15,6 +15,7 @@ use crate::parameters::Parameters;
 use crate::patch::{Ground, Topology};
 use crate::rigging::Rigging;
 use crate::surface::Layout;
+use crate::vessels::{Vessels, Wound};
 
 const RATES_HZ: RangeInclusive<f64> = 1.0..=2000.0;
 
@@ -33,6 +34,8 @@ pub struct Dynamics {
     pub(crate) samples: Samples,
     pub(crate) rigging: Rigging,
     pub(crate) layout: Layout,
+    pub(crate) vessels: Vessels,
+    pub(crate) wound: Wound,
     triangle_marks: Vec<Mark>,
 }
 
@@ -66,8 +69,10 @@ impl Dynamics {
         let (Anatomy { stepping, parameters, .. }, ancestry): (_, Ancestry) =
             (self.anatomy(), Some((self.anatomy(), lineage)));
         let anatomy = Anatomy::new(cut.model().clone(), *stepping, parameters.clone(), ancestry)?;
+        let wound = Wound::new(&anatomy, &self.vessels.perfusions, cut.triangle_marks());
         Ok(Self {
             triangle_marks: cut.triangle_marks().to_vec(),
+            wound,
             ..Self::around(anatomy, Some((self, lineage)))?
         })
     }
@@ -88,7 +93,9 @@ impl Dynamics {
         let rigging =
             Rigging::new(&anatomy, &topology, changed.map(|(own, nodes)| (&own.rigging, nodes)));
         let ground = Arc::new(Ground { topology, anatomy });
-        Ok(Self { ground, hierarchy, samples, rigging, layout, triangle_marks: Vec::new() })
+        let vessels = Vessels::new(&ground, earlier.map(|(own, lineage)| (&own.vessels, lineage)));
+        let (wound, triangle_marks) = Default::default();
+        Ok(Self { ground, hierarchy, samples, rigging, layout, vessels, wound, triangle_marks })
     }
 
     /// For each outer triangle of a model that has been cut, how it came to be on the boundary.

@@ -35,6 +35,20 @@ pub struct Fitting {
     pub opening: Option<f64>,
     /// Its jaws are smoother than a grasper's, and part adhesions as they open.
     pub dissects: bool,
+    pub effector: Option<Effector>,
+    /// The pedal of suction or of a coagulator.
+    pub is_active: bool,
+}
+
+/// What a tool has past its tip to treat the tissue with (see `docs/care.md`). Its jaws grasp nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Effector {
+    ClipApplier,
+    Loop,
+    Suction,
+    Coagulator,
+    NeedleDriver,
 }
 
 impl Fitting {

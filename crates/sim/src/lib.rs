@@ -1,10 +1,12 @@
 //! From a model and tools to motion and forces. No I/O and no clock.
 //!
 //! Each module uses only those before it in this order: `reuse`, `solid`, `io`, `parameters`,
-//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `contact`, `rigging`,
-//! `instrument`, `state`, `step`, `dynamics`, `world`, `cutting`, `view`, `released`, `statics`.
+//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `spot`, `contact`, `rigging`,
+//! `instrument`, `state`, `step`, `vessels`, `dynamics`, `world`, `care`, `cutting`, `view`,
+//! `released`, `statics`.
 
 mod body;
+mod care;
 mod collide;
 mod constraint;
 mod contact;
@@ -19,18 +21,23 @@ mod reuse;
 mod rigging;
 mod solid;
 mod solver;
+mod spot;
 mod state;
 mod statics;
 mod step;
 mod surface;
 #[cfg(test)]
 mod tests;
+mod vessels;
 mod view;
 mod world;
 
+pub use care::{Burn, CareReport, Clip, Leak};
 pub use cutting::{Blade, CutReport, Handling, MAX_SWEEPS, Operation, Takeover, Trouble};
 pub use dynamics::{Dynamics, DynamicsError};
-pub use io::{ContactModel, Fitting, Inputs, MAX_SPRINGS, MAX_TOOLS, Stage, StepError, StepReport};
+pub use io::{
+    ContactModel, Effector, Fitting, Inputs, MAX_SPRINGS, MAX_TOOLS, Stage, StepError, StepReport,
+};
 pub use io::{SpringInput, SpringOutput, TissueSet, ToolInput, ToolOutput};
 pub use released::{AllNodes, Simulation};
 pub use solid::Shape;

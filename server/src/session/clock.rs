@@ -62,8 +62,11 @@ pub fn run(session: &Session, standstill: Standstill) {
             session.metrics.rollbacks.inc_by(is_undone.into());
             failures.note(session, stepped.failure);
             if let Some(trouble) = ticker.operation.take_trouble().filter(|_| troubles.is_due()) {
-                let code =
-                    if trouble == Trouble::Blunt { Code::LimitExceeded } else { Code::Unavailable };
+                let code = if matches!(trouble, Trouble::Cut(_)) {
+                    Code::Unavailable
+                } else {
+                    Code::LimitExceeded
+                };
                 session.warn(wire::notice(code, trouble.to_string()));
                 troubles.restart();
             }

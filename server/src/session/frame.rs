@@ -37,7 +37,7 @@ impl SharedFrame {
 
     /// From what [`Self::message_after`] gave on another node.
     pub fn rebuild(
-        frame: Frame,
+        mut frame: Frame,
         revision: u64,
         (view, plan): (Option<Arc<View>>, &Plan),
         base: Option<&Self>,
@@ -45,6 +45,9 @@ impl SharedFrame {
         let base = base.filter(|base| view.is_none() || base.state.epoch == frame.epoch);
         let snapshot =
             Snapshot::of_frame(&frame.vertices, plan, base.map(|base| &base.snapshot)).ok()?;
+        if let Some(care) = &mut frame.care {
+            care.put_back_burns_of(base.and_then(|base| base.state.care.as_ref()));
+        }
         Some(Self::new(
             frame.tick,
             revision,
@@ -65,7 +68,11 @@ impl SharedFrame {
         }
         let vertices = self.snapshot.frame_after(base.map(|base| &base.snapshot)).into();
         let kind = if self.view.is_some() { Kind::Frame } else { Kind::ScanFrame };
-        let message = wire::encode(kind(Frame { tick: self.tick, vertices, ..self.state.clone() }));
+        let mut frame = Frame { tick: self.tick, vertices, ..self.state.clone() };
+        if let Some(care) = &mut frame.care {
+            care.leave_out_burns_of(base.and_then(|base| base.state.care.as_ref()));
+        }
+        let message = wire::encode(kind(frame));
         messages.push((base_revision, message.clone()));
         message
     }

@@ -55,7 +55,7 @@ impl Orders {
                 port_m: fitting.port_m.and_then(wire::vector),
                 opening: fitting.opening,
                 instrument: instrument.into(),
-                active: false,
+                active: fitting.is_active,
                 contact: tool.contact.map(|contact| ContactModel {
                     point_m: wire::vector(contact.point_m),
                     normal: wire::vector(contact.normal),
@@ -94,6 +94,7 @@ impl Orders {
             }),
             strand_moves: wire::strand_moves(world.strand_displacements()),
             severed_links: wire::bits(if severed.contains(&true) { severed } else { &[] }),
+            care: wire::care(operation.care()),
             front: world.front().map(wire::front),
             ..Frame::default()
         }

@@ -8,7 +8,7 @@ use palpa_proto::client_message::Kind;
 use palpa_proto::{
     self as proto, Blade, ClientMessage, Instrument, Jaws, Join, Notice, StartAttempt, shape,
 };
-use palpa_sim::{Fitting, Shape};
+use palpa_sim::{Effector, Fitting, Shape};
 use prost::Message;
 
 use super::controls::{Command, ToolRequest};
@@ -16,7 +16,7 @@ use super::model::{Extent, ServedModel};
 use super::seat::Seat;
 use crate::access::{check_name, rules};
 use crate::limits;
-use crate::wire::{forbidden, invalid, over_limit, unavailable};
+use crate::wire::{self, forbidden, invalid, over_limit, unavailable};
 
 /// A few times as stiff as a liver is at a point.
 const DEFAULT_STIFFNESS_N_M: f64 = 200.0;
@@ -133,6 +133,7 @@ fn tool_request(tool: proto::MoveTool, model: &ServedModel) -> Result<ToolReques
     fitting.opening =
         tool.opening.map(|opening| within("opening", opening, 0.0..=1.0)).transpose()?;
     fitting.dissects = instrument == Instrument::Dissector;
+    (fitting.effector, fitting.is_active) = (wire::effector(instrument), tool.active);
     let jaws = match (Jaws::try_from(tool.jaws), fitting.opening) {
         (Err(_), _) => return Err(invalid(format!("`jaws` cannot be {}", tool.jaws))),
         (Ok(jaws), None) => jaws,
@@ -169,7 +170,8 @@ fn check_fitting(request: &ToolRequest) -> Result<(), Notice> {
     let is_shaft =
         matches!(request.shape, Shape::Capsule { length_m, .. } if length_m >= LEAST_SHAFT_M);
     let has_parts = request.jaws != Jaws::Unspecified || request.live_blade().is_some();
-    match request.fitting.port_m {
+    let Fitting { port_m, effector, is_active, .. } = request.fitting;
+    match port_m {
         Some(_) if !is_shaft => Err(invalid(format!(
             "a tool in a port must be a capsule of at least {LEAST_SHAFT_M} m"
         ))),
@@ -178,6 +180,12 @@ fn check_fitting(request: &ToolRequest) -> Result<(), Notice> {
         }
         None if request.is_scope() => Err(invalid("a scope needs a `port_m`")),
         _ if request.is_scope() && has_parts => Err(invalid("a scope has no jaws and no blade")),
+        _ if effector.is_some() && (request.blade != Blade::Unspecified || request.is_cutting) => {
+            Err(invalid(format!("{} has no blade", request.instrument.as_str_name())))
+        }
+        _ if is_active && !matches!(effector, Some(Effector::Suction | Effector::Coagulator)) => {
+            Err(invalid("`active` is for suction or a coagulator: a hook takes `cutting`"))
+        }
         _ => Ok(()),
     }
 }

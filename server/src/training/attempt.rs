@@ -171,7 +171,9 @@ impl Observer for Attempt {
         stepped.dynamics.iter().for_each(|cut| self.task.follow(cut, &encoded.frame.state));
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {
-            let step = steps::describe(&orders.inputs, &orders.handling, displacements, tools);
+            let care = encoded.frame.state.care.as_ref();
+            let step =
+                steps::describe(&orders.inputs, &orders.handling, displacements, tools, care);
             let step = RecordedStep { resumption: self.resumption.take(), ..step };
             _ = self.messages.send(Message::Step(step));
             self.recorded_steps += 1;

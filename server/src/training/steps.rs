@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use palpa_mesh::Vec3;
 use palpa_model::Model;
-use palpa_proto::{RecordedStep, recorded_step, shape};
+use palpa_proto::{Care, RecordedStep, recorded_step, shape};
 use palpa_sim::{
     Dynamics, DynamicsError, Fitting, Handling, Inputs, Operation, Shape, SurfaceView, TissueSet,
     ToolInput, ToolOutput,
@@ -19,6 +19,7 @@ pub fn describe(
     handling: &Handling,
     displacements: &[[f32; 3]],
     tools: &[ToolOutput],
+    care: Option<&Care>,
 ) -> RecordedStep {
     let blade = |id| wire::BLADES.into_iter().find(|pair| handling.blades.contains(&(id, pair.0)));
     let fitting =
@@ -34,11 +35,13 @@ pub fn describe(
         port_m: fitting(tool.id).port_m.and_then(wire::vector),
         opening: fitting(tool.id).opening,
         dissects: fitting(tool.id).dissects,
-        ..recorded_step::Tool::default()
+        instrument: wire::instrument(fitting(tool.id).effector).into(),
+        active: fitting(tool.id).is_active,
     };
     RecordedStep {
         tools: inputs.tools.iter().map(tool).collect(),
         state_crc: state_crc(displacements, tools),
+        care_crc: Some(care_crc(care)),
         resumption: None,
         takes_out: handling.takes_out,
         undoes_cut: handling.undoes,
@@ -78,12 +81,17 @@ impl Player {
             let mut fitting = Fitting::default();
             fitting.port_m = tool.port_m.map(|at| wire::from_vector(Some(at)));
             (fitting.opening, fitting.dissects) = (tool.opening, tool.dissects);
+            (fitting.effector, fitting.is_active) =
+                (wire::effector(tool.instrument()), tool.active);
             handling.fittings.extend((fitting != Fitting::default()).then_some((tool.id, fitting)));
         }
         // A step that was undone then is undone now.
         _ = self.operation.step(&inputs(step), &handling, &mut |_| ());
         self.draw(self.operation.world().report().has_moved);
         state_crc(self.surface.displacements(), self.operation.world().tools()) == step.state_crc
+            && step
+                .care_crc
+                .is_none_or(|crc| crc == care_crc(wire::care(self.operation.care()).as_ref()))
     }
 
     fn draw(&mut self, has_moved: bool) {
@@ -132,4 +140,12 @@ fn state_crc(displacements: &[[f32; 3]], tools: &[ToolOutput]) -> u32 {
     let forces = tools.iter().flat_map(|tool| tool.force_n.iter());
     forces.for_each(|newtons| hasher.update(&(newtons + 0.0).to_le_bytes()));
     hasher.finalize()
+}
+
+fn care_crc(care: Option<&Care>) -> u32 {
+    let numbers = care.iter().flat_map(|care| {
+        let [clips, burns] = [care.clips.len(), care.burns.len()].map(|count| count as f64);
+        [care.blood_lost_ml, care.bile_lost_ml, care.pooled_ml, clips, burns]
+    });
+    crc32fast::hash(&numbers.flat_map(f64::to_le_bytes).collect::<Vec<_>>())
 }

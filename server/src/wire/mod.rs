@@ -1,5 +1,6 @@
 //! From the simulation's types to the stream's messages.
 
+mod care;
 mod field;
 
 use bytes::Bytes;
@@ -12,6 +13,7 @@ use palpa_proto::{self as proto, recorded_step, shape};
 use palpa_sim::{Blade, Shape, Takeover};
 use prost::Message;
 
+pub use self::care::{care, effector, instrument};
 pub use self::field::{field, strand_moves};
 use crate::access::Role;
 

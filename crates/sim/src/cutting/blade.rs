@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use nalgebra::{Isometry3, UnitQuaternion};
-use palpa_mesh::Vec3;
+use palpa_mesh::{MaterialPoint, Vec3};
 
 use super::ribbon::{Ribbon, Tissue};
 use super::scalpel::Scalpel;
@@ -147,6 +147,13 @@ impl Edges {
             ends: [0, 1].map(|end| last[end].lerp(&ends[end], f64::from(look) / looks)),
             radius_m: KERF_M,
         }));
+    }
+
+    /// Of a hook that is on: its edge, and some points where that is in the tissue.
+    pub fn hook(&self) -> Option<(Rod, impl Iterator<Item = MaterialPoint>)> {
+        let chords = self.ribbons[0].chords().iter();
+        let crossings = chords.flat_map(|at| at.crossings().chain([at.nearest(at.span_m[1])]));
+        Some((self.last[0].filter(|_| self.blade == Blade::Wire)?, crossings.map(|at| at.point)))
     }
 
     /// Where the edges pass through the boundary, at rest.

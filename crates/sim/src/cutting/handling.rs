@@ -4,6 +4,7 @@ use palpa_model::CutError;
 
 use super::blade::Blade;
 use super::history::MAX_SWEEPS;
+use crate::care::MAX_CLIPS;
 use crate::io::Fitting;
 
 /// What a tick's inputs say beyond the plain tools and springs.
@@ -41,7 +42,7 @@ pub struct CutReport {
     pub crumbs: u32,
 }
 
-/// Why an edge has not cut.
+/// Why an instrument has not done its work.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Trouble {
@@ -49,6 +50,10 @@ pub enum Trouble {
         "the blades have gone blunt, as one session may cut at most {MAX_SWEEPS} patches of about an element each: undo a stroke, or reset"
     )]
     Blunt,
+    #[error(
+        "there are no more clips, as one session may use at most {MAX_CLIPS} clips and loops: reset"
+    )]
+    OutOfClips,
     #[error(transparent)]
     Cut(#[from] CutError),
 }

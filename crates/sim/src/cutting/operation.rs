@@ -15,6 +15,7 @@ use super::placement::{self, Placement};
 use super::ribbon::{self, Tissue};
 use super::takeover::take_over;
 use super::tearing;
+use crate::care::{Care, CareReport};
 use crate::collide::Collider;
 use crate::dynamics::Dynamics;
 use crate::io::{Fitting, Inputs, Stage, StepError};
@@ -41,6 +42,7 @@ pub struct Operation {
     /// The first and the present one, or why the model cannot be cut.
     pub(super) generations: Result<[Generation; 2], CutError>,
     pub(super) history: History,
+    pub(super) care: Care,
     order: Option<Order>,
     edges: Vec<Edges>,
     incision: Incision,
@@ -70,6 +72,7 @@ impl Operation {
         Self {
             world: World::new(dynamics.clone()),
             generations: cuttable.map(first).map(|first| [first.clone(), first]),
+            care: Care::new(dynamics.clone()),
             uncut: dynamics,
             history: History::default(),
             order: None,
@@ -108,6 +111,7 @@ impl Operation {
         self.take_due_model(handling.takeover);
         done(Stage::Balls);
         self.inputs.clone_from(inputs);
+        self.care.take_hands(&mut self.inputs, &handling.fittings);
         self.place_springs();
         self.follow_edges(handling);
         self.dissect(handling);
@@ -120,6 +124,7 @@ impl Operation {
         for edges in self.edges.iter_mut().filter(|edges| edges.blade == Blade::Scalpel) {
             edges.scalpel.finish(edges.id, dynamics.anatomy(), &mut state.instruments, has_moved);
         }
+        self.care.follow(&mut self.world, self.edges.iter().filter_map(Edges::hook));
         self.note_severings();
         stepped
     }
@@ -201,6 +206,7 @@ impl Operation {
             Ok((next, lineage)) => {
                 if let Some(lineage) = lineage {
                     take_over(&mut self.world, next.dynamics.clone(), &lineage);
+                    self.care.follow_model(&mut self.world, true);
                     let is_changed = |point: &MaterialPoint| {
                         point.nodes.iter().any(|&at| lineage.changed_nodes[at as usize])
                     };
@@ -234,6 +240,7 @@ impl Operation {
         state.weigh_loose_pieces(dynamics.anatomy(), &dynamics.rigging);
         let shape = placement::moments(dynamics.anatomy(), state, placements);
         self.world.stand_at(&shape);
+        self.care.follow_model(&mut self.world, false);
         if let (Ok([_, present]), Some(generation)) = (&mut self.generations, generation) {
             *present = generation;
         }
@@ -422,6 +429,10 @@ impl Operation {
         CutReport { loose_pieces: self.world.state.rig.loose_pieces() as u32, ..self.report }
     }
 
+    pub fn care(&self) -> &CareReport {
+        &self.care.report
+    }
+
     /// Where edges have lately crossed the boundary, at rest. The model may not have all of it yet.
     pub fn fresh_incision(&self) -> &[[Vec3; 2]] {
         &self.incision.segments
@@ -436,5 +447,6 @@ impl Operation {
     /// Any since this was last called.
     pub fn take_trouble(&mut self) -> Option<Trouble> {
         mem::take(&mut self.trouble)
+            .or_else(|| mem::take(&mut self.care.has_run_out).then_some(Trouble::OutOfClips))
     }
 }

@@ -5,21 +5,24 @@ use palpa_mesh::Vec3;
 use super::history::{self, Extent, History};
 use super::operation::Operation;
 use super::placement::Placement;
+use crate::care::SavedCare;
 use crate::world::World;
 
-/// The first byte. Format 1 has no severed links.
-const FORMAT: u8 = 2;
+/// The first byte. Format 1 has no severed links, and format 2 no care.
+const FORMAT: u8 = 3;
 
 impl Operation {
-    /// The cuts, and roughly how the tissue lies. It is empty if there is none, and [`World::shape`] says all.
+    /// The cuts, their care, and roughly how the tissue lies. It is empty if there is none of the
+    /// first two, and [`World::shape`] says all.
     pub fn saved_cuts(&self) -> Vec<u8> {
-        if self.history.last_stroke() == 0 {
+        if self.history.last_stroke() == 0 && self.care().is_empty() {
             return Vec::new();
         }
         let (mut bytes, World { dynamics, state, .. }) = (vec![FORMAT], &self.world);
         self.history.write(&mut bytes);
         let placements = Placement::all_of(dynamics.anatomy(), state);
         history::write_rows(placements.iter().map(Placement::row), &mut bytes);
+        write_care(self.care.saved(dynamics.model().body().tissues.len()), &mut bytes);
         bytes
     }
 
@@ -45,8 +48,33 @@ impl Operation {
             },
             Err(_) => return false,
         };
+        if format > 2
+            && read_care(&mut bytes)
+                .and_then(|saved| self.care.resume(saved, &self.world.dynamics))
+                .is_none()
+        {
+            self.reset();
+            return false;
+        }
         self.history = history;
         self.lay_out(generation, &rows.into_iter().map(Placement::from_row).collect::<Vec<_>>());
+        self.care.look(&mut self.world);
         true
     }
+}
+
+fn write_care(SavedCare { amounts, tissues, clips, burns }: SavedCare, bytes: &mut Vec<u8>) {
+    history::write_rows(amounts.into_iter(), bytes);
+    history::write_rows(tissues.into_iter(), bytes);
+    history::write_rows(clips.into_iter(), bytes);
+    history::write_rows(burns.into_iter(), bytes);
+}
+
+fn read_care(bytes: &mut &[u8]) -> Option<SavedCare> {
+    Some(SavedCare {
+        amounts: history::read_rows(bytes)?,
+        tissues: history::read_rows(bytes)?,
+        clips: history::read_rows(bytes)?,
+        burns: history::read_rows(bytes)?,
+    })
 }

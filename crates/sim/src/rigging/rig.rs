@@ -42,6 +42,14 @@ impl Rigging {
         Self { fibres: fibres.collect(), cords: Cords::new(anatomy, young_pa) }
     }
 
+    /// A node of the tissue that a strand's node runs in now.
+    pub fn host(&self, node: usize) -> Option<u32> {
+        match self.cords.nodes[node].mount {
+            Mount::Embedded(point) => Some(point.nodes[0]),
+            _ => None,
+        }
+    }
+
     pub fn links(&self) -> usize {
         self.fibres.len() + self.cords.segments.len()
     }
@@ -53,6 +61,8 @@ pub struct Rig {
     pub severed: Vec<bool>,
     /// Those that an edge or a pull has severed since this was last emptied.
     pub severings: Vec<u32>,
+    /// For each segment that an edge has severed, the share of its length at which that was.
+    pub partings: Vec<f64>,
     /// The roots of the loose pieces.
     loose: BTreeSet<u32>,
     /// Whether those may have changed.
@@ -66,6 +76,7 @@ impl Rig {
         Self {
             severed: vec![false; rigging.links()],
             severings: Vec::new(),
+            partings: vec![0.5; rigging.cords.segments.len()],
             loose: BTreeSet::new(),
             is_stale: true,
             tethers: Tethers::new(anatomy, &rigging.fibres),
@@ -183,6 +194,8 @@ impl Rig {
                 |other: &[usize; 2]| other.iter().any(|end| segments[segment].contains(end));
             if !segments.iter().zip(&self.severed[first..]).any(|at| *at.1 && is_beside(at.0)) {
                 self.sever(first + segment);
+                self.partings[segment] =
+                    self.strands.rod(&rigging.cords, segment).approach(edge).shares[0];
             }
         }
     }
