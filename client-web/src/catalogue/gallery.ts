@@ -17,7 +17,7 @@ const TITLES: Record<string, string | undefined> = {
   cholecystectomy: "Cholecystectomy",
   abdomen: "Abdomen",
 };
-const MOST_SEED = 999_999;
+const TEXTBOOK_SEED = 0;
 
 /** The built-in operations, which the server builds when one is chosen. */
 export class Gallery {
@@ -52,7 +52,7 @@ export class Gallery {
     const actions = add(card, "div");
     actions.className = "actions";
     if (demo.seeded) {
-      const vary = () => this.open(demo, card, 1 + Math.floor(MOST_SEED * Math.random()));
+      const vary = () => this.open(demo, card, { isFresh: true });
       addButton(actions, "New case", vary).title =
         "Build it with another anatomy, by a random seed";
     }
@@ -64,7 +64,7 @@ export class Gallery {
     picture(shortcut);
   }
 
-  private async open(demo: Demo, card: HTMLElement, seed?: number): Promise<void> {
+  private async open(demo: Demo, card: HTMLElement, { isFresh = false } = {}): Promise<void> {
     this.work.abort();
     this.work = new AbortController();
     const { signal } = this.work;
@@ -78,15 +78,16 @@ export class Gallery {
     say("starting");
     try {
       const key = `demo ${demo.name}`;
-      const models = seed === undefined ? await call<Model[]>("models", { signal }) : [];
+      const models = isFresh ? [] : await call<Model[]>("models", { signal });
       let modelId = models.find(({ id }) => id === recall(key))?.id;
       if (!modelId) {
+        const seed = isFresh ? undefined : TEXTBOOK_SEED;
         const accepted = await post<Job>(`demos/${demo.name}/jobs`, { seed }, signal);
         const job = await followJob(accepted, signal, (now, note) => say(note, now.progress));
         if (!job.model_id) throw new Error(job.error ?? "the job was cancelled");
         modelId = job.model_id;
       }
-      if (seed === undefined) remember(key, modelId);
+      if (!isFresh) remember(key, modelId);
       say("opening", 1);
       await openModel(modelId, { atExercises: demo.seeded });
     } catch (error) {

@@ -1,4 +1,4 @@
-import type { Frame, Surface, SurfaceChange } from "../protocol.ts";
+import type { Care_Burn, Frame, Surface, SurfaceChange } from "../protocol.ts";
 import { Playback } from "./playback.ts";
 import type { Snapshot } from "./skinner.ts";
 import type { FromWorker, ToWorker } from "./worker.ts";
@@ -21,6 +21,8 @@ export class Feed {
   private isTold = false;
   private plans: Uint8Array[] = [];
   private isExtension = false;
+  /** All of them, since a frame has only those that are new. */
+  private burns: Care_Burn[] = [];
 
   constructor(
     private surface: Surface,
@@ -58,10 +60,15 @@ export class Feed {
   }
 
   push(frame: Frame): void {
+    const { care } = frame;
+    this.burns = care ? [...this.burns.slice(0, care.keptBurns), ...care.burns] : [];
     if (frame.epoch !== this.surface.epoch) return;
     // Not before now, since several changes may come between two frames.
     if (!this.isTold) this.tell();
-    this.post({ kind: "frame", frame });
+    this.post({
+      kind: "frame",
+      frame: { ...frame, care: care && { ...care, burns: this.burns, keptBurns: 0 } },
+    });
   }
 
   dispose(): void {

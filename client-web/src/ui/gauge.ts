@@ -98,12 +98,14 @@ export class Gauge {
 }
 
 function showLosses(care: Care | undefined): void {
-  const { bloodLostMl = 0, bileLostMl = 0, bleedingMlS = 0 } = care ?? {};
+  const { bloodLostMl = 0, bileLostMl = 0, bleedingMlS = 0, threads = [] } = care ?? {};
+  const thread = threads.findLast(({ locked }) => !locked);
   const perMinuteMl = 60 * bleedingMlS;
   const lines = [
     bloodLostMl > 0 && `Blood lost ${formatVolume(bloodLostMl)}`,
     perMinuteMl >= 0.1 && `at ${formatVolume(perMinuteMl)}/min`,
     bileLostMl > 0 && `Bile lost ${formatVolume(bileLostMl)}`,
+    thread && `Thread ${formatForce(thread.tensionN)}`,
   ].filter(Boolean);
   byId("losses").toggleAttribute("hidden", lines.length === 0);
   byId("losses").classList.toggle("bleeding", perMinuteMl >= 0.1);
