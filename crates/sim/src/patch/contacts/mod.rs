@@ -2,6 +2,9 @@
 //!
 //! All are watched, but only those that bear force, or are about to, are solved for.
 
+mod bearings;
+mod reports;
+
 use std::ops::Range;
 
 use palpa_mesh::{Mat3, Vec3};
@@ -10,7 +13,7 @@ use super::compliances::Compliances;
 use super::dent::Dent;
 use super::shape::Shape;
 use crate::body::Anatomy;
-use crate::constraint::{Action, Actor, Bearing, Constraint, Dual, End, Row, Touch};
+use crate::constraint::{Action, Actor, Dual, End, Row, Touch};
 use crate::reuse::refill;
 
 /// A touch is solved for once its gap is under this share of an element.
@@ -22,15 +25,19 @@ const MOST_DEPTH_RADII: f64 = 0.5;
 /// On fixed tissue, a constraint's slack is a share of the coupling's compliance, up to this.
 const SOFTEST_COUPLING_M_N: f64 = 1e-4;
 const LEAST_SLACK_M_N: f64 = 1e-12;
-/// In place of a member, for a link that no action has.
-const BEARING: usize = usize::MAX;
+
+#[derive(Clone, Copy, Debug)]
+enum Owner {
+    /// An action's place among the patch's, and the constraint's in that action.
+    Action { member: usize, constraint: usize },
+    /// A touch of tissue on tissue, with its places' weighted displacement as the step began.
+    Bearing { index: usize, start: Vec3 },
+}
 
 /// A constraint, as it moves the patch.
 #[derive(Debug)]
 struct Link {
-    /// Its action's place among the patch's, and its own in that action.
-    member: usize,
-    constraint: usize,
+    owner: Owner,
     /// Among `places`.
     terms: Range<usize>,
     /// For all but the dent.
@@ -43,10 +50,7 @@ struct Link {
 
 #[derive(Debug)]
 pub struct Contacts {
-    /// Those of the actions come first. For the rest, `constraint` is a place among the bearings.
     links: Vec<Link>,
-    /// For each of the rest, its places' weighted displacement as the step began.
-    bearing_starts: Vec<Vec3>,
     /// With their signed weights.
     places: Vec<(usize, f64)>,
     dual: Dual,
@@ -66,7 +70,7 @@ impl Contacts {
     pub fn new(unknowns: usize) -> Self {
         Self {
             links: Vec::new(),
-            bearing_starts: Vec::new(),
+
             places: Vec::new(),
             dual: Dual::default(),
             unknowns: Vec::new(),
@@ -89,7 +93,7 @@ impl Contacts {
     ) {
         self.links.clear();
         self.places.clear();
-        self.bearing_starts.clear();
+
         for (member, action) in members.iter().map(|&index| &all[index]).enumerate() {
             for (index, constraint) in action.constraints.iter().enumerate() {
                 let first = self.places.len();
@@ -106,8 +110,7 @@ impl Contacts {
                 let row =
                     Row::new(member, side, Vec3::zeros(), 0.0, anatomy.parameters.tool_friction);
                 self.links.push(Link {
-                    member,
-                    constraint: index,
+                    owner: Owner::Action { member, constraint: index },
                     terms,
                     slack_m_n,
                     row,
@@ -117,72 +120,13 @@ impl Contacts {
         }
     }
 
-    /// Takes a touch of tissue on tissue too, with its inner places and their last displacements.
-    pub fn add_bearing(
-        &mut self,
-        (index, bearing): (usize, &Bearing),
-        terms: impl Iterator<Item = (usize, f64)>,
-        displacements: &[Vec3],
-    ) {
-        let first = self.places.len();
-        self.places.extend(terms);
-        self.bearing_starts.push(
-            self.places[first..].iter().map(|&(at, weight)| displacements[at] * weight).sum(),
-        );
-        let ((slack_m_n, clearance_m), mut row) =
-            (bearing.secant(), Row::new(0, 0.0, Vec3::zeros(), 0.0, bearing.friction));
-        row.clearance_m = clearance_m;
-        let terms = first..self.places.len();
-        self.links.push(Link {
-            member: BEARING,
-            constraint: index,
-            terms,
-            slack_m_n,
-            row,
-            index: None,
-        });
-    }
-
-    fn action_links(&self) -> usize {
-        self.links.len() - self.bearing_starts.len()
-    }
-
-    /// Puts the bearings into the patch's frame as it is now.
-    pub fn place_bearings(&mut self, shape: &Shape, bearings: &[Bearing]) {
-        let (back, first) = (shape.rim.rotation.transpose(), self.action_links());
-        for (link, start) in self.links[first..].iter_mut().zip(&self.bearing_starts) {
-            let (bearing, row) = (&bearings[link.constraint], &mut link.row);
-            let part =
-                |&(at, weight): &(usize, f64)| shape.rim.displacement(at, &Vec3::zeros()) * weight;
-            row.offset = back
-                * (bearing.travel - start
-                    + self.places[link.terms.clone()].iter().map(part).sum::<Vec3>());
-            (row.normal, row.force_n) = (Some(back * bearing.normal), back * bearing.force_n);
-            row.prestress_n = back * bearing.last_force_n;
-            link.index.iter().for_each(|&index| self.dual.rows[index].follow(row));
-        }
-    }
-
-    /// Gives the bearings their forces, and returns the work of those on the patch in the step.
-    pub fn report_bearings(&self, shape: &Shape, dent: &Dent, bearings: &mut [Bearing]) -> f64 {
-        let mut work_j = 0.0;
-        for (link, start) in self.links[self.action_links()..].iter().zip(&self.bearing_starts) {
-            let force_n = shape.rim.rotation * link.row.force_n;
-            let moves = self.places[link.terms.clone()]
-                .iter()
-                .map(|&(at, weight)| shape.displacement(at, &dent.trial) * weight);
-            work_j += force_n.dot(&(moves.sum::<Vec3>() - start));
-            bearings[link.constraint].force_n = force_n;
-        }
-        work_j
-    }
-
     /// Puts the constraints into the patch's frame as it is now, with the forces that they have.
     pub fn place(&mut self, shape: &Shape, members: &[usize], all: &[Action]) {
         let back = shape.rim.rotation.transpose();
-        for link in self.links.iter_mut().filter(|link| link.member != BEARING) {
-            let action = &all[members[link.member]];
-            let (constraint, row) = (&action.constraints[link.constraint], &mut link.row);
+        for link in &mut self.links {
+            let Owner::Action { member, constraint } = link.owner else { continue };
+            let action = &all[members[member]];
+            let (constraint, row) = (&action.constraints[constraint], &mut link.row);
             let mut error = Vec3::zeros();
             for (end, sign) in constraint.signed_ends() {
                 error += sign
@@ -336,15 +280,16 @@ impl Contacts {
     ) -> f64 {
         let (rotation, mut deepest_m) = (shape.rim.rotation, 0.0_f64);
         for index in 0..self.links.len() {
-            let Link { member, constraint, terms, row, index: active, .. } = &mut self.links[index];
+            let Link { owner, terms, row, index: active, .. } = &mut self.links[index];
             let Some(normal) = row.normal else { continue };
             let mut error = row.offset + self.dual.give(row.actor).at(&row.lever) * row.side;
             for &(place, weight) in &self.places[terms.clone()] {
                 error += shape.dent_at(place, &dent.trial) * weight;
             }
-            if let Some(action) = members.get(*member).map(|&index| &all[index])
+            if let Owner::Action { member, constraint } = *owner
+                && let action = &all[members[member]]
                 && let (Some(solid), Some(Touch { normal: first, sunk_m: Some(sunk_m), .. })) =
-                    (action.solid, action.constraints[*constraint].touch)
+                    (action.solid, action.constraints[constraint].touch)
             {
                 let point = action.coupling.origin + rotation * (row.lever + error);
                 let (distance_m, outward) = solid.distance(&point);
@@ -370,122 +315,6 @@ impl Contacts {
             }
         }
         deepest_m
-    }
-
-    /// Gives the actions their forces.
-    pub fn report(&mut self, shape: &Shape, members: &[usize], all: &mut [Action]) {
-        for link in &mut self.links {
-            link.row.force_n = link.index.map_or(Vec3::zeros(), |at| self.dual.rows[at].force_n);
-            if let Some(&index) = members.get(link.member) {
-                all[index].constraints[link.constraint].force_n =
-                    shape.rim.rotation * link.row.force_n;
-            }
-        }
-        for (member, &index) in members.iter().enumerate() {
-            all[index].coupling.yielded_m_n = self.dual.coupling(member).yielded_m_n;
-        }
-    }
-
-    /// Keeps each actor from going further than its tissue has, in a step that was left unfinished.
-    /// It would else sink in, and at last pass through.
-    pub fn hold_back(
-        &self,
-        shape: &Shape,
-        [reached, proposed]: [&[Vec3]; 2],
-        members: &[usize],
-        all: &mut [Action],
-    ) {
-        for (member, &index) in members.iter().enumerate() {
-            let short = |(place, _): (usize, f64)| {
-                (shape.dent_at(place, proposed) - shape.dent_at(place, reached)).norm()
-            };
-            let short_m = self.pressure(member, &all[index]).map(short).fold(0.0, f64::max);
-            let way_m = all[index].motion().way_m.norm().max(f64::MIN_POSITIVE);
-            all[index].reached_share = (1.0 - short_m / way_m).max(0.0);
-        }
-    }
-
-    /// Says where each constraint's tissue has come to be.
-    pub fn report_positions(
-        &self,
-        shape: &Shape,
-        dent: &Dent,
-        members: &[usize],
-        all: &mut [Action],
-    ) {
-        for link in &self.links[..self.action_links()] {
-            let constraint: &mut Constraint =
-                &mut all[members[link.member]].constraints[link.constraint];
-            let End::Tissue(site) = &constraint.ends[0] else { continue };
-            let own = self.places[link.terms.clone()].iter().filter(|term| term.1 > 0.0);
-            let moves = own.map(|&(place, weight)| shape.displacement(place, &dent.trial) * weight);
-            constraint.position_m = site.rest + moves.sum::<Vec3>();
-        }
-    }
-
-    /// The forces at the places.
-    pub fn forces(&self) -> impl Iterator<Item = (usize, Vec3)> {
-        let loaded = self.links.iter().filter(|link| link.row.force_n != Vec3::zeros());
-        loaded.flat_map(|link| {
-            self.places[link.terms.clone()]
-                .iter()
-                .map(|&(at, weight)| (at, link.row.force_n * weight))
-        })
-    }
-
-    fn pressed<'a>(
-        &'a self,
-        member: usize,
-        action: &'a Action,
-    ) -> impl Iterator<Item = (&'a Link, f64)> {
-        let links = self.links.iter().filter(move |link| link.member == member);
-        links.zip(action.pressure()).filter(|(_, share)| *share > 0.0)
-    }
-
-    /// The places that bear a member's force, with their shares of it.
-    pub fn pressure<'a>(
-        &'a self,
-        member: usize,
-        action: &'a Action,
-    ) -> impl Iterator<Item = (usize, f64)> {
-        self.pressed(member, action).flat_map(|(link, share)| {
-            self.places[link.terms.clone()].iter().map(move |&(at, weight)| (at, weight * share))
-        })
-    }
-
-    /// Whether most of a member's force is on constraints that do not slip.
-    pub fn sticks(&self, member: usize, action: &Action) -> bool {
-        let stuck = self.pressed(member, action).filter(|(link, _)| link.row.sticks());
-        stuck.map(|(_, share)| share).sum::<f64>() > 0.5
-    }
-
-    /// For each pair of members, how far a force that is spread as the second's moves the first's
-    /// centre of pressure from its hand, with the rim held.
-    pub fn find_compliances(&mut self, members: &[usize], all: &[Action], blocks: &mut Vec<Mat3>) {
-        let (count, mut shares) = (members.len(), std::mem::take(&mut self.shares));
-        refill(blocks, std::iter::repeat_n(Mat3::zeros(), count * count));
-        shares.clear();
-        for (member, &index) in members.iter().enumerate() {
-            let mut own_m_n = self.dual.coupling(member).yielded_m_n;
-            for (link, share) in self.pressed(member, &all[index]) {
-                let Some(row) = link.index.map(|at| &self.dual.rows[at]) else { continue };
-                own_m_n += share * share * row.slack_m_n;
-                shares.extend(
-                    self.dual.terms(row).iter().map(|&(at, weight)| (member, at, weight * share)),
-                );
-            }
-            blocks[member * count + member] = Mat3::identity() * own_m_n;
-        }
-        for own in shares.chunk_by(|a, b| a.0 == b.0) {
-            for axis in 0..3 {
-                let moves = self.dual.response(own.iter().map(|&(_, at, share)| (at, share)), axis);
-                for &(other, at, share) in &shares {
-                    let block = &mut blocks[other * count + own[0].0];
-                    (0..3).for_each(|k| block[(k, axis)] += share * f64::from(moves[3 * at + k]));
-                }
-            }
-        }
-        self.shares = shares;
     }
 }
 
