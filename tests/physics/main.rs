@@ -16,6 +16,7 @@ mod laparoscopy;
 mod large_strain;
 mod methods;
 mod motion;
+mod pieces;
 mod rigging;
 mod robustness;
 mod statics;

@@ -247,3 +247,11 @@ pub fn undo(operation: &mut Operation) {
 pub fn assert_near(value: f64, expected: f64, share: f64) {
     assert!((value / expected - 1.0).abs() <= share, "{value} is not within {share} of {expected}");
 }
+
+/// Those that a variable such as `1..501` names, or else the usual ones.
+pub fn seeds(variable: &str, usual: std::ops::Range<u64>) -> std::ops::Range<u64> {
+    std::env::var(variable).map_or(usual, |text| {
+        let (first, end) = text.split_once("..").unwrap();
+        first.parse().unwrap()..end.parse().unwrap()
+    })
+}

@@ -13,10 +13,9 @@ use super::enriched::Weave;
 use super::levels::Levels;
 use super::node_facts::NodeFacts;
 use super::node_set::NodeRows;
-use super::pieces::{Fall, Piece, pieces};
+use super::pieces::{Fall, Piece, WATER_KG_M3, pieces};
 use crate::parameters::Parameters;
 
-const WATER_KG_M3: f64 = 1000.0;
 const WATER_WEIGHT_N_M3: f64 = 9.81 * WATER_KG_M3;
 /// Up to this modulus, the step's matrix is conditioned well enough for single precision.
 const SOFT_PA: f64 = 2e6;
@@ -173,10 +172,10 @@ impl Anatomy {
         WATER_WEIGHT_N_M3 * size_m / self.parameters.floor_least_sinking_m
     }
 
-    /// Likewise for a piece that has no fixed node, by its own size.
+    /// Likewise for a piece that has no fixed node, by its own thickness.
     pub fn firmest_under_pa_m(&self, node: u32) -> f64 {
-        let size_m = (f64::from(self.pieces[node as usize].mass_kg) / WATER_KG_M3).cbrt();
-        WATER_WEIGHT_N_M3 * size_m / self.parameters.floor_least_sinking_m
+        let thickness_m = f64::from(self.pieces[node as usize].thickness_m);
+        WATER_WEIGHT_N_M3 * thickness_m / self.parameters.floor_least_sinking_m
     }
 
     /// The pressure for each metre that tissues of these moduli give, one behind the other.

@@ -5,6 +5,8 @@ use palpa_model::Field;
 
 use crate::parameters::Parameters;
 
+pub const WATER_KG_M3: f64 = 1000.0;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Piece {
     /// Its lowest node.
@@ -16,6 +18,9 @@ pub struct Piece {
     pub is_cut: bool,
     /// Whether it has a fixed node, a tether or a strand.
     pub is_held: bool,
+    /// The side of a cube of its mass in water. For one that was cut free, it is its mean
+    /// thickness `2 V / A`, as that may be a thin slice.
+    pub thickness_m: f32,
 }
 
 /// What a loose piece has beyond the scene's own gravity and floor.
@@ -43,6 +48,20 @@ pub fn pieces(
         piece.is_held |= is_fixed;
     }
     field.held_nodes().for_each(|at| pieces[roots[at as usize] as usize].is_held = true);
+    let (surface, mut areas_m2) = (&body.surface, vec![0.0; roots.len()]);
+    for triangle in &surface.triangles[..surface.outer_triangles] {
+        let nodes = triangle.map(|vertex| surface.carriers[vertex as usize].nodes[0] as usize);
+        let root = roots[nodes[0]] as usize;
+        if pieces[root].is_cut && !pieces[root].is_held {
+            let [a, b, c] = nodes.map(|node| body.mesh.nodes[node]);
+            areas_m2[root] += (b - a).cross(&(c - a)).norm() as f32 / 2.0;
+        }
+    }
+    for (piece, area_m2) in pieces.iter_mut().zip(areas_m2).filter(|at| at.0.mass_kg > 0.0) {
+        let volume_m3 = piece.mass_kg / WATER_KG_M3 as f32;
+        piece.thickness_m =
+            if area_m2 > 0.0 { 2.0 * volume_m3 / area_m2 } else { volume_m3.cbrt() };
+    }
     roots.iter().map(|&root| pieces[root as usize]).collect()
 }
 

@@ -25,7 +25,8 @@ impl Sole {
 #[derive(Debug, Default)]
 pub struct Footing {
     touches: Vec<Constraint>,
-    stiffnesses_n_m: Vec<f64>,
+    /// For each: as it first meets the floor, and at most. The first is less under a thin slice.
+    stiffnesses_n_m: Vec<[f64; 2]>,
     nodes: NodeSet,
     /// The nodes' displacements, and then their forces.
     vectors: Vec<Vec3>,
@@ -52,7 +53,12 @@ impl Footing {
             let touch = Touch { normal: floor.normal, clearance_m, sunk_m: None };
             let ends = [End::Tissue(site), End::World(position)];
             self.touches.push(Constraint::new(Key::at(node), ends, Some(touch)));
-            self.stiffnesses_n_m.push(area_m2 * (young_pa / layer_m).min(most_pa_m));
+            let full_pa_m = (young_pa / layer_m).min(most_pa_m);
+            let first_pa_m = match anatomy.pieces[node as usize].is_cut {
+                true => full_pa_m.min(anatomy.firmest_under_pa_m(node)),
+                false => full_pa_m,
+            };
+            self.stiffnesses_n_m.push([area_m2 * first_pa_m, area_m2 * full_pa_m]);
         }
         inherit_forces(&mut self.touches, &last.touches);
         let nodes = self.touches.iter().map(|touch| touch.key.points[0][0]);
@@ -67,19 +73,21 @@ impl Footing {
     /// Finds each touch's force where `frames` put its node, and returns their work in the step.
     pub fn respond(&mut self, anatomy: &Anatomy, frames: &[Frame]) -> f64 {
         self.nodes.displace(&anatomy.model, frames, &mut self.vectors);
+        let doubling_m = anatomy.parameters.contact_doubling_elements * anatomy.element_size_m;
         let mut work_j = 0.0;
         let parts = self.vectors.iter_mut().zip(&self.stiffnesses_n_m);
-        for (constraint, (vector, &stiffness_n_m)) in self.touches.iter_mut().zip(parts) {
+        for (constraint, (vector, &[first_n_m, full_n_m])) in self.touches.iter_mut().zip(parts) {
             let ([End::Tissue(site), End::World(start)], Some(touch)) =
                 (&constraint.ends, constraint.touch)
             else {
                 continue;
             };
             let (travel, normal) = (site.rest + *vector - start, touch.normal);
-            let push_n = stiffness_n_m * (-touch.clearance_m - normal.dot(&travel)).max(0.0);
+            let depth_m = (-touch.clearance_m - normal.dot(&travel)).max(0.0);
+            let push_n = depth_m * full_n_m.min(first_n_m * (1.0 + (depth_m / doubling_m).powi(2)));
             let (last, friction) = (&constraint.last_force_n, anatomy.parameters.floor_friction);
             constraint.force_n =
-                bearing_force_n((&normal, push_n), (last, &travel), stiffness_n_m, friction);
+                bearing_force_n((&normal, push_n), (last, &travel), first_n_m, friction);
             *vector = constraint.force_n;
             work_j += constraint.force_n.dot(&travel);
         }
