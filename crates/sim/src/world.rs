@@ -24,6 +24,7 @@ const REST_TIME_S: f64 = 0.5;
 const MAX_DISPLACEMENT_M: f64 = 1e9;
 /// Nodes this near the floor may reach it in a step.
 const FLOOR_MARGIN_M: f64 = 0.003;
+const MAX_HALVINGS: usize = 5;
 
 /// A step is a function of the state and that tick's inputs alone, so a replay is exact.
 #[derive(Debug)]
@@ -145,7 +146,7 @@ impl World {
 
     /// Solves the step. If that gains energy from nowhere, it is solved more carefully, and then
     /// from a standstill. If it still does, the step is undone, and there is no solution. If the next
-    /// step fares no better, the instruments let go.
+    /// step fares no better, it is cut short, or else the instruments let go.
     fn solve_within_account(&mut self) -> Result<Option<Solved>, StepError> {
         let mut solved = self.solve(self.effort);
         // A step that converged was only too rough, and its motion is worth keeping. So is that of a
@@ -171,11 +172,27 @@ impl World {
             return Ok(Some(solved));
         }
         if is_stuck {
+            if let Some(shorter) = self.shorten() {
+                return Ok(Some(shorter));
+            }
             self.state.let_go();
         }
         (self.report.is_undone, self.state.was_undone) = (true, true);
         self.stop();
         Ok(None)
+    }
+
+    /// An unfinished solve heads downhill, but may go too far. Some part of it then gains nothing.
+    fn shorten(&mut self) -> Option<Solved> {
+        (0..MAX_HALVINGS).find_map(|_| {
+            let solved = self.stepper.halve(
+                (self.dynamics.anatomy(), &self.dynamics.rigging),
+                &mut self.state,
+                (&mut self.instruments.actions[..], &mut self.footing),
+                &Effort::CAREFUL,
+            );
+            self.is_accounted(&solved).then_some(solved)
+        })
     }
 
     pub(crate) fn solve(&mut self, effort: Effort) -> Solved {

@@ -107,6 +107,31 @@ impl Stepper {
         objective.account(moments, outcome)
     }
 
+    /// Takes back half of the last solution's travel.
+    pub fn halve(
+        &mut self,
+        (anatomy, rigging): (&Anatomy, &Rigging),
+        state: &mut State,
+        (actions, footing): (&mut [Action], &mut Footing),
+        effort: &Effort,
+    ) -> Solved {
+        let Self { moments, scratch, .. } = self;
+        for (now, last) in moments.iter_mut().zip(state.motion.displacements()) {
+            *now = (*now + last) / 2.0;
+        }
+        let objective = Objective {
+            anatomy,
+            rigging,
+            state,
+            actions,
+            footing,
+            effort,
+            scratch,
+            preconditionings: 0,
+        };
+        objective.account(moments, Outcome { gradients: 0, converged: false })
+    }
+
     /// For a body whose free unknowns have changed.
     pub fn forget_factor(&mut self) {
         self.scratch.bracing.forget_loads();
