@@ -4,6 +4,10 @@ use palpa_mesh::{Sweep, Vec3};
 
 /// An operation's edges go blunt after so many. A section of a whole liver takes about 3,000.
 pub const MAX_SWEEPS: usize = 150_000;
+/// Tissue is minced where so many of the late sweeps lie within so many elements. That is about ten passes.
+const MINCING_SWEEPS: usize = 48;
+const LATE_SWEEPS: usize = 2048;
+const MINCED_ELEMENTS: f64 = 0.7;
 
 #[derive(Clone, Debug, Default)]
 pub struct History {
@@ -30,6 +34,19 @@ impl History {
     pub fn since(&self, extent: Extent) -> (Vec<Sweep>, Vec<Vec3>) {
         let sweeps = self.sweeps[extent.sweeps..].iter().map(|at| at.1);
         (sweeps.collect(), self.removals[extent.removals..].iter().map(|at| at.1).collect())
+    }
+
+    /// Adds a sweep, unless edges have lately minced the tissue there. Nothing is left to part then.
+    pub fn add_sweep(&mut self, stroke: u32, sweep: Sweep, element_m: f64) {
+        let middle = |Sweep { corners_m: [a, _, c, _], .. }: &Sweep| {
+            (Vec3::from(a.map(f64::from)) + Vec3::from(c.map(f64::from))) / 2.0
+        };
+        let (own, reach_m) = (middle(&sweep), MINCED_ELEMENTS * element_m);
+        let late = self.sweeps.iter().rev().take(LATE_SWEEPS);
+        let mut near = late.filter(|at| (middle(&at.1) - own).norm_squared() < reach_m * reach_m);
+        if near.nth(MINCING_SWEEPS).is_none() {
+            self.sweeps.push((stroke, sweep));
+        }
     }
 
     /// Forgets what came between two extents.

@@ -337,9 +337,8 @@ impl Operation {
             }
             for corners in corners.drain(..) {
                 let stroke = *edges.stroke.get_or_insert_with(|| self.history.last_stroke() + 1);
-                self.history
-                    .sweeps
-                    .push((stroke, ribbon::sweep(corners, edges.blade == Blade::Wire)));
+                let sweep = ribbon::sweep(corners, edges.blade == Blade::Wire);
+                self.history.add_sweep(stroke, sweep, dynamics.anatomy().element_size_m);
             }
             edges.stroke = edges.stroke.filter(|_| edges.is_in_tissue());
             is_there
