@@ -41,8 +41,7 @@ fn above(x_m: f64) -> Vec3 {
 }
 
 fn divide(operation: &mut Operation, x_m: f64) {
-    let scissors = over(Effector::Loop, above(x_m), true);
-    snap(operation, Ported { effector: None, blade: Some(Blade::Scissors), ..scissors });
+    snap(operation, Ported { has_port: true, ..upright(Blade::Scissors, above(x_m)) });
     assert!(operation.world().severed_links().contains(&true));
 }
 
@@ -110,7 +109,7 @@ fn a_gallbladder_empties_through_its_duct_by_torricellis_law() {
 }
 
 #[test]
-fn blood_fills_the_floor_between_the_blocks_and_suction_drains_it_only_from_there() {
+fn blood_fills_the_floor_round_the_blocks_and_suction_drains_it_only_from_there() {
     let mut operation = operate(&bridged("vein", "liver", 0.002));
     divide(&mut operation, 0.032);
     idle(&mut operation, 300);
@@ -118,7 +117,7 @@ fn blood_fills_the_floor_between_the_blocks_and_suction_drains_it_only_from_ther
     let pooled_ml = operation.care().pooled_ml;
     assert_near(
         operation.care().pool.unwrap().height_m + 0.01,
-        1e-6 * pooled_ml / (0.06 * 0.02),
+        1e-6 * pooled_ml / (0.12 * 0.024 - 2.0 * 0.02 * 0.02),
         1e-6,
     );
 

@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod allocation;
+mod bleeding;
 mod bodies;
 mod calm;
 mod clipping;
@@ -21,5 +22,6 @@ mod rigging;
 mod robustness;
 mod statics;
 mod support;
+mod sutures;
 mod tools;
 mod touch;

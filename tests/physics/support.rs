@@ -224,6 +224,11 @@ pub fn over(effector: Effector, tip: Vec3, has_port: bool) -> Ported {
     Ported { effector: Some(effector), has_port, ..plain }
 }
 
+/// One with a blade and no port.
+pub fn upright(blade: Blade, tip: Vec3) -> Ported {
+    Ported { effector: None, blade: Some(blade), ..over(Effector::Loop, tip, false) }
+}
+
 /// Brings it in open, and shuts it.
 pub fn snap(operation: &mut Operation, instrument: Ported) {
     work(operation, &[Ported { opening: Some(1.0), ..instrument }], 30);

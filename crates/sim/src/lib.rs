@@ -1,8 +1,8 @@
 //! From a model and tools to motion and forces. No I/O and no clock.
 //!
 //! Each module uses only those before it in this order: `reuse`, `solid`, `io`, `parameters`,
-//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `spot`, `contact`, `rigging`,
-//! `instrument`, `state`, `step`, `vessels`, `dynamics`, `world`, `care`, `cutting`, `view`,
+//! `solver`, `body`, `constraint`, `patch`, `surface`, `collide`, `spot`, `contact`, `suture`,
+//! `rigging`, `instrument`, `state`, `step`, `vessels`, `dynamics`, `world`, `care`, `cutting`, `view`,
 //! `released`, `statics`.
 
 mod body;
@@ -26,13 +26,14 @@ mod state;
 mod statics;
 mod step;
 mod surface;
+mod suture;
 #[cfg(test)]
 mod tests;
 mod vessels;
 mod view;
 mod world;
 
-pub use care::{Burn, CareReport, Clip, Leak};
+pub use care::{Burn, CareReport, Clip, Leak, Suture};
 pub use cutting::{Blade, CutReport, Handling, MAX_SWEEPS, Operation, Takeover, Trouble};
 pub use dynamics::{Dynamics, DynamicsError};
 pub use io::{

@@ -106,6 +106,17 @@ pub struct Parameters {
     /// A strand is a thin-walled tube, with this share of a solid rod's stiffness in bending and under a push.
     pub strand_limpness: f64,
 
+    /// Of each span of a thread, with the tissue right under it. A thread bends over this length.
+    pub thread_n_m: f64,
+    pub thread_bend_m: f64,
+    /// Coulomb's, round a thread's bends, and what drags on it in each metre of its track. Both are illustrative.
+    pub thread_friction: f64,
+    pub thread_drag_n_m: f64,
+    /// A bite with so long a track tears out under this force, which was measured in bowel. A shorter
+    /// one holds less, in proportion.
+    pub full_bite_m: f64,
+    pub pull_out_n: f64,
+
     /// The fine nodes and quadratic edges under a tool. With the usual number of edges, that is
     /// about six elements' radius on a flat surface.
     pub patch_points: usize,
@@ -193,6 +204,12 @@ impl Parameters {
             tissue_friction: model.settings.friction,
             adhesion_doubling_elements: 1.0,
             strand_limpness: 0.02,
+            thread_n_m: 1000.0,
+            thread_bend_m: 0.0015,
+            thread_friction: 0.15,
+            thread_drag_n_m: 8.0,
+            full_bite_m: 0.01,
+            pull_out_n: 4.6,
             patch_points: 960,
             patch_points_in_jaws: 1600,
             patch_body_parts: 4,

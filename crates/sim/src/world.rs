@@ -91,7 +91,7 @@ impl World {
     }
 
     fn is_touched(&self, instruments: &Instruments) -> bool {
-        !instruments.actions.is_empty() || self.state.rig.strands.is_met()
+        !instruments.actions.is_empty() || self.state.rig.is_met()
     }
 
     fn is_as_before(&self, inputs: &Inputs) -> bool {
@@ -117,7 +117,7 @@ impl World {
             (rig, rigging),
         );
         rig.meet(anatomy, rigging, &self.instruments.handles);
-        if is_moving || !self.instruments.actions.is_empty() || rig.strands.is_met() {
+        if is_moving || !self.instruments.actions.is_empty() || rig.is_met() {
             contacts.follow(&mut query, samples, &self.instruments.actions);
         }
         if let Some(floor) = *floor {

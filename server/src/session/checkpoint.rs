@@ -135,15 +135,28 @@ mod tests {
         assert!(surface.outer_triangles > model.body().surface.outer_triangles);
     }
 
-    #[test]
-    fn a_stored_one_has_its_severed_links() {
+    fn resumed_field(stored: &str) -> Operation {
         let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/stored/model-3.palpa");
         let model = palpa_model::Model::load(path.as_ref()).unwrap();
         let model = ServedModel::new(String::new(), model, 60.0).unwrap();
-        let stored = include_str!("../../../tests/stored/checkpoint-3-links.txt");
+
         let standstill = Checkpoint::read(stored).unwrap().standstill(model.fingerprint);
         let mut operation = model.operation();
         assert!(operation.resume(&standstill.shape, &standstill.cuts));
+        operation
+    }
+
+    #[test]
+    fn a_stored_one_has_its_clips_burns_and_threads() {
+        let operation = resumed_field(include_str!("../../../tests/stored/checkpoint-3-care.txt"));
+        let care = operation.care();
+        assert_eq!((care.clips[0].link, care.burns.len(), care.burnt_s[0]), (Some(14), 1, 0.5));
+        assert_eq!((care.sutures[0].bites, care.sutures[0].points_m.len()), (1, 4));
+    }
+
+    #[test]
+    fn a_stored_one_has_its_severed_links() {
+        let operation = resumed_field(include_str!("../../../tests/stored/checkpoint-3-links.txt"));
         let links = operation.world().severed_links();
         assert_eq!((0..links.len()).filter(|&link| links[link]).collect::<Vec<_>>(), [3, 4, 5]);
     }

@@ -1,7 +1,7 @@
 //! From an operation's care to the stream's messages.
 
 use palpa_proto::{Care, Instrument, care};
-use palpa_sim::{Burn, CareReport, Clip, Effector, Leak};
+use palpa_sim::{Burn, CareReport, Clip, Effector, Leak, Suture};
 
 use super::{floor, pose, vector};
 
@@ -49,6 +49,13 @@ pub fn care(report: &CareReport) -> Option<Care> {
         radius_m: burn.radius_m,
         tissue: burn.tissue.into(),
     };
+    let thread = |suture: &Suture| care::Thread {
+        points_m: suture.points_m.iter().flatten().map(|&metres| metres as f32).collect(),
+        tension_n: suture.tension_n,
+        bites: suture.bites,
+        torn_bites: suture.torn_bites,
+        locked: suture.is_locked,
+    };
     (!report.is_empty()).then(|| Care {
         blood_lost_ml: report.blood_lost_ml,
         bile_lost_ml: report.bile_lost_ml,
@@ -57,7 +64,7 @@ pub fn care(report: &CareReport) -> Option<Care> {
         leaks: report.leaks.iter().map(leak).collect(),
         clips: report.clips.iter().map(clip).collect(),
         burns: report.burns.iter().map(burn).collect(),
-        threads: Vec::new(),
+        threads: report.sutures.iter().map(thread).collect(),
         bleeding_ml_s: report.bleeding_ml_s,
         burnt_s: report.burnt_s.iter().map(|&seconds| seconds as f32).collect(),
         kept_burns: 0,

@@ -1,5 +1,6 @@
 mod access;
 mod attempts;
+mod care;
 mod cuts;
 mod damage;
 mod exercises;

@@ -5,8 +5,9 @@ use palpa_mesh::{Bounds, Floor, Vec3};
 use super::scene::facing;
 use crate::body::Anatomy;
 
-/// The scene's footprint has so many columns each way.
-const COLUMNS: usize = 40;
+/// There are so many columns each way. So many of them lie past each side of the scene, for what runs off it.
+const COLUMNS: usize = 48;
+const BORDER: f64 = 4.0;
 
 #[derive(Debug)]
 pub struct Basin {
@@ -23,14 +24,18 @@ impl Basin {
         let points = surface.rest_positions[..surface.outer_vertices].iter();
         let points: Vec<Vec3> = points.map(|at| level * Vec3::from(at.map(f64::from))).collect();
         let bounds = Bounds::around(points.iter().copied());
-        let column_m = bounds.size().xy() / COLUMNS as f64;
+        let column_m = bounds.size().xy() / (COLUMNS as f64 - 2.0 * BORDER);
         // For each column, the faces in it that look up: their heights, and whether they are a wall's.
         let mut tops = vec![Vec::new(); COLUMNS * COLUMNS];
         let triangles = surface.triangles.iter().zip(&surface.triangle_tissues);
         for (triangle, &tissue) in triangles.take(surface.outer_triangles) {
             let corners = triangle.map(|vertex| {
                 let point = points[vertex as usize];
-                (point - bounds.min).xy().component_div(&column_m).add_scalar(-0.5).push(point.z)
+                (point - bounds.min)
+                    .xy()
+                    .component_div(&column_m)
+                    .add_scalar(BORDER - 0.5)
+                    .push(point.z)
             });
             let Bounds { min, max } = Bounds::around(corners);
             let span =

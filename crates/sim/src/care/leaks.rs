@@ -7,18 +7,19 @@ use palpa_mesh::{Mat3, Vec3};
 use palpa_model::Perfusion;
 
 use super::clips::{Fastener, Seat};
-use super::rates::{CLIP_REACH_M, ooze_ml_s, outflow_ml_s, sealable_m};
+use super::rates::{CLIP_REACH_M, STITCH_REACH_M, TIGHT_N, ooze_ml_s, outflow_ml_s, sealable_m};
 use super::report::Burn;
 use super::scene::Scene;
 use crate::reuse::refill;
 use crate::solid::Rod;
+use crate::suture::{Bite, End};
 use crate::vessels::{Face, Feed, Lumens, clusters};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Outlet {
     /// A node at the end of a severed segment.
     Stump { segment: usize, node: usize },
-    /// The middle one of those that leak.
+    /// The middle one of those that leak. That of an end has the centre of them all.
     Face(Face),
 }
 
@@ -37,7 +38,8 @@ pub struct Leaks {
     /// Of vessels, ducts and gallbladders, each with whether heat has sealed it. The strongest is first.
     ends: Vec<(Opening, bool)>,
     pub oozes: Vec<Opening>,
-    near_burns: Vec<Burn>,
+    /// These two are of one stretch. Each seal is a point and a radius.
+    seals: Vec<(Vec3, f64)>,
     raw: Vec<Face>,
 }
 
@@ -67,7 +69,8 @@ impl Leaks {
             let feed = if perfusion.is_tube() { Feed::Root } else { Feed::Gallbladder(tissue) };
             let open = faces.iter().filter(|face| face.nodes.iter().any(|&at| is_fed[at as usize]));
             for end in clusters(open.copied().collect()) {
-                let (middle, radius_m) = (middle(&end), lumen_radius_m(scene, &end));
+                let middle = Face { centre_m: centroid(&end), ..middle(&end) };
+                let radius_m = lumen_radius_m(scene, &end);
                 let flow_ml_s = outflow_ml_s(perfusion, radius_m);
                 let opening =
                     Opening { outlet: Outlet::Face(middle), tissue, radius_m, flow_ml_s, feed };
@@ -118,9 +121,9 @@ impl Leaks {
         }
     }
 
-    /// For when that or the burns have changed.
+    /// For when that, the burns or the tight stitches have changed.
     pub fn seal(&mut self, scene: &Scene, burns: &[Burn]) {
-        let Self { ends, oozes, near_burns, raw } = self;
+        let Self { ends, oozes, seals, raw } = self;
         for (end, is_sealed) in ends {
             let (rod, is_burnt) = match end.outlet {
                 Outlet::Stump { segment, .. } => (scene.rest_rod(segment), false),
@@ -141,11 +144,12 @@ impl Leaks {
             let apart = |face: &Face, point: &Vec3| face.centre_m.metric_distance(point);
             let reach_m =
                 stretch.iter().map(|face| apart(face, &stretch[0].centre_m)).fold(0.0, f64::max);
-            let near =
-                burns.iter().filter(|at| apart(&stretch[0], &at.rest_m) < reach_m + at.radius_m);
-            refill(near_burns, near.copied());
-            let is_raw =
-                |face: &&Face| near_burns.iter().all(|at| apart(face, &at.rest_m) >= at.radius_m);
+            let stitches = tight_bites(scene)
+                .flat_map(|bite| bite.spots)
+                .map(|at| (at.rest_m, STITCH_REACH_M));
+            let all = burns.iter().map(|burn| (burn.rest_m, burn.radius_m)).chain(stitches);
+            refill(seals, all.filter(|at| apart(&stretch[0], &at.0) < reach_m + at.1));
+            let is_raw = |face: &&Face| seals.iter().all(|at| apart(face, &at.0) >= at.1);
             refill(raw, stretch.iter().filter(is_raw).copied());
             let Some(&Face { tissue, .. }) = raw.first() else { continue };
             oozes.push(Opening {
@@ -158,6 +162,13 @@ impl Leaks {
         }
         oozes.sort_unstable_by(|a, b| b.flow_ml_s.total_cmp(&a.flow_ml_s));
     }
+}
+
+/// Those that press a wound hard enough to stop its ooze.
+pub fn tight_bites(scene: &Scene) -> impl Iterator<Item = Bite> {
+    let threads = scene.rig.sutures.threads.iter();
+    let tight = threads.filter(|thread| thread.end == End::Locked && thread.tension_n() > TIGHT_N);
+    tight.flat_map(|thread| thread.bites().map(|bite| bite.0))
 }
 
 /// For each node of the mesh, whether this tissue's blood or bile gets there past the clips.

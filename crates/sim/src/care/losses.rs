@@ -13,7 +13,7 @@ use crate::vessels::Feed;
 
 /// A report lists so many ends, and so many stretches that ooze.
 const LISTED_ENDS: usize = 64;
-const LISTED_OOZES: usize = 24;
+const LISTED_OOZES: usize = 16;
 
 /// A gallbladder with less is empty.
 const DREGS_ML: f64 = 1e-3;

@@ -29,6 +29,10 @@ pub const BURN_SPACING_M: f64 = 0.004;
 pub const BURN_RADII_M: [f64; 2] = [0.003, 0.006];
 pub const BURN_GROWTH_S: f64 = 0.5;
 
+/// A locked thread with this tension stops the ooze within this distance of its bites.
+pub const TIGHT_N: f64 = 0.2;
+pub const STITCH_REACH_M: f64 = 0.008;
+
 /// From an open end, or from a hole in a full gallbladder.
 pub fn outflow_ml_s(perfusion: Perfusion, radius_m: f64) -> f64 {
     let speed_m_s = match perfusion {

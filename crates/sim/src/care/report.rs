@@ -18,6 +18,7 @@ pub struct CareReport {
     /// In the order in which they were put on.
     pub clips: Vec<Clip>,
     pub burns: Vec<Burn>,
+    pub sutures: Vec<Suture>,
     /// For each tissue, how long a hook or a coagulator has burnt it. Empty while none has.
     pub burnt_s: Vec<f64>,
 }
@@ -55,6 +56,19 @@ pub struct Burn {
     pub rest_m: Vec3,
     pub radius_m: f64,
     pub tissue: u16,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Suture {
+    /// Each bend, from its tail to its needle. A bite has three.
+    pub points_m: Vec<Vec3>,
+    /// The greatest along it.
+    pub tension_n: f64,
+    /// Its passes through tissue that hold, and those that have torn out.
+    pub bites: u32,
+    pub torn_bites: u32,
+    pub is_locked: bool,
 }
 
 impl CareReport {

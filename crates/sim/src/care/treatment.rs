@@ -8,10 +8,11 @@ use palpa_mesh::{MaterialPoint, Vec3};
 
 use super::cautery::Cautery;
 use super::clips::Fastener;
-use super::leaks::Leaks;
+use super::leaks::{Leaks, tight_bites};
 use super::losses::Losses;
 use super::report::CareReport;
 use super::scene::Scene;
+use super::sewing::{self, Sewing};
 use super::{applier, ligature};
 use crate::collide::Collider;
 use crate::dynamics::Dynamics;
@@ -23,6 +24,12 @@ use crate::world::World;
 
 /// An operation's appliers and loops are then empty.
 pub const MAX_CLIPS: usize = 128;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Supply {
+    Clips,
+    Thread,
+}
 
 /// A tool that has an effector, as its user holds it.
 #[derive(Clone, Copy, Debug)]
@@ -42,13 +49,14 @@ pub struct Care {
     pub(super) losses: Losses,
     leaks: Leaks,
     cautery: Cautery,
-    /// The numbers of severed segments, of loose pieces and of clips that the leaks were found for.
-    /// None after a change of the model.
-    known: Option<[usize; 3]>,
+    sewing: Sewing,
+    /// The numbers of severed segments, of loose pieces, of clips and of tight bites that the leaks
+    /// were found for. None after a change of the model.
+    known: Option<[usize; 4]>,
     /// Of this step, and of the last.
     hands: [Vec<Hand>; 2],
-    /// Whether an applier has been shut with no clip left, since this was last cleared.
-    pub has_run_out: bool,
+    /// What an instrument has lacked since this was last taken.
+    pub run_out: Option<Supply>,
     collider: Collider,
 }
 
@@ -63,7 +71,8 @@ impl Care {
             cautery: Cautery::default(),
             known: None,
             hands: Default::default(),
-            has_run_out: false,
+            run_out: None,
+            sewing: Sewing::default(),
             collider: Collider::default(),
         }
     }
@@ -88,6 +97,8 @@ impl Care {
     pub fn follow_model(&mut self, world: &mut World, is_next: bool) {
         let spots = self.clips.iter_mut().filter_map(|clip| clip.seat.spot_mut());
         spots.for_each(|spot| spot.find(&world.dynamics.ground, is_next));
+        self.sewing.follow_model(&world.dynamics.ground, is_next);
+        world.state.rig.sutures.follow_model(&world.dynamics.ground, is_next);
         (self.known, self.collider) = (None, Collider::default());
     }
 
@@ -112,7 +123,9 @@ impl Care {
         hooks: impl Iterator<Item = (Rod, P)>,
         step_s: f64,
     ) {
-        let World { dynamics, state: State { body, patches, rig, instruments, .. }, .. } = world;
+        let World {
+            dynamics, state: State { body, patches, rig, instruments, still_s, .. }, ..
+        } = world;
         let severed =
             rig.severed[dynamics.vessels.tubes.first_link..].iter().filter(|at| **at).count();
         let is_whole = severed == 0 && dynamics.triangle_marks().is_empty();
@@ -121,6 +134,7 @@ impl Care {
             && self.hands[0].is_empty()
             && hooks.peek().is_none()
             && self.clips.is_empty()
+            && rig.sutures.is_empty()
             && self.report.is_empty()
         {
             return;
@@ -136,11 +150,22 @@ impl Care {
             let tool = tools.iter().find(|tool| tool.id == hand.input.id && !hand.input.lifted)?;
             Some((*hand, tool.world_from_tool))
         };
+        let clips = self.clips.len();
         for index in 0..self.hands[0].len() {
             if let Some((hand, pose)) = pose(&self.hands[0][index]) {
                 self.treat(scene, &hand, &pose);
             }
         }
+        let drivers = self.hands[0].iter().filter(|hand| hand.effector == Effector::NeedleDriver);
+        let drivers = drivers
+            .filter_map(pose)
+            .map(|(hand, pose)| (hand.input.id, pose, hand.input.jaws_shut));
+        if self.sewing.follow(scene, drivers) || self.clips.len() > clips {
+            *still_s = 0.0;
+        }
+        self.run_out =
+            self.run_out.or(std::mem::take(&mut self.sewing.has_run_out).then_some(Supply::Thread));
+        self.sewing.report(&scene.rig.sutures.threads, &mut self.report.sutures);
         hooks.for_each(|hook| self.cautery.hook(scene, hook, &mut self.report.burns));
         if self.cautery.finish(scene, &mut self.report) {
             self.leaks.seal(scene, &self.report.burns);
@@ -160,7 +185,8 @@ impl Care {
     }
 
     fn find_leaks(&mut self, scene: &Scene, severed: usize) {
-        let counts = [severed, scene.rig.loose_pieces(), self.clips.len()];
+        let counts =
+            [severed, scene.rig.loose_pieces(), self.clips.len(), tight_bites(scene).count()];
         if self.known.replace(counts) != Some(counts) {
             self.clips.iter_mut().for_each(|clip| clip.follow_severings(scene));
             self.leaks.find(scene, &self.clips);
@@ -176,9 +202,12 @@ impl Care {
             }
             _ if !hand.is_shutting => return,
             Effector::ClipApplier | Effector::Loop if self.clips.len() >= MAX_CLIPS => {
-                return self.has_run_out = true;
+                return self.run_out = Some(Supply::Clips);
             }
-            Effector::ClipApplier => applier::seat(scene, &self.leaks, &jaws),
+            Effector::ClipApplier => {
+                sewing::lock(&mut scene.rig.sutures.threads, &self.report.sutures, &jaws)
+                    .or_else(|| applier::seat(scene, &self.leaks, &jaws))
+            }
             Effector::Loop => ligature::seat(scene, &ligature::ring(pose)),
             _ => return,
         };

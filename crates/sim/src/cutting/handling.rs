@@ -4,7 +4,7 @@ use palpa_model::CutError;
 
 use super::blade::Blade;
 use super::history::MAX_SWEEPS;
-use crate::care::MAX_CLIPS;
+use crate::care::{MAX_BITES, MAX_CLIPS, Supply};
 use crate::io::Fitting;
 
 /// What a tick's inputs say beyond the plain tools and springs.
@@ -54,6 +54,17 @@ pub enum Trouble {
         "there are no more clips, as one session may use at most {MAX_CLIPS} clips and loops: reset"
     )]
     OutOfClips,
+    #[error("there is no more thread, as one session may have at most {MAX_BITES} bites: reset")]
+    OutOfThread,
     #[error(transparent)]
     Cut(#[from] CutError),
+}
+
+impl From<Supply> for Trouble {
+    fn from(supply: Supply) -> Self {
+        match supply {
+            Supply::Clips => Self::OutOfClips,
+            Supply::Thread => Self::OutOfThread,
+        }
+    }
 }

@@ -22,6 +22,7 @@ use crate::io::{Fitting, Inputs, Stage, StepError};
 use crate::parameters::Effort;
 use crate::solid::Rod;
 use crate::solver::Background;
+use crate::state::State;
 use crate::surface::Posture;
 use crate::world::World;
 
@@ -231,9 +232,9 @@ impl Operation {
     /// Begins anew with a model, or with the present one, standing still as the placements say.
     pub(super) fn lay_out(&mut self, generation: Option<Generation>, placements: &[Placement]) {
         let dynamics = generation.as_ref().map_or(&self.world.dynamics, |at| &at.dynamics).clone();
-        let effort = self.world.effort;
-        self.world = World::new(dynamics.clone());
-        self.world.effort = effort;
+        let World { effort, state: State { rig, .. }, .. } =
+            mem::replace(&mut self.world, World::new(dynamics.clone()));
+        (self.world.effort, self.world.state.rig.sutures) = (effort, rig.sutures);
         let state = &mut self.world.state;
         self.history.severings.iter().for_each(|&(_, link)| state.rig.sever(link as usize));
         state.rig.severings.clear();
@@ -445,7 +446,6 @@ impl Operation {
 
     /// Any since this was last called.
     pub fn take_trouble(&mut self) -> Option<Trouble> {
-        mem::take(&mut self.trouble)
-            .or_else(|| mem::take(&mut self.care.has_run_out).then_some(Trouble::OutOfClips))
+        mem::take(&mut self.trouble).or_else(|| self.care.run_out.take().map(Trouble::from))
     }
 }

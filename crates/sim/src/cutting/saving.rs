@@ -22,7 +22,7 @@ impl Operation {
         self.history.write(&mut bytes);
         let placements = Placement::all_of(dynamics.anatomy(), state);
         history::write_rows(placements.iter().map(Placement::row), &mut bytes);
-        write_care(self.care.saved(dynamics.model().body().tissues.len()), &mut bytes);
+        write_care(self.care.saved(&self.world), &mut bytes);
         bytes
     }
 
@@ -50,7 +50,7 @@ impl Operation {
         };
         if format > 2
             && read_care(&mut bytes)
-                .and_then(|saved| self.care.resume(saved, &self.world.dynamics))
+                .and_then(|saved| self.care.resume(saved, &mut self.world))
                 .is_none()
         {
             self.reset();
@@ -63,11 +63,16 @@ impl Operation {
     }
 }
 
-fn write_care(SavedCare { amounts, tissues, clips, burns }: SavedCare, bytes: &mut Vec<u8>) {
+fn write_care(
+    SavedCare { amounts, tissues, clips, burns, threads, bites }: SavedCare,
+    bytes: &mut Vec<u8>,
+) {
     history::write_rows(amounts.into_iter(), bytes);
     history::write_rows(tissues.into_iter(), bytes);
     history::write_rows(clips.into_iter(), bytes);
     history::write_rows(burns.into_iter(), bytes);
+    history::write_rows(threads.into_iter(), bytes);
+    history::write_rows(bites.into_iter(), bytes);
 }
 
 fn read_care(bytes: &mut &[u8]) -> Option<SavedCare> {
@@ -76,5 +81,7 @@ fn read_care(bytes: &mut &[u8]) -> Option<SavedCare> {
         tissues: history::read_rows(bytes)?,
         clips: history::read_rows(bytes)?,
         burns: history::read_rows(bytes)?,
+        threads: history::read_rows(bytes)?,
+        bites: history::read_rows(bytes)?,
     })
 }

@@ -135,7 +135,7 @@ impl Instruments {
         let mut furthest: f64 = 0.0;
         for tool in &mut self.tools {
             let action = action(Actor::Tool(tool.id()));
-            let forces = (action, rig.strands.force_on(tool.id()));
+            let forces = (action, rig.force_on(tool.id()));
             let (mut output, travel) =
                 tool.finish(&anatomy.parameters, forces, &self.obstacles.shafts);
             self.obstacles.follow(tool);

@@ -8,7 +8,7 @@ use super::shaft::{Clash, Shaft};
 use super::touches::add_touches;
 use crate::collide::Query;
 use crate::constraint::{Action, Actor, Constraint, Coupling, Key, Twist, swing};
-use crate::io::{Fitting, ToolInput, ToolOutput};
+use crate::io::{Effector, Fitting, ToolInput, ToolOutput};
 use crate::parameters::Parameters;
 use crate::rigging::Handle;
 use crate::solid::{Rod, Shape, Solid};
@@ -51,6 +51,8 @@ pub struct Tool {
     /// Of this step.
     coupling: Coupling,
     is_down: bool,
+    /// With no port, it still rolls as fast as it would in one.
+    is_driver: bool,
     steps: u32,
     waiting_steps: u32,
 }
@@ -67,6 +69,7 @@ impl Tool {
             jaws: Jaws::default(),
             coupling: Coupling::default(),
             is_down: false,
+            is_driver: false,
             steps: 0,
             waiting_steps: 0,
         }
@@ -117,6 +120,7 @@ impl Tool {
         shafts: &[Shaft],
     ) -> bool {
         let before = std::mem::replace(&mut self.input, *input);
+        self.is_driver = fitting.effector == Some(Effector::NeedleDriver);
         let has_moved_port = self.shaft.map(|shaft| shaft.port) != fitting.port_m;
         self.shaft = fitting.port_m.map(|port| Shaft {
             id: input.id,
@@ -155,7 +159,9 @@ impl Tool {
         let (lead_m, handle_m) = (parameters.tool_lead_m, self.handle_m(parameters));
         let (way_m, pivot) =
             (way_m.cap_magnitude(lead_m), self.shaft.map(|shaft| shaft.port - self.tip()));
-        let turn_rad = pivot.map_or(turn_rad.cap_magnitude(lead_m / handle_m), |pivot| {
+        let free_rad = self.without_roll(&turn_rad).cap_magnitude(lead_m / handle_m)
+            + (turn_rad - self.without_roll(&turn_rad)).cap_magnitude(parameters.roll_lead_rad);
+        let turn_rad = pivot.map_or(free_rad, |pivot| {
             let roll_rad = pivot * turn_rad.dot(&pivot) / pivot.norm_squared();
             swing(&pivot, &way_m) + roll_rad.cap_magnitude(parameters.roll_lead_rad)
         });
@@ -265,7 +271,17 @@ impl Tool {
     /// The furthest that any point of the tool goes. In a port, that is about its tip.
     fn travel(&self, way: &Vec3, turn: &Vec3) -> f64 {
         let shape = &self.input.shape;
-        way.norm() + turn.norm() * if self.shaft.is_some() { shape.radius() } else { shape.reach() }
+        way.norm()
+            + match self.shaft {
+                Some(_) => turn.norm() * shape.radius(),
+                None => self.without_roll(turn).norm() * shape.reach(),
+            }
+    }
+
+    /// A needle driver's roll moves none of its surface. Any other tool's turn is left whole.
+    fn without_roll(&self, turn: &Vec3) -> Vec3 {
+        let axis = self.pose.rotation * Vec3::z();
+        if self.is_driver { turn - axis * axis.dot(turn) } else { *turn }
     }
 
     fn advance(&mut self, way: &Vec3, turn: &Vec3) {

@@ -15,6 +15,7 @@ use crate::collide::Query;
 use crate::constraint::Action;
 use crate::patch::Topology;
 use crate::solid::Rod;
+use crate::suture::{Driver, Sutures};
 
 /// What sessions share of the links.
 #[derive(Debug)]
@@ -69,6 +70,7 @@ pub struct Rig {
     pub is_stale: bool,
     tethers: Tethers,
     pub strands: Strands,
+    pub sutures: Sutures,
 }
 
 impl Rig {
@@ -81,6 +83,7 @@ impl Rig {
             is_stale: true,
             tethers: Tethers::new(anatomy, &rigging.fibres),
             strands: Strands::at_rest(anatomy, &rigging.cords),
+            sutures: Sutures::default(),
         }
     }
 
@@ -200,13 +203,23 @@ impl Rig {
         }
     }
 
-    /// The strands that tools can meet, as they were after the last step.
+    /// The strands that tools can meet, and the tips that sutures hold back, as they were after the last step.
     pub fn bare_rods<'a>(
         &'a self,
         Rigging { fibres, cords }: &'a Rigging,
     ) -> impl Iterator<Item = Rod> + 'a {
         Strands::bare_segments(cords, &self.severed[fibres.len()..])
             .map(|at| self.strands.rod(cords, at))
+            .chain(self.sutures.tied_tips())
+    }
+
+    pub fn is_met(&self) -> bool {
+        self.strands.is_met() || self.sutures.is_met()
+    }
+
+    /// Of strands, threads and needles on a tool's origin, in the last step.
+    pub fn force_on(&self, tool: u64) -> Vec3 {
+        self.strands.force_on(tool) + self.sutures.force_on(tool)
     }
 
     pub fn meet(&mut self, anatomy: &Anatomy, rigging: &Rigging, handles: &[Handle]) {
@@ -217,6 +230,11 @@ impl Rig {
             handles,
         );
         self.is_stale |= self.strands.held_nodes().count() < grips;
+        self.sutures.meet(handles.iter().map(|&Handle { id, solid, coupling, .. }| Driver {
+            id,
+            solid,
+            coupling,
+        }));
     }
 
     pub fn begin_step(
@@ -227,6 +245,7 @@ impl Rig {
         gravity_m_s2: &Vec3,
     ) {
         self.tethers.begin_step(anatomy, frames);
+        self.sutures.begin_step(anatomy, frames);
         self.strands.begin_step(anatomy, &rigging.cords, frames, gravity_m_s2);
     }
 
@@ -241,11 +260,13 @@ impl Rig {
         let (of_fibres, of_segments) = self.severed.split_at(rigging.fibres.len());
         self.tethers.respond(anatomy, frames, (&rigging.fibres, of_fibres))
             + self.strands.respond(anatomy, (frames, actions), (&rigging.cords, of_segments))
+            + self.sutures.respond(anatomy, frames, actions)
     }
 
     pub fn add_loads(&mut self, anatomy: &Anatomy, frames: &[Frame], loads: &mut Loads) {
         self.tethers.add_loads(anatomy, frames, loads);
         self.strands.add_loads(anatomy, frames, loads);
+        self.sutures.add_loads(anatomy, frames, loads);
     }
 
     /// Ends the step, breaks what was pulled too hard in it, and returns the strands' greatest speed.
@@ -258,10 +279,12 @@ impl Rig {
                 self.sever(link);
             }
         }
+        self.sutures.commit(anatomy);
         self.strands.commit(anatomy, &rigging.cords)
     }
 
     pub fn place_strands(&mut self, rigging: &Rigging, query: &mut Query) {
         self.strands.place(&rigging.cords, query);
+        self.sutures.place(query);
     }
 }

@@ -194,7 +194,8 @@ impl Objective<'_> {
 impl Problem for Objective<'_> {
     fn gradient(&mut self, moments: &[Vec3], gradient: &mut [Vec3]) {
         let is_touched = !(self.state.patches.patches.is_empty() && self.footing.is_empty())
-            || self.state.contacts.count() + self.rigging.links() > 0;
+            || self.state.contacts.count() + self.rigging.links() > 0
+            || !self.state.rig.sutures.is_empty();
         let is_turning = self.preconditionings >= FEW_ITERATIONS;
         self.place(moments, self.state.body.needs_frames() || is_touched || is_turning);
         self.scratch.loads.clear(&self.anatomy.model);
