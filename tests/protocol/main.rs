@@ -9,6 +9,7 @@ mod rest;
 mod scans;
 mod standard_grpc;
 mod stepped;
+mod steps;
 mod stored;
 mod support;
 mod tissue;

@@ -13,7 +13,7 @@ use crate::collide::Hierarchy;
 use crate::contact::Samples;
 use crate::parameters::Parameters;
 use crate::patch::{Ground, Topology};
-use crate::rigging::Rigging;
+use crate::rigging::{Rig, Rigging};
 use crate::surface::Layout;
 use crate::vessels::{Vessels, Wound};
 
@@ -106,6 +106,14 @@ impl Dynamics {
     /// Whether the tissue round a node has been taken away.
     pub fn is_gone(&self, node: u32) -> bool {
         self.anatomy().is_gone(node)
+    }
+
+    /// For each node, whether it is in a loose piece while these links are severed.
+    pub fn loose_nodes(&self, is_severed: impl Fn(usize) -> bool) -> Vec<bool> {
+        let (anatomy, mut rig) = (self.anatomy(), Rig::at_rest(self.anatomy(), &self.rigging));
+        (0..self.rigging.links()).filter(|&link| is_severed(link)).for_each(|link| rig.sever(link));
+        rig.find_loose(anatomy, &self.rigging);
+        (0..anatomy.pieces.len() as u32).map(|node| rig.is_loose(anatomy, node)).collect()
     }
 
     pub(crate) fn anatomy(&self) -> &Anatomy {

@@ -20,7 +20,8 @@ const JAWS_S: f64 = 0.3;
 pub struct Hand(u32);
 
 impl Surgeon {
-    /// A little way in, toward the port's aim. It takes the place of what is in that port.
+    /// A little way in, toward the port's aim. It takes the place of what is in that port, and
+    /// a scope that is there stays where it is.
     pub fn insert(&mut self, role: TrocarRole, instrument: Instrument) -> anyhow::Result<Hand> {
         let port_m = wire::vector(self.port(role)?);
         let there = self.tools.iter().find(|(_, [tool, _])| tool.port_m == port_m);
@@ -29,7 +30,10 @@ impl Surgeon {
         let inward = (port.aim_m - port.position_m).normalize();
         let tip = port.position_m + inward * FIRST_DEPTH_M;
         let pose = Isometry3::from_parts(tip.into(), facing(-inward, -self.down()));
-        self.hold(MoveTool { port_m, hand: wire::pose(pose), ..kit::ported(instrument) })
+        let scope =
+            self.frame().tools.iter().find(|tool| tool.client_id == 0 && tool.port_m == port_m);
+        let hand = scope.map_or(wire::pose(pose), |scope| scope.pose);
+        self.hold(MoveTool { port_m, hand, ..kit::ported(instrument) })
     }
 
     /// It is lifted at first. `shaft` runs from its tip to its handle.

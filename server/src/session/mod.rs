@@ -46,7 +46,7 @@ pub use self::controls::Applicant;
 use self::controls::Controls;
 pub use self::frame::SharedFrame;
 pub use self::model::ServedModel;
-pub use self::observer::{Observer, Signal, Turn};
+pub use self::observer::{Observer, Opening, Signal, Turn};
 use self::pace::{Agenda, Sleep};
 pub use self::seat::Seat;
 pub use self::series::Encoded;
@@ -133,7 +133,9 @@ impl Session {
 
     /// Puts the tissue at rest, and shows the observer every tick from then on.
     pub fn begin_turn(&self, turn: Turn, observer: Box<dyn Observer>) -> Result<(), Notice> {
-        self.controls.lock().begin_turn(turn, observer)
+        let scope =
+            turn.opening.scope.clone().map(|tool| requests::tool_request(tool, &self.model));
+        self.controls.lock().begin_turn(turn, scope.transpose()?, observer)
     }
 
     /// Goes on with the turn that a checkpoint named, from the shape that it sleeps with.

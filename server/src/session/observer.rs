@@ -1,7 +1,7 @@
 //! How others follow a session's ticks. The session knows them only by this.
 
 use palpa_mesh::Vec3;
-use palpa_proto::Frame;
+use palpa_proto::{Frame, MoveTool};
 
 use super::series::Encoded;
 use super::ticker::Stepped;
@@ -33,4 +33,13 @@ pub struct Turn {
     /// Where the tools' shafts must pass through, if anywhere.
     pub entry_m: Option<Vec3>,
     pub wants_mark: bool,
+    pub opening: Opening,
+}
+
+/// How a turn begins, beyond the tissue's being at rest.
+#[derive(Clone, Default)]
+pub struct Opening {
+    /// As a checkpoint keeps them.
+    pub cuts: Vec<u8>,
+    pub scope: Option<MoveTool>,
 }

@@ -16,6 +16,8 @@ pub struct Orders {
     pub applied_sequences: BTreeMap<u32, u32>,
     pub paused: bool,
     pub reset: bool,
+    /// Those that a reset leaves the tissue with, as a checkpoint keeps them.
+    pub first_cuts: Vec<u8>,
 }
 
 /// How clients know a tool or a spring.

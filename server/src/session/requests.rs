@@ -115,7 +115,10 @@ pub async fn carry_out(
     seat.apply(sequence, command).map(|()| Remainder::Nothing)
 }
 
-fn tool_request(tool: proto::MoveTool, model: &ServedModel) -> Result<ToolRequest, Notice> {
+pub(super) fn tool_request(
+    tool: proto::MoveTool,
+    model: &ServedModel,
+) -> Result<ToolRequest, Notice> {
     let (extent, count) = (model.extent, model.model.body().tissues.len());
     let tissue = |&index: &u32| {
         let known = u8::try_from(index).ok().filter(|&index| usize::from(index) < count);

@@ -74,7 +74,9 @@ impl Ticker {
         let (operation, orders) = (&mut self.operation, &stepped.orders);
         let (mut times, mut lap) = (StageTimes::default(), stopwatch());
         let was_at_rest = operation.world().is_at_rest();
-        if orders.reset {
+        if !orders.first_cuts.is_empty() {
+            operation.resume(&[], &orders.first_cuts);
+        } else if orders.reset {
             operation.reset();
         }
         (stepped.failure, stepped.report) = (None, StepReport::default());

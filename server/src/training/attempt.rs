@@ -7,7 +7,7 @@ use palpa_proto::attempt_state::Outcome;
 use palpa_proto::recorded_step::Resumption;
 use palpa_proto::{AttemptState, Frame, RecordedStep};
 
-use super::anatomy::Anatomy;
+use super::anatomy::{Anatomy, pose_of};
 use super::exercise::Exercise;
 use super::findings::Standing;
 use super::plan::Goal;
@@ -16,13 +16,17 @@ use super::recording::Message;
 use super::steps;
 use super::tasks::{self, Moment, Task};
 use crate::session::ticker::Stepped;
-use crate::session::{Broadcast, Encoded, Epoch, Observer, Signal, Standstill, Turn};
+use crate::session::{Broadcast, Encoded, Epoch, Observer, Opening, Signal, Standstill, Turn};
 use crate::{limits, wire};
+
+const SCOPE_MOVED_M: f64 = 0.001;
 
 pub struct Attempt {
     state: AttemptState,
     task: Box<dyn Task>,
     takes_marks: bool,
+    has_steps: bool,
+    opening: Opening,
     rate_hz: f64,
     waited_steps: u32,
     timed_steps: u32,
@@ -48,12 +52,13 @@ impl Attempt {
         if !exercise.is_for(&session.model.body().name) {
             return Err("this exercise is for another model".to_owned());
         }
-        let task = match exercise.plan() {
+        let (opening, task): (_, Box<dyn Task>) = match exercise.plan() {
             Some(plan) => {
                 let anatomy = Anatomy::new(session.model.model.clone());
-                Box::new(Procedure::new(plan, anatomy.into(), session)?)
+                let procedure = Procedure::new(plan, anatomy.into(), session)?;
+                (procedure.opening.clone(), Box::new(procedure))
             }
-            None => tasks::prepare(exercise, session)?,
+            None => (Opening::default(), tasks::prepare(exercise, session)?),
         };
         let mut goals = exercise.plan().into_iter().flat_map(|plan| plan.goals());
         let state = AttemptState {
@@ -71,6 +76,7 @@ impl Attempt {
         Ok(Self {
             state,
             task,
+            has_steps: exercise.plan().is_some(),
             takes_marks: exercise.find.is_some()
                 || goals.any(|goal| matches!(goal, Goal::Find { .. })),
             rate_hz: session.model.rate_hz,
@@ -78,7 +84,9 @@ impl Attempt {
             timed_steps: 0,
             recorded_steps: 0,
             is_unbroken: false,
-            resumption: None,
+            resumption: (!opening.cuts.is_empty())
+                .then(|| Resumption { shape_m: Vec::new(), cuts: opening.cuts.clone().into() }),
+            opening,
             epoch: Some(Epoch::FIRST),
             messages,
         })
@@ -102,6 +110,15 @@ impl Attempt {
         Ok(())
     }
 
+    fn is_scope_moved(&self, Stepped { orders, .. }: &Stepped) -> bool {
+        let is_scope = |id| orders.labels.get(&id).is_some_and(|label| label.client_id == 0);
+        let first = self.opening.scope.as_ref().map(|scope| pose_of(scope.hand).translation.vector);
+        orders.inputs.tools.iter().filter(|tool| is_scope(tool.id)).any(|scope| {
+            let lens = scope.world_from_hand.translation.vector;
+            first.is_none_or(|first| first.metric_distance(&lens) > SCOPE_MOVED_M)
+        })
+    }
+
     pub fn label_as_demonstration(&mut self) {
         self.state.demonstration = true;
     }
@@ -109,7 +126,13 @@ impl Attempt {
     pub fn turn(&self) -> Turn {
         let AttemptState { attempt_id, client_id, entry_m, .. } = self.state.clone();
         let entry_m = entry_m.map(|entry| wire::from_vector(Some(entry)));
-        Turn { id: attempt_id, client_id, entry_m, wants_mark: self.takes_marks }
+        Turn {
+            id: attempt_id,
+            client_id,
+            entry_m,
+            wants_mark: self.takes_marks,
+            opening: self.opening.clone(),
+        }
     }
 }
 
@@ -152,6 +175,8 @@ impl Observer for Attempt {
     /// Records the tick. Pauses are left out. A frame that stands alone comes each second, for a replay to seek to.
     fn observe(&mut self, stepped: &Stepped, displacements: &[[f32; 3]], encoded: &Encoded) {
         let Stepped { orders, tools, .. } = stepped;
+        // The scope is no client's, but during a turn only the trainee can move it.
+        self.state.started |= self.has_steps && self.is_scope_moved(stepped);
         let is_wanted = !orders.paused || self.has_ended();
         let is_unbroken = std::mem::replace(&mut self.is_unbroken, is_wanted);
         if is_wanted {

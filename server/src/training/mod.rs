@@ -17,6 +17,7 @@ mod report;
 pub mod steps;
 mod table;
 mod tasks;
+mod track;
 mod trainer;
 mod values;
 

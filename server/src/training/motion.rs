@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::metrics::Metric;
+use super::track::Track;
 use crate::wire;
 
 /// The standard deviation of a Gaussian window, which passes half of a motion at about 2 Hz.
@@ -42,27 +43,6 @@ pub struct Trace {
     steps_over_limit: usize,
 }
 
-/// Where a hand has been. Taking up another tool is no motion.
-#[derive(Default)]
-struct Track {
-    places: Vec<Vec3>,
-    /// The last tool's id and instrument, and how far the track is from its tip.
-    last: Option<((u32, i32), Vec3)>,
-}
-
-impl Track {
-    fn add(&mut self, tool: Option<&ToolState>) {
-        let before = self.places.last().copied();
-        let place = tool.map(|tool| {
-            let tip = wire::from_vector(tool.pose.and_then(|pose| pose.position_m));
-            let key = (tool.tool_id, tool.instrument);
-            let kept = self.last.filter(|last| last.0 == key).map(|last| last.1);
-            tip + self.last.insert((key, kept.unwrap_or(before.unwrap_or(tip) - tip))).1
-        });
-        self.places.extend(place.or(before));
-    }
-}
-
 /// A trace, smoothed.
 pub struct Motion {
     step_s: f64,
@@ -88,7 +68,9 @@ impl Trace {
             b.lifted.cmp(&a.lifted).then(force(a).norm().total_cmp(&force(b).norm()))
         });
         if state.started && !frame.paused {
-            self.tips.add(working);
+            let scope =
+                frame.tools.iter().find(|tool| tool.client_id == 0 && !state.steps.is_empty());
+            self.tips.add(working.or(scope));
             for (port, track) in self.hands.iter_mut().flatten() {
                 let is_there = |at| {
                     wire::from_vector(Some(at)).metric_distance(port)
@@ -113,7 +95,7 @@ impl Trace {
     /// Those of each hand that has had an instrument.
     pub fn hand_figures(&self) -> impl Iterator<Item = (Metric, f64)> {
         self.hands.iter().zip(Metric::HANDS).flat_map(|(hand, keys)| {
-            let used = hand.as_ref().filter(|(_, track)| !track.places.is_empty());
+            let used = hand.as_ref().filter(|(_, track)| track.has_had_tool());
             let figures = used.map(|(_, track)| self.motion_of(track, &[])).map(|motion| {
                 [Metric::PathM, Metric::Smoothness].map(|metric| motion.measure(metric))
             });
@@ -216,8 +198,9 @@ mod tests {
             .map(|step| at(f64::from(step) / 60.0))
             .map(|(x, force)| (Vec3::x() * x, Vec3::z() * force))
             .unzip();
-        Trace { rate_hz: 60.0, tips: Track { places, last: None }, forces, ..Trace::default() }
-            .motion()
+        let mut trace = Trace { rate_hz: 60.0, forces, ..Trace::default() };
+        trace.tips.places = places;
+        trace.motion()
     }
 
     #[test]

@@ -11,6 +11,7 @@ mod clips;
 mod leaks;
 mod ligature;
 mod losses;
+mod opening;
 mod rates;
 mod report;
 mod saving;

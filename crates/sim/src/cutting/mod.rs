@@ -9,6 +9,7 @@ mod generation;
 mod handling;
 mod history;
 mod incision;
+mod opening;
 mod operation;
 mod placement;
 mod ribbon;

@@ -15,7 +15,8 @@ impl Operation {
     /// The cuts, their care, and roughly how the tissue lies. It is empty if there is none of the
     /// first two, and [`World::shape`] says all.
     pub fn saved_cuts(&self) -> Vec<u8> {
-        if self.history.last_stroke() == 0 && self.care().is_empty() {
+        let is_whole = self.history.last_stroke() == 0 && self.history.severings.is_empty();
+        if is_whole && self.care().is_empty() {
             return Vec::new();
         }
         let (mut bytes, World { dynamics, state, .. }) = (vec![FORMAT], &self.world);

@@ -1,11 +1,11 @@
 use axum::Json;
-use axum::http::StatusCode;
+use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use palpa_scene::Demo;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::jobs::{accepted, recipe};
+use super::jobs::recipe;
 use super::{Id, JsonBody, WithJobs, to_the_end};
 use crate::building::Measuring;
 use crate::catalogue::jobs::{Scene, Settings};
@@ -27,6 +27,13 @@ pub struct Case {
     seed: Option<u64>,
 }
 
+#[derive(Serialize, ToSchema)]
+pub struct CaseJob {
+    #[serde(flatten)]
+    job: Job,
+    seed: u64,
+}
+
 fn offered() -> impl Iterator<Item = &'static Demo> {
     Demo::operations().chain(Demo::named("abdomen"))
 }
@@ -43,7 +50,7 @@ pub async fn list_demos() -> Json<Vec<OfferedDemo>> {
 }
 
 /// Queue a job that builds a case of one, by its name
-#[utoipa::path(post, path = "/api/v1/demos/{id}/jobs", params(("id" = String, Path)), request_body = Case, responses((status = ACCEPTED, body = Job)))]
+#[utoipa::path(post, path = "/api/v1/demos/{id}/jobs", params(("id" = String, Path)), request_body = Case, responses((status = ACCEPTED, body = CaseJob)))]
 pub async fn build_demo(
     WithJobs(jobs): WithJobs,
     id: Id,
@@ -65,5 +72,7 @@ pub async fn build_demo(
         ..Settings::default()
     };
     let (recipe, no_files) = (recipe(Scene::Demo { name, seed }, settings)?, jobs.store.scratch()?);
-    Ok(accepted(to_the_end(async move { jobs.submit(no_files, recipe).await }).await?))
+    let job = to_the_end(async move { jobs.submit(no_files, recipe).await }).await?;
+    let location = [(header::LOCATION, format!("/api/v1/jobs/{}", job.id))];
+    Ok((StatusCode::ACCEPTED, location, Json(CaseJob { job, seed })))
 }

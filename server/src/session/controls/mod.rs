@@ -82,6 +82,8 @@ pub struct Controls {
     last_input_id: u64,
     paused: bool,
     must_reset: bool,
+    /// Those that the next reset leaves the tissue with.
+    first_cuts: Vec<u8>,
     must_take_out: bool,
     /// Each takes a step of its own.
     undos: u8,
@@ -213,11 +215,18 @@ impl Controls {
     }
 
     /// Puts the tissue at rest for it.
-    pub fn begin_turn(&mut self, turn: Turn, observer: Box<dyn Observer>) -> Result<(), Notice> {
+    pub fn begin_turn(
+        &mut self,
+        mut turn: Turn,
+        scope: Option<ToolRequest>,
+        observer: Box<dyn Observer>,
+    ) -> Result<(), Notice> {
         self.check_start(turn.client_id)?;
         self.reset();
         self.drop_tools();
-        self.paused = false;
+        self.last_input_id += 1;
+        self.tools.extend(scope.map(|request| (SCOPE, Tool::new(self.last_input_id, request))));
+        (self.paused, self.first_cuts) = (false, mem::take(&mut turn.opening.cuts));
         self.resume_turn(turn, observer);
         Ok(())
     }
@@ -263,6 +272,7 @@ impl Controls {
 
     pub fn reset(&mut self) {
         (self.must_reset, self.must_take_out, self.undos) = (true, false, 0);
+        self.first_cuts.clear();
         self.news.signal = self.turn.as_ref().map(|_| Signal::Stop);
         self.tools.values_mut().for_each(Tool::let_go);
         for (owner, _) in mem::take(&mut self.springs).into_keys() {
@@ -274,6 +284,7 @@ impl Controls {
     pub fn gather(&mut self, orders: &mut Orders) -> News {
         orders.paused = self.paused;
         orders.reset = mem::take(&mut self.must_reset);
+        orders.first_cuts = mem::take(&mut self.first_cuts);
         orders.inputs.tools.clear();
         orders.inputs.springs.clear();
         orders.labels.clear();

@@ -14,7 +14,7 @@ use palpa_model::{Model, Mount, Trocar, TrocarRole};
 pub use self::lump::Lump;
 pub use self::names::{Glossary, Name, Unresolved};
 pub use self::part::{Carrier, Part, Site};
-pub use self::posed::{Posed, facing, pose_of};
+pub use self::posed::{Posed, facing, has_bit, pose_of};
 use crate::wire;
 
 pub struct Anatomy {

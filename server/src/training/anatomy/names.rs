@@ -117,11 +117,11 @@ impl Glossary {
             }
         }
         let has = |own: &str| patterns.iter().any(|pattern| matches(pattern, own));
-        let part = Part::new(anatomy, names.join(" or "), has);
+        let part = Part::new(anatomy, names.join(" or ").replace('*', "").trim().to_owned(), has);
         if part.is_empty() {
             let tissues = anatomy.body().tissues.iter().map(|tissue| &tissue.name);
             let known = tissues.chain(anatomy.bundles.iter().map(|bundle| &bundle.name));
-            return Err(Unresolved::Missing(part.name, known.cloned().collect()));
+            return Err(Unresolved::Missing(names.join(" or "), known.cloned().collect()));
         }
         Ok(part)
     }

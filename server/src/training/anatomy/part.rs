@@ -11,7 +11,7 @@ const ORIGIN_POINTS: usize = 256;
 /// Some tissues, strands, ligaments and adhesions, or a zone of them.
 #[derive(Clone)]
 pub struct Part {
-    /// As the exercise has it.
+    /// As the exercise has it, but with no `*`.
     pub name: String,
     /// Those of tets, and those of strands.
     pub tissues: Vec<u16>,

@@ -53,8 +53,7 @@ impl Posed<'_> {
     }
 
     pub fn is_severed(&self, link: u32) -> bool {
-        let byte = self.frame.severed_links.get(link as usize / 8);
-        byte.is_some_and(|byte| byte >> (link % 8) & 1 == 1)
+        has_bit(&self.frame.severed_links, link as usize)
     }
 
     /// Where a part's links are that still hold.
@@ -91,4 +90,9 @@ pub fn facing(z_along: Vec3, y_toward: Vec3) -> UnitQuaternion<f64> {
     let is_along = z_along.cross(&y_toward).norm() <= 1e-6 * z_along.norm() * y_toward.norm();
     let y_toward = if is_along { Vec3::ith(z_along.iamin(), 1.0) } else { y_toward };
     UnitQuaternion::face_towards(&z_along, &y_toward)
+}
+
+/// The lowest comes first.
+pub fn has_bit(bits: &[u8], number: usize) -> bool {
+    bits.get(number / 8).is_some_and(|byte| byte >> (number % 8) & 1 == 1)
 }

@@ -7,7 +7,7 @@ use palpa_proto::attempt_state::{self, Target};
 use super::goals::{self, Check, Finder, Reading};
 use super::pathology::Pieces;
 use super::scene::Scene;
-use crate::training::anatomy::{Posed, Site, nearest};
+use crate::training::anatomy::{Carrier, Posed, Site};
 use crate::training::findings::{Standing, StepResult, StepState};
 use crate::training::plan::{Goal, Step, Timing};
 use crate::training::tasks::Hiding;
@@ -31,7 +31,8 @@ struct Stage {
     hiding: Option<(Hiding, usize)>,
     /// The parts that must still be there for it, each by its name and its tissues.
     needs: Vec<(String, Vec<u16>)>,
-    target: Option<Site>,
+    /// Where its target may lie, from the middle outward. It keeps to a link that still holds.
+    target_sites: Vec<Site>,
     /// It shows where the trainee has found what is hidden.
     shows_find: bool,
 }
@@ -40,9 +41,9 @@ struct Stage {
 pub type Closing = (usize, Option<String>);
 
 impl Course {
-    pub fn new(steps: &[&Step], finder: Finder, concealed: &[u16]) -> Result<Self, String> {
+    pub fn new(steps: &[&Step], finder: Finder) -> Result<Self, String> {
         let stage = |step: &&Step| {
-            Stage::new(step, finder, concealed)
+            Stage::new(step, finder)
                 .map_err(|problem| format!("the step {:?}: {problem}", step.title))
         };
         Ok(Self {
@@ -151,7 +152,16 @@ impl Course {
             current: !reached,
         };
         let found = found.filter(|_| stage.shows_find).map(|site| target(site, true));
-        stage.target.map(|site| target(site, false)).into_iter().chain(found).collect()
+        let holds =
+            |site: &&Site| !matches!(site.carrier, Carrier::Link(link) if posed.is_severed(link));
+        stage
+            .target_sites
+            .iter()
+            .find(holds)
+            .map(|&site| target(site, false))
+            .into_iter()
+            .chain(found)
+            .collect()
     }
 }
 
@@ -160,20 +170,20 @@ pub fn present(standing: &Standing) -> Option<usize> {
 }
 
 impl Stage {
-    fn new(step: &Step, finder: Finder, concealed: &[u16]) -> Result<Self, String> {
+    fn new(step: &Step, finder: Finder) -> Result<Self, String> {
         let hiding = match &step.goal {
             Goal::Find { tissue, within_m, tries } => {
                 let (part, body) = (finder.solid(tissue)?, finder.anatomy.body());
-                let hiding = Hiding::new(body, &part.tissues, within_m.0, concealed)?;
+                let hiding = Hiding::new(body, &part.tissues, within_m.0, finder.concealed)?;
                 Some((hiding, tries.map_or(3, |tries| tries.0)))
             }
             _ => None,
         };
-        let shown = step.shows.as_ref().map(|name| finder.placed(name)).transpose()?;
-        let is_hidden = |tissues: &[u16]| tissues.iter().any(|tissue| concealed.contains(tissue));
-        if let Some(part) = shown.as_ref().filter(|part| is_hidden(&part.tissues)) {
-            return Err(format!("it cannot show {:?}, which trainees must find", part.name));
-        }
+        let shown = step.shows.as_ref().map(|name| finder.shown(name)).transpose()?;
+        let (mut target_sites, middle) =
+            shown.map(|at| (at.open_sites(), at.centre())).unwrap_or_default();
+        let away_m = |site: &Site| site.rest_m.metric_distance(&middle);
+        target_sites.sort_by(|a, b| away_m(a).total_cmp(&away_m(b)));
         let needs = step.goal.names().into_iter().map(|name| finder.part(name));
         let needs = needs.map(|part| part.map(|part| (part.name, part.tissues)));
         let needs: Vec<_> = needs.collect::<Result<_, _>>()?;
@@ -188,9 +198,8 @@ impl Stage {
             check: goals::check(&step.goal, finder)?,
             timing: step.goal.timing(),
             hiding,
-            target: shown
-                .and_then(|part| nearest(part.open_sites(), part.centre(), |at| at.rest_m)),
-            shows_find: needs.iter().any(|(_, tissues)| is_hidden(tissues)),
+            target_sites,
+            shows_find: needs.iter().any(|(_, tissues)| finder.is_hidden(tissues)),
             needs: if matches!(step.goal, Goal::Remove { .. }) { Vec::new() } else { needs },
         })
     }

@@ -138,9 +138,17 @@ fn unclipped(part: Part) -> Sense {
         for strand in part.bundles.iter().filter(|bundle| bundle.tissue.is_some()) {
             let severed = part.links_of(strand).filter(|&link| scene.posed.is_severed(link));
             for link in severed.filter(|&link| judged.insert(link)) {
-                let clipped = || scene.care.clips.iter().filter_map(|clip| clip.link);
-                let is_shut = |side: &Vec<u32>| clipped().any(|at| side.contains(&at));
-                count += usize::from(!scene.posed.anatomy.sides(strand, link).iter().all(is_shut));
+                let sides = scene.posed.anatomy.sides(strand, link);
+                let clips_on = |links: &[u32]| {
+                    let clipped = scene.care.clips.iter().filter_map(|clip| clip.link);
+                    clipped.filter(|at| links.contains(at)).count()
+                };
+                // An edge takes one segment. A run of them has gone with its tissue.
+                let mut beside = sides.iter().filter_map(|side| side.first());
+                let is_cut = beside.all(|&next| !scene.posed.is_severed(next));
+                // A clip on that segment itself stays on a stump.
+                let open = sides.iter().filter(|side| clips_on(side) == 0).count();
+                count += usize::from(is_cut && open > clips_on(&[link]));
             }
         }
         Cases::Count(count)

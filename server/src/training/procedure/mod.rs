@@ -5,6 +5,8 @@ mod errors;
 mod goals;
 mod grips;
 mod judge;
+mod log;
+mod opening;
 mod outcomes;
 mod pathology;
 mod scene;

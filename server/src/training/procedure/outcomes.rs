@@ -79,7 +79,7 @@ impl Ledger {
             (Metric::BloodLostMl, Some(care.blood_lost_ml)),
             (Metric::BileLostMl, Some(care.bile_lost_ml)),
             (Metric::StitchesTorn, Some(torn)),
-            (Metric::ClipsMisplaced, Some(care.clips.iter().filter(is_misplaced).count() as f64)),
+            (Metric::ClipsMisplaced, Some(scene.clips.iter().filter(is_misplaced).count() as f64)),
             (Metric::CauteryOffTargetS, off_target_s),
             (Metric::StructuresInjured, Some(standing.injured.len() as f64)),
         ] {
@@ -104,8 +104,8 @@ impl Ledger {
             self.tips = scene.tools.iter().map(|tool| (tool.tool_id, tip(tool))).collect();
         }
 
-        let known = self.clips.replace(care.clips.len()).unwrap_or(care.clips.len());
-        findings.extend(care.clips.iter().skip(known).map(|clip| {
+        let known = self.clips.replace(scene.clips.len()).unwrap_or(scene.clips.len());
+        findings.extend(scene.clips.iter().skip(known).map(|clip| {
             let tissues = &scene.posed.anatomy.body().tissues;
             let on = match clip.tissue.and_then(|tissue| tissues.get(tissue as usize)) {
                 Some(tissue) => format!("the {}", tissue.name),

@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::thread;
+use std::time::Duration;
 
+use bytes::Bytes;
 use palpa_mesh::{Body, Bounds};
 use palpa_sim::Dynamics;
 
 use super::specimen::Shell;
-use crate::training::anatomy::{Anatomy, Lump, Part, volumes_m3};
+use crate::training::anatomy::{Anatomy, Lump, Part, has_bit, volumes_m3};
 use crate::training::findings::Specimen;
 
 /// A cut that strays further from a border is said to stray so far.
@@ -34,15 +36,14 @@ pub struct Examination {
 }
 
 pub struct Pathologist {
-    cases: Sender<(Arc<Dynamics>, bool)>,
+    cases: Sender<(Arc<Dynamics>, Bytes)>,
     results: Receiver<Examination>,
     waiting: usize,
 }
 
 struct Bench {
     anatomy: Arc<Anatomy>,
-    /// For each node of the uncut mesh, the lowest of its piece.
-    origins: Vec<u32>,
+
     tumour_tissues: Vec<u16>,
     /// Uncut, and for each node the lowest of its own lesion.
     tumour: Lump,
@@ -72,18 +73,18 @@ impl Pathologist {
         let tumour_tissues = tumour.map_or_else(Vec::new, |part| part.tissues.clone());
         thread::Builder::new().name("pathologist".into()).spawn(move || {
             let tumour = Lump::of(anatomy.body(), &tumour_tissues);
-            let (origins, lesions) = (anatomy.body().mesh.pieces(), tumour.mesh.pieces());
-            let bench = Bench { anatomy, origins, tumour_tissues, tumour, lesions, patterns };
-            for (cut, has_loose) in given as Receiver<(Arc<Dynamics>, bool)> {
-                _ = answers.send(bench.examine(&cut, has_loose));
+            let lesions = tumour.mesh.pieces();
+            let bench = Bench { anatomy, tumour_tissues, tumour, lesions, patterns };
+            for (cut, severed) in given as Receiver<(Arc<Dynamics>, Bytes)> {
+                _ = answers.send(bench.examine(&cut, &severed));
             }
         })?;
         Ok(Self { cases, results, waiting: 0 })
     }
 
-    /// With no loose piece, whatever is parted still hangs by a strand or a ligament.
-    pub fn hand_in(&mut self, cut: Arc<Dynamics>, has_loose: bool) {
-        self.waiting += usize::from(self.cases.send((cut, has_loose)).is_ok());
+    /// With a frame's severed links.
+    pub fn hand_in(&mut self, cut: Arc<Dynamics>, severed: Bytes) {
+        self.waiting += usize::from(self.cases.send((cut, severed)).is_ok());
     }
 
     pub fn is_idle(&self) -> bool {
@@ -92,32 +93,37 @@ impl Pathologist {
 
     /// The next result, if it is ready or `may_wait`.
     pub fn collect(&mut self, may_wait: bool) -> Option<Examination> {
-        let waits = may_wait && self.waiting > 0;
-        let result = if waits { self.results.recv().ok() } else { self.results.try_recv().ok() };
-        self.waiting -= usize::from(result.is_some());
-        result
+        let patience = if may_wait && self.waiting > 0 { Duration::MAX } else { Duration::ZERO };
+        let result = self.results.recv_timeout(patience);
+        match result {
+            Ok(_) => self.waiting -= 1,
+            Err(RecvTimeoutError::Disconnected) => self.waiting = 0,
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        result.ok()
     }
 }
 
 impl Bench {
-    fn examine(&self, cut: &Dynamics, has_loose: bool) -> Examination {
+    fn examine(&self, cut: &Dynamics, severed: &[u8]) -> Examination {
         let body = cut.model().body();
         let roots = body.mesh.pieces();
         let root = |tet: usize| roots[body.mesh.tets[tet][0] as usize];
-        let loose = if has_loose { self.parted(body, &roots) } else { BTreeSet::new() };
+        let is_loose = cut.loose_nodes(|link| has_bit(severed, link));
+        let stays = |tet: usize| !is_loose[body.mesh.tets[tet][0] as usize];
         let lacking = |present: Vec<f64>| -> Vec<f64> {
             self.anatomy.volumes_m3.iter().zip(present).map(|(all, now)| all - now).collect()
         };
         let gone_m3 = lacking(volumes_m3(body, |_| true));
-        let freed_m3 = lacking(volumes_m3(body, |tet| !loose.contains(&root(tet))));
+        let freed_m3 = lacking(volumes_m3(body, stays));
         let tets_of = |tissues: &[u16]| -> Vec<usize> {
             (0..body.mesh.tets.len())
                 .filter(|&at| tissues.contains(&body.tet_tissues[at]))
                 .collect()
         };
         let shell_round = |tets: &[usize]| {
-            let own: BTreeSet<_> = tets.iter().map(|&tet| root(tet)).collect();
-            let own = &own & &loose;
+            let own: BTreeSet<_> =
+                tets.iter().filter(|&&tet| !stays(tet)).map(|&tet| root(tet)).collect();
             Shell::of(cut, |node| own.contains(&roots[node as usize]))
         };
         let stray = |tissues: &Vec<u16>| {
@@ -128,29 +134,10 @@ impl Bench {
         let strays_m = self.patterns.iter().filter_map(stray).collect();
 
         let tumour = tets_of(&self.tumour_tissues);
-        let (tumour_left_m3, entered) =
-            self.tumour_left(body, &tumour, |tet| !loose.contains(&root(tet)));
+        let (tumour_left_m3, entered) = self.tumour_left(body, &tumour, stays);
         let specimen = shell_round(&tumour)
             .into_specimen(&Lump::new(body, |tet| entered.binary_search(&tet).is_ok()));
         Examination { pieces: Pieces { freed_m3, gone_m3, strays_m }, tumour_left_m3, specimen }
-    }
-
-    /// The pieces that have come off a body. What is fixed stays, or else its largest piece does.
-    fn parted(&self, body: &Body, roots: &[u32]) -> BTreeSet<u32> {
-        let mut weights = BTreeMap::<u32, f64>::new();
-        for (tet, nodes) in body.mesh.tets.iter().enumerate() {
-            let is_fixed = nodes.iter().any(|&node| body.fixed[node as usize]);
-            *weights.entry(roots[nodes[0] as usize]).or_default() +=
-                if is_fixed { f64::INFINITY } else { body.mesh.volume(tet) };
-        }
-        // Nodes keep their numbers, so a piece with only new ones has come off.
-        let origin = |root: u32| self.origins.get(root as usize);
-        let is_parted = |&(&root, &weight): &(&u32, &f64)| {
-            let is_outweighed =
-                |(&other, &theirs): (&u32, &f64)| origin(other) == origin(root) && theirs > weight;
-            weight.is_finite() && (origin(root).is_none() || weights.iter().any(is_outweighed))
-        };
-        weights.iter().filter(is_parted).map(|(&root, _)| root).collect()
     }
 
     /// What stays of the lesions that have lost a part, or of all if none has, and their tets.

@@ -20,6 +20,8 @@ pub struct Scene<'a> {
     pub tools: &'a [&'a ToolState],
     pub scope: Option<Scope>,
     pub care: &'a Care,
+    /// Those that the trainee has put on, and loops.
+    pub clips: &'a [care::Clip],
     pub grips: &'a Grips,
     pub wounds: &'a Wounds,
     pub pieces: &'a Pieces,
@@ -48,7 +50,7 @@ impl Wounds {
 impl Scene<'_> {
     /// And loops.
     pub fn clips_on(&self, part: &Part) -> impl Iterator<Item = &care::Clip> {
-        self.care.clips.iter().filter(|clip| {
+        self.clips.iter().filter(|clip| {
             clip.tissue.is_some_and(|tissue| part.has(tissue, wire::from_vector(clip.rest_point_m)))
         })
     }

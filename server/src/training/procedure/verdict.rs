@@ -3,14 +3,17 @@
 use palpa_proto::attempt_state::Outcome;
 
 use super::course::present;
-use crate::training::findings::{Standing, StepState};
+use crate::training::findings::{Standing, StepResult, StepState};
 use crate::training::metrics::Metric;
+
+pub fn of_missed(step: &StepResult) -> String {
+    format!("“{}” was missed. {}.", step.title, step.reason)
+}
 
 /// Once no step is open.
 pub fn of_finished(standing: &Standing) -> (Outcome, String) {
     let missed = standing.steps.iter().filter(|at| at.state == StepState::Missed && !at.optional);
-    let missed: Vec<_> =
-        missed.map(|at| format!("“{}” was missed. {}.", at.title, at.reason)).collect();
+    let missed: Vec<_> = missed.map(of_missed).collect();
     if !missed.is_empty() {
         return (Outcome::Missed, missed[..missed.len().min(3)].join(" "));
     }

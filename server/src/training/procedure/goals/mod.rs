@@ -24,6 +24,7 @@ pub type Check = Box<dyn FnMut(&Scene) -> Reading + Send>;
 pub struct Finder<'a> {
     pub anatomy: &'a Anatomy,
     pub glossary: &'a Glossary,
+    pub concealed: &'a [u16],
 }
 
 impl Finder<'_> {
@@ -34,6 +35,19 @@ impl Finder<'_> {
     /// One with places to follow.
     pub fn placed(self, name: &Name) -> Result<Part, String> {
         self.fit(name, "a tissue with a surface", |part| !part.sites.is_empty())
+    }
+
+    /// One that a target or the scope may point to.
+    pub fn shown(self, name: &Name) -> Result<Part, String> {
+        let part = self.placed(name)?;
+        match self.is_hidden(&part.tissues) {
+            true => Err(format!("it cannot show {:?}, which trainees must find", part.name)),
+            false => Ok(part),
+        }
+    }
+
+    pub fn is_hidden(self, tissues: &[u16]) -> bool {
+        tissues.iter().any(|tissue| self.concealed.contains(tissue))
     }
 
     /// One of tets, or a strand.
