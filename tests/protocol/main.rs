@@ -5,6 +5,7 @@ mod bad_messages;
 #[cfg(target_os = "linux")]
 mod jobs;
 mod lifecycle;
+mod operations;
 mod rest;
 mod scans;
 mod standard_grpc;

@@ -2,7 +2,10 @@
 //! A script knows the model, hidden tissues and all, but moves it only by its instruments.
 #![allow(dead_code, unused_imports, reason = "the operations' scripts are still to come")]
 
+mod arm;
 mod attendance;
+mod box_trainer;
+mod cholecystectomy;
 mod hands;
 mod kit;
 mod liver;

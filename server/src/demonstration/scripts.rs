@@ -18,6 +18,16 @@ static SCRIPTS: &[Script] = &[
     Script { exercise: "find-tumour", mistakes: &["wrong-place"], play: super::liver::find_tumour },
     Script { exercise: "retract-lobe", mistakes: &[], play: super::liver::retract_lobe },
     Script { exercise: "touch-targets", mistakes: &[], play: super::liver::touch_targets },
+    Script { exercise: "cholecystectomy", mistakes: &["wrong-duct", "unclipped-artery", "wrong-artery", "no-critical-view"], play: super::cholecystectomy::whole },
+    Script { exercise: "critical-view", mistakes: &[], play: super::cholecystectomy::critical_view },
+    Script { exercise: "duct-and-artery", mistakes: &["wrong-duct", "unclipped-artery", "wrong-artery"], play: super::cholecystectomy::duct_and_artery },
+    Script { exercise: "gallbladder-bed", mistakes: &[], play: super::cholecystectomy::liver_bed },
+    Script { exercise: "camera-navigation", mistakes: &["straight-scope"], play: super::box_trainer::camera },
+    Script { exercise: "peg-transfer", mistakes: &["dropped-rings"], play: super::box_trainer::pegs },
+    Script { exercise: "pattern-cutting", mistakes: &["off-the-line"], play: super::box_trainer::pattern },
+    Script { exercise: "clipping", mistakes: &["the-nerve", "outside-the-clips"], play: super::box_trainer::clipping },
+    Script { exercise: "ligating-loop", mistakes: &["off-the-mark"], play: super::box_trainer::ligating_loop },
+    Script { exercise: "wound-closure", mistakes: &["torn-stitch"], play: super::box_trainer::wound },
 ];
 
 impl Script {

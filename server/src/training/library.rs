@@ -25,6 +25,16 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "find-tumour",
     "retract-lobe",
     "touch-targets",
+    "cholecystectomy",
+    "critical-view",
+    "duct-and-artery",
+    "gallbladder-bed",
+    "camera-navigation",
+    "peg-transfer",
+    "pattern-cutting",
+    "clipping",
+    "ligating-loop",
+    "wound-closure",
 ];
 
 pub struct Library {

@@ -52,7 +52,7 @@ static STAGED: &[Staged] = &[
             name: "box",
             summary: "a box trainer: camera, pegs, pattern cutting, clips, loop and stitches",
             method: "ports",
-            unknowns: 3000,
+            unknowns: 1500,
             body: || box_trainer(0).body,
         },
         is_operation: true,

@@ -14,9 +14,9 @@ enum Nature {
     Strand,
 }
 
-const RUBBER: Nature = Nature::Soft(1e5, 1100.0);
-const GAUZE: Nature = Nature::Soft(1e5, 300.0);
-const FOAM: Nature = Nature::Soft(1.5e5, 300.0);
+const RUBBER: Nature = Nature::Soft(1e6, 1100.0);
+const GAUZE: Nature = Nature::Soft(2e5, 1000.0);
+const FOAM: Nature = Nature::Soft(3e5, 600.0);
 const SILICONE: Nature = Nature::Soft(2e4, 1000.0);
 const POISSON: f64 = 0.4;
 

@@ -28,12 +28,12 @@ pub fn box_trainer(seed: u64) -> Loaded {
     let on_board = |x, y| Vec3::new(x, y, 0.0);
     walls(&mut bench);
     stations::targets(&mut bench, dice, SCOPE_PORT);
-    stations::pegs(&mut bench, dice, on_board(0.0, -35.0));
-    stations::pattern(&mut bench, dice, on_board(-105.0, -25.0));
-    stations::finger(&mut bench, dice, on_board(100.0, -15.0));
+    stations::pegs(&mut bench, dice, on_board(-5.0, -35.0));
+    stations::pattern(&mut bench, dice, on_board(98.0, -52.0));
+    stations::finger(&mut bench, dice, on_board(105.0, 62.0));
     stations::wound(&mut bench, dice, on_board(5.0, 60.0), RIGHT_PORT);
     let field = &mut settings.field;
-    field.strands = stations::vessel(&mut bench, dice, on_board(-110.0, 68.0)).into();
+    field.strands = stations::vessel(&mut bench, dice, on_board(-100.0, -15.0)).into();
     field.tissue_bodies = bench.tissue_bodies();
     field.trocars = [
         (TrocarRole::Scope, SCOPE_PORT, on_board(0.0, 5.0)),

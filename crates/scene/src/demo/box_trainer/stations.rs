@@ -40,7 +40,7 @@ pub fn targets(bench: &mut Bench, dice: &mut Dice, scope_port: Vec3) {
             &[(4.0, 0.0), (2.0, foot.z)],
         );
     }
-    let foot = Vec3::new(dice.pick(&[62.0, -58.0]), 95.0, 6.0) + scatter(dice, 5.0);
+    let foot = Vec3::new(-90.0, 85.0, 6.0) + scatter(dice, 20.0);
     let back = (scope_port - foot).normalize();
     let (sine, cosine) = 35_f64.to_radians().sin_cos();
     let stand =
@@ -57,8 +57,7 @@ pub fn targets(bench: &mut Bench, dice: &mut Dice, scope_port: Vec3) {
 
 /// Three rings on plain pegs on the left, and a peg of each one's colour on the right.
 pub fn pegs(bench: &mut Bench, dice: &mut Dice, centre: Vec3) {
-    const PEG: [(f64, f64); 6] =
-        [(2.0, 0.0), (2.0, 4.0), (2.0, 8.0), (2.0, 12.0), (2.0, 15.0), (0.8, 18.0)];
+    const PEG: [(f64, f64); 5] = [(2.0, 0.0), (2.0, 4.0), (2.0, 8.0), (2.0, 11.0), (0.8, 14.0)];
     let (first, shift) = (dice.pick(&[0, 1, 2]), dice.pick(&[1, 2, 0]));
     for (number, (hue, _)) in COLOURS.into_iter().enumerate() {
         let [start, end] = [(-30.0, first), (30.0, first + shift)].map(|(x, row)| {

@@ -71,9 +71,9 @@ impl Case {
         };
         Self {
             gallbladder: [
-                ball(-47.0 - 0.3 * length, -76.0 - length, -62.0 - 0.5 * length, 14.5 * girth),
-                ball(-41.0, -54.0, -50.0, 14.0 * girth),
-                ball(-34.0, -35.0, -42.0, 10.0),
+                ball(-47.0 - 0.3 * length, -76.0 - length, -65.0 - 0.5 * length, 14.5 * girth),
+                ball(-40.0, -53.0, -53.0, 14.0 * girth),
+                ball(-34.0, -35.0, -43.0, 10.0),
                 neck,
             ],
             duct,

@@ -24,7 +24,7 @@ const SWEPT: Vec3 = Vec3::new(0.0, 4.0, -18.0);
 /// The hollow of the liver behind Calot's triangle.
 const HILUM: Ball = ball(-17.0, -17.0, -26.0, 17.0);
 /// Loose tissue fills this gap between the gallbladder and the liver.
-const BED_MM: f64 = 2.0;
+const BED_MM: f64 = 3.0;
 /// Behind this plane the liver lies on ribs and kidney, and is not seen. It is fixed, which spares its cells.
 const STILL_Y_MM: f64 = 28.0;
 
@@ -50,6 +50,8 @@ const LEAVES: [Leaf; 2] = [
 /// A leaf's fibres are as fine as on a mesh of this size, so that it parts strip by strip.
 const LEAF_ELEMENT_M: f64 = 0.0025;
 const LEAF_N_M: f64 = 60.0;
+/// A whole leaf outlasts any grasper, but its last few fibres tear.
+const LEAF_FIBRE_N: f64 = 0.6;
 
 const PORTS: [Port; 4] = [
     (TrocarRole::Scope, [-5.0, -112.0, -165.0], [-20.0, -38.0, -38.0]),
@@ -98,10 +100,10 @@ fn organs(case: &Case) -> Body {
             Part::Gallbladder,
             &gallbladder,
             within([-72.0, -104.0, -88.0], [-8.0, -10.0, -24.0]),
-            3.5,
+            4.4,
         ),
         (Part::Stomach, &stomach, within([-46.0, -58.0, -122.0], [132.0, 66.0, 46.0]), 6.5),
-        (Part::Fat, &ligament, within([-8.0, -18.0, -96.0], [32.0, 24.0, 16.0]), 3.5),
+        (Part::Fat, &ligament, within([-8.0, -18.0, -96.0], [32.0, 24.0, 16.0]), 4.4),
         (Part::Omentum, &omentum, within([-98.0, -32.0, -196.0], [114.0, 20.0, -80.0]), 5.5),
     ];
     let tissues = part::tissues();
@@ -146,7 +148,7 @@ fn holds(case: &Case, body: &mut Body) -> Vec<Hold> {
 /// The third that is nearest to the neck, which the critical view asks to be freed, and the rest.
 fn bed(case: &Case, rigger: &Rigger) -> [Hold; 2] {
     let bodies = [Part::Gallbladder as u8, Part::Liver as u8];
-    let mut fibres = rigger.adhesion("", bodies, 1.5 * BED_MM * MM, ADHESION_STRENGTH_PA).tethers;
+    let mut fibres = rigger.adhesion("", bodies, 1.1 * BED_MM * MM, ADHESION_STRENGTH_PA).tethers;
     let from_neck =
         |fibre: &Tether| fibre.point_m.metric_distance(&(case.gallbladder[3].centre * MM));
     fibres.sort_by(|a, b| from_neck(a).total_cmp(&from_neck(b)));
@@ -160,5 +162,7 @@ fn peritoneum(rigger: &Rigger, (name, from, to): Leaf) -> Hold {
     let [from, to] =
         [from, to].map(|line| line.iter().map(|&at| Vec3::from(at) * MM).collect::<Vec<_>>());
     let ends = [(Some(Part::Gallbladder as u8), &from[..]), (Some(Part::Fat as u8), &to[..])];
-    Hold::new(name, HoldKind::Adhesion, rigger.ligament(name, ends[0], ends[1], LEAF_N_M).0.tethers)
+    let mut fibres = rigger.ligament(name, ends[0], ends[1], LEAF_N_M).0.tethers;
+    fibres.iter_mut().for_each(|fibre| fibre.strength_n = LEAF_FIBRE_N);
+    Hold::new(name, HoldKind::Adhesion, fibres)
 }

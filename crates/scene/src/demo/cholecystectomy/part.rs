@@ -30,8 +30,9 @@ pub const TISSUE_BODIES: [u8; 14] = [0, 1, 2, 3, 4, 4, 4, 4, 0, 0, 0, 0, 0, 0];
 pub fn tissues() -> Vec<Tissue> {
     let ([liver, gallbladder, stomach, fat], [duct, artery]) = (ORGANS, STRANDS);
     let named = |name, (_, young_pa, colour): Sort| (name, young_pa, colour);
-    // The fat is stiffened by the portal vein and the sheath that it holds.
-    let free = [liver, gallbladder, stomach, ("hepatoduodenal fat", 2e4, fat.2)];
+    // The gallbladder is tense with bile, and the fat is stiffened by the portal vein that it holds.
+    let free =
+        [liver, (gallbladder.0, 2.5e4, gallbladder.2), stomach, ("hepatoduodenal fat", 2e4, fat.2)];
     let ducts =
         ["common hepatic duct", "common bile duct", "cystic duct"].map(|name| named(name, duct));
     let arteries =
