@@ -24,6 +24,7 @@ import { crease } from "./stream/wounds.ts";
 const CORD_MARGIN_M = 0.002;
 const FIBRE_MARGIN_M = 0.004;
 const CLEFT_DEPTH_M = 0.008;
+const CLEFT_REACH_M = 0.03;
 
 export interface ExhibitContext {
   people: People;
@@ -94,11 +95,17 @@ export class Exhibit extends Group {
     return stalkAt(this.organ.skin, ray.at(seenM, new Vector3()));
   }
 
-  /** A point of the adhesion that is seen along a ray, or lies just within a cleft there. */
-  adhesionAlong(ray: Ray): Vector3 | undefined {
-    const seenM = this.distanceAlong(ray);
+  /**
+   * A point of the adhesion that is seen along a ray, or lies just within a cleft there. A tip that
+   * is in the cleft already finds its way on under what hides the fibres.
+   */
+  adhesionAlong(ray: Ray, tip?: Vector3): Vector3 | undefined {
     const fibre = cordAlong(ray, this.field.adhesionFibres, FIBRE_MARGIN_M);
-    return fibre && fibre.distanceM < seenM + CLEFT_DEPTH_M ? fibre.point : undefined;
+    if (!fibre) return undefined;
+    const isNearTip = tip && fibre.point.distanceTo(tip) < CLEFT_REACH_M;
+    return isNearTip || fibre.distanceM < this.distanceAlong(ray) + CLEFT_DEPTH_M
+      ? fibre.point
+      : undefined;
   }
 
   /** Shows these tissues, or else a volume of them, and keeps this user's tools to those tissues. */

@@ -15,7 +15,7 @@ import { THREAD_COLOUR } from "../scene/working-ends.ts";
 
 const MOST_CLIPS = 256;
 const MOST_SPANS = 1024;
-const HALF_CLIP_M = 0.004;
+const HALF_CLIP_M = 0.0035;
 const HALF_CLIP_WIDTH_M = 0.0007;
 const THREAD_RADIUS_M = 0.0003;
 const STOPPER_RADIUS_M = 0.0012;
@@ -64,7 +64,7 @@ export class Fastenings extends Group {
         const knot = new Vector3(0, radiusM, 0).applyQuaternion(rotation).add(position);
         this.knots.place(knot, rotation, new Vector3().setScalar(STOPPER_RADIUS_M));
       } else {
-        const halfLengthM = Math.max(HALF_CLIP_M, 1.8 * radiusM);
+        const halfLengthM = Math.max(HALF_CLIP_M, 1.7 * radiusM);
         this.clips.place(position, rotation, new Vector3(radiusM, halfLengthM, HALF_CLIP_WIDTH_M));
       }
     });
@@ -98,12 +98,12 @@ export class Fastenings extends Group {
 
 /** A hairpin along y, whose legs bow round what it closes, and then meet. */
 function clipSolid(): BufferGeometry {
-  const band = new TorusGeometry(1, 0.26, 8, 24).scale(1, 0.85, 1 / 0.26);
+  const band = new TorusGeometry(1, 0.36, 8, 24).scale(1, 0.8, 1 / 0.36);
   const { position } = band.attributes;
   for (let at = 0; at < position.count; at++)
     position.setX(
       at,
-      position.getX(at) * (1.1 - 0.6 * Math.min(Math.abs(position.getY(at)), 1) ** 2),
+      position.getX(at) * (1 - 0.75 * Math.min(1.25 * Math.abs(position.getY(at)), 1) ** 1.5),
     );
   band.computeVertexNormals();
   return band;

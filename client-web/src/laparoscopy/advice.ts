@@ -42,7 +42,9 @@ export function adviceFor({ active }: Surgeon, input: InputKind, isOutside: bool
   const words = WORDS[input];
   if (!active) return words.camera;
   if (active.isLocked) return words.resume;
-  if (active.isPressed) return words.work;
+  if (active.isPressed && !active.isPlaced) return words.work;
+  if (active.isPressed && active.hand.item.use === "part")
+    return "Drag along the fibres to part them";
   const { name, deed } = active.hand.item;
   return `${words.start} to reach in with the ${name.toLowerCase()} and ${deed}`;
 }

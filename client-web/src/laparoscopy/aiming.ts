@@ -11,7 +11,7 @@ export interface Sightline {
   /** To the first tissue, or infinity. */
   distanceAlong(ray: Ray): number;
   cordAlong(ray: Ray, orStalk: boolean): Cord | undefined;
-  adhesionAlong(ray: Ray): Vector3 | undefined;
+  adhesionAlong(ray: Ray, tip?: Vector3): Vector3 | undefined;
 }
 
 /** A hovering tip keeps so far from the lens. */
@@ -53,9 +53,9 @@ export class Aiming {
   }
 
   /** Where the tip parts the adhesion that is seen, if there is one and it is made for that. */
-  partingTip(ray: Ray): Vector3 | undefined {
+  partingTip(ray: Ray, from?: Vector3): Vector3 | undefined {
     const { use, reachM } = this.hand.item;
-    const fibre = use === "part" ? this.sight.adhesionAlong(ray) : undefined;
+    const fibre = use === "part" ? this.sight.adhesionAlong(ray, from) : undefined;
     return fibre && this.hand.deeper(fibre, reachM && PAST_FIBRE_M - reachM);
   }
 

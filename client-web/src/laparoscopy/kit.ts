@@ -34,7 +34,7 @@ export const DISSECTOR: KitItem = {
   key: "2",
   instrument: Instrument.DISSECTOR,
   use: "part",
-  deed: "pinch it, or drag to part an adhesion",
+  deed: "pinch, or part fibres",
 };
 
 export const RETRACTOR: KitItem = {

@@ -1,4 +1,4 @@
-import { type Ray, Vector2 } from "three";
+import { type Ray, Vector2, type Vector3 } from "three";
 import type { Exhibit } from "../exhibit.ts";
 import { Button, type PadReading } from "../hands/gamepad.ts";
 import type { KeyMap } from "../hands/keyboard.ts";
@@ -67,7 +67,7 @@ export class Laparoscopy implements Screen {
     const sight = {
       aimAt: (pixel: Vector2) => this.stage.aimAt(pixel),
       distanceAlong: (ray: Ray) => exhibit.distanceAlong(ray),
-      adhesionAlong: (ray: Ray) => exhibit.adhesionAlong(ray),
+      adhesionAlong: (ray: Ray, tip?: Vector3) => exhibit.adhesionAlong(ray, tip),
       cordAlong: (ray: Ray, orStalk: boolean) => exhibit.cordAlong(ray, orStalk),
     };
     this.exhibit = exhibit;

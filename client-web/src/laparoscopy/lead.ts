@@ -19,6 +19,8 @@ const BITE_S = 0.6;
 /** A dissector spreads so often, and never shuts so far as to take hold. */
 const SPREAD_S = 0.4;
 const SPREAD_SQUEEZE = 0.6;
+/** The server's usual coupling makes 2.5 N of it. */
+const GENTLE_LEAD_M = 0.0025;
 
 type Phase =
   | { name: "still" | "hovering" }
@@ -53,7 +55,7 @@ export class Lead {
   }
 
   /** A click is enough for a clip, a snip, a loop, a stitch or a spread, which is carried through. */
-  private get isPlaced(): boolean {
+  get isPlaced(): boolean {
     const { use } = this.hand.item;
     return use === "part" ? this.isOnAdhesion : use !== "bite" && use !== "skim";
   }
@@ -164,9 +166,10 @@ export class Lead {
         break;
       case "parting":
         // Past the adhesion's edge it waits, and does not plunge into what is behind.
-        if (aim && !this.isLetGo) phase.goal = this.aiming.partingTip(aim.ray) ?? phase.goal;
+        if (aim && !this.isLetGo)
+          phase.goal = this.aiming.partingTip(aim.ray, phase.goal) ?? phase.goal;
         phase.waitedS += elapsedS;
-        this.approach(phase.goal, elapsedS);
+        this.approach(this.gentlyToward(phase.goal), elapsedS);
         break;
       case "opening":
         // The jaws open before they draw back, which is how a dissector spreads.
@@ -208,6 +211,12 @@ export class Lead {
     if (use === "sew") this.phase = { name: "sewing", carry, leftRad: 2 * Math.PI };
     else if (this.isOnAdhesion) this.phase = { name: "parting", goal, waitedS: 0 };
     else this.phase = { name: "closing", carry, waitedS: 0 };
+  }
+
+  /** The user did not choose this depth, and so must not be made to press hard for it. */
+  private gentlyToward(goal: Vector3): Vector3 {
+    const tip = this.hand.state ? toVector3(this.hand.state.pose?.positionM) : this.hand.tip;
+    return goal.clone().sub(tip).clampLength(0, GENTLE_LEAD_M).add(tip);
   }
 
   private approach(goal: Vector3, elapsedS: number): void {

@@ -3,9 +3,11 @@ import {
   CylinderGeometry,
   DoubleSide,
   Float32BufferAttribute,
+  GreaterDepth,
   Group,
   Matrix4,
   Mesh,
+  MeshBasicMaterial,
   MeshStandardMaterial,
   type Ray,
   Raycaster,
@@ -24,6 +26,13 @@ const FILM = { color: 0xe6c4b4, opacity: 0.7, transparent: true, side: DoubleSid
 const FATTY = { color: 0xe0b878, opacity: 0.95, transparent: true, side: DoubleSide };
 const SMOOTHED_ENDS = 10;
 const AREOLAR = { color: 0xeac2ae, roughness: 0.25, opacity: 0.5, transparent: true };
+const GHOST = {
+  color: 0xffffff,
+  opacity: 0.22,
+  transparent: true,
+  depthFunc: GreaterDepth,
+  depthWrite: false,
+};
 /** A fibre is drawn as a tuft of filaments, which fans out to this at its roots. */
 const ROOT_RADIUS_M = 0.0025;
 const FILAMENTS = 7;
@@ -34,6 +43,7 @@ export class BandModel extends Group {
   segments: Segment[] = [];
   private readonly sheet: Mesh;
   private readonly threads: Copies;
+  private readonly ghosts: Copies;
   private readonly isSheet: boolean;
   private severed: string | undefined;
   private threaded: number[] = [];
@@ -54,10 +64,17 @@ export class BandModel extends Group {
     const look = isPeritoneum ? { ...AREOLAR, color: FATTY.color } : AREOLAR;
     this.threads = new Copies(tuft(), new MeshStandardMaterial(look), band.fibres.length);
     this.sheet.frustumCulled = false;
-    this.add(this.sheet, this.threads);
+    this.ghosts = new Copies(tuft(), new MeshBasicMaterial(GHOST), band.fibres.length);
+    this.add(this.sheet, this.threads, this.ghosts);
   }
 
-  show(positions: Float32Array, restPositions: Float32Array, severedLinks: Uint8Array): void {
+  /** With `guides`, what is left of a bed that is being parted shows through the organ on it. */
+  show(
+    positions: Float32Array,
+    restPositions: Float32Array,
+    severedLinks: Uint8Array,
+    guides: boolean,
+  ): void {
     const { sheet, threads, band } = this;
     if (severedLinks.join() !== this.severed) this.rebuild(restPositions, severedLinks);
     const { position } = sheet.geometry.attributes;
@@ -67,13 +84,15 @@ export class BandModel extends Group {
       return { from, to, radiusM: 0 };
     });
     this.segments = fibres.filter((_, at) => !isSevered(severedLinks, band.firstLink + at));
-    threads.empty();
+    const isGhosted = guides && !this.isSheet && this.segments.length < fibres.length;
+    for (const copies of [threads, this.ghosts]) copies.empty();
     for (const at of this.threaded) {
       const { from, to } = fibres[at];
       const way = to.clone().sub(from);
       // Where two organs touch, a short thread would be a disc that pokes through them.
       const radiusM = Math.min(ROOT_RADIUS_M, 0.3 * way.length());
-      threads.lay(from.clone().lerp(to, 0.5), way, radiusM, 1.25 * way.length());
+      for (const copies of isGhosted ? [threads, this.ghosts] : [threads])
+        copies.lay(from.clone().lerp(to, 0.5), way, radiusM, 1.25 * way.length());
     }
     position.needsUpdate = true;
     if (!sheet.visible) return;

@@ -1,5 +1,5 @@
 import { Group, type Ray, type Vector3 } from "three";
-import type { Field, Frame } from "../protocol.ts";
+import { type Field, type Frame, Instrument } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
 import { BandModel } from "./band-model.ts";
 import { cordAlong, type Segment } from "./cords.ts";
@@ -39,8 +39,12 @@ export class FieldModel extends Group {
   /** After the organ, whose vertices the bands hang from. */
   show(frames: Blend<Frame>): void {
     const { skin, restPositions } = this.organ;
+    const guides = Boolean(
+      frames.to.attempt?.steps.some(({ instruments }) => instruments.some(parts)),
+    );
     for (const strand of this.strands) strand.show(frames);
-    for (const band of this.bands) band.show(skin.positions, restPositions, frames.to.severedLinks);
+    for (const band of this.bands)
+      band.show(skin.positions, restPositions, frames.to.severedLinks, guides);
   }
 
   /** How far along a ray the first strand or ligament is, or infinity. */
@@ -73,4 +77,8 @@ export class FieldModel extends Group {
     ].sort((a, b) => a.distanceM - b.distanceM);
     return shape.surface.tissues[nearest.tissue].name;
   }
+}
+
+function parts(instrument: Instrument): boolean {
+  return instrument === Instrument.DISSECTOR || instrument === Instrument.HOOK;
 }
