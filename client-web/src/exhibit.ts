@@ -103,9 +103,8 @@ export class Exhibit extends Group {
     const fibre = cordAlong(ray, this.field.adhesionFibres, FIBRE_MARGIN_M);
     if (!fibre) return undefined;
     const isNearTip = tip && fibre.point.distanceTo(tip) < CLEFT_REACH_M;
-    return isNearTip || fibre.distanceM < this.distanceAlong(ray) + CLEFT_DEPTH_M
-      ? fibre.point
-      : undefined;
+    if (isNearTip || fibre.distanceM < this.distanceAlong(ray) + CLEFT_DEPTH_M) return fibre.point;
+    return cordAlong(ray, this.field.ghostedFibres, FIBRE_MARGIN_M)?.point;
   }
 
   /** Shows these tissues, or else a volume of them, and keeps this user's tools to those tissues. */

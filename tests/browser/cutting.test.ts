@@ -9,7 +9,7 @@ test("a hook cuts a piece off for all to see, which is taken out and put back", 
   for (const { page } of [surgeon, watcher])
     for (let step = 0; step < 16; step++) await page.keyboard.press("Shift+ArrowLeft");
   const whole = (await watcher.look()).red.size;
-  await surgeon.click("Cautery");
+  await surgeon.click("Hook");
   await surgeon.page.fill("#depth", "100");
   await surgeon.pressAt(surgeon.at(-90, 0));
   await surgeon.until("Depth 100");

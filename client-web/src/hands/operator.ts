@@ -152,6 +152,7 @@ export class Operator {
   step(aim: Aim | undefined, nowMs: number): boolean {
     const elapsedS = Math.min((nowMs - this.steppedMs) / 1000, LONGEST_STEP_S);
     this.steppedMs = nowMs;
+    this.tool.cutDepthM = this.choices.depthM;
     if (!this.hasHands) this.kept.letGo();
     if (!this.hasHands || (this.lastAim && !this.gesture?.isUnfinished)) this.release(undefined);
     const workingAim = this.lastAim ?? aim;

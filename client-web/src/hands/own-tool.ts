@@ -20,6 +20,8 @@ export const HOVER_HEIGHT_M = 0.003;
 /** As the camera sees it: the shaft leans to the upper right, and leaves the dent in view. */
 const LEAN = new Vector3(0.75, 0.55, 0.15);
 const BLADE_LEAN = 0.25;
+/** A blade that goes deep leans less, so that its tip strays no further from what is seen. */
+const MOST_STRAY_M = 0.004;
 /** A session has room for few tools, and a class that only hovers must not take it all. */
 const MOST_HOVERING = 6;
 const MOST_UNCONFIRMED = 256;
@@ -37,6 +39,8 @@ export class OwnTool {
   /** About its shaft, on top of how it leans. */
   rollRad = 0;
   hiddenTissues: number[] = [];
+  /** How deep a blade is set to cut. */
+  cutDepthM = 0;
   /** What the shaft passes through, in an exercise that has such a point. */
   entry: Vector3 | undefined;
   kind: ToolKind | undefined;
@@ -121,7 +125,9 @@ export class OwnTool {
     const shaft = LEAN.clone().applyQuaternion(cameraRotation);
     if (this.solid.blade !== Blade.UNSPECIFIED) {
       // Nearly along the line of sight, so that what is drawn on the screen is what is cut.
-      shaft.multiplyScalar(BLADE_LEAN).sub(ray.direction);
+      shaft
+        .multiplyScalar(Math.min(BLADE_LEAN, (MOST_STRAY_M * this.bodyScale) / this.cutDepthM))
+        .sub(ray.direction);
       this.face(
         this.entry?.clone().sub(this.hand) ?? shaft,
         new Vector3(1, 0, 0).applyQuaternion(cameraRotation),

@@ -13,5 +13,5 @@ export interface Tray {
 }
 
 export function toolsOf({ instruments, scalpel }: AttemptState_Step): StepTool[] {
-  return scalpel ? ["scalpel", ...instruments] : instruments;
+  return scalpel ? [...instruments, "scalpel"] : instruments;
 }

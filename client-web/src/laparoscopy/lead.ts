@@ -21,6 +21,7 @@ const SPREAD_S = 0.4;
 const SPREAD_SQUEEZE = 0.6;
 /** The server's usual coupling makes 2.5 N of it. */
 const GENTLE_LEAD_M = 0.0025;
+const GENTLE_FROM_M = 0.012;
 
 type Phase =
   | { name: "still" | "hovering" }
@@ -197,7 +198,11 @@ export class Lead {
   }
 
   private reach(phase: Extract<Phase, { name: "reaching" }>, elapsedS: number): void {
-    this.approach(phase.goal, elapsedS);
+    const isNear = this.hand.tip.distanceTo(phase.goal) < GENTLE_FROM_M;
+    this.approach(
+      this.isOnAdhesion && isNear ? this.gentlyToward(phase.goal) : phase.goal,
+      elapsedS,
+    );
     const { state } = this.hand;
     if (!state) return;
     const gapM = toVector3(state.pose?.positionM).distanceTo(phase.goal);

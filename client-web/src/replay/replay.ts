@@ -2,7 +2,7 @@ import { fetchRoute, messageOf } from "../api.ts";
 import type { Link, Listener, Source } from "../stream/connection.ts";
 import { byId, onClick, setText } from "../ui/dom.ts";
 import { formatClock } from "../ui/format.ts";
-import { type Recording, readRecording, standsAlone } from "./recording.ts";
+import { firstTouch, frameAt, type Recording, readRecording, standsAlone } from "./recording.ts";
 
 const STEP_MS = 8;
 
@@ -73,10 +73,7 @@ export class Replay implements Source {
     setText("link-state", "Replay");
     for (const message of opening) this.listener.onMessage(message);
     this.timeline.max = String(frames.length - 1);
-    this.position = Math.max(
-      frames.findIndex(({ attempt }) => attempt?.started),
-      0,
-    );
+    this.position = firstTouch(this.recording);
     [this.shown, this.changed] = [-1, 0];
     this.steppedMs = performance.now();
     this.timer = setInterval(() => this.step(), STEP_MS);
@@ -114,12 +111,16 @@ export class Replay implements Source {
     if (wanted === this.shown) return;
 
     let first = wanted;
-    while (first > 0 && first !== this.shown + 1 && !standsAlone(frames[first])) first--;
+    while (first > 0 && first !== this.shown + 1 && !standsAlone(frameAt(this.recording, first)))
+      first--;
     // Playback paces frames by their ticks, which must follow this page's clock and not the past's.
     const tick = BigInt(Math.round((nowMs * rateHz) / 1000));
     for (let frame = first; frame <= wanted; frame++) {
       this.reshape(this.recording, frame);
-      this.listener.onMessage({ case: "frame", value: { ...frames[frame], tick } });
+      this.listener.onMessage({
+        case: "frame",
+        value: { ...frameAt(this.recording, frame), tick },
+      });
     }
     this.shown = this.timeline.valueAsNumber = wanted;
     setText(

@@ -35,6 +35,8 @@ export class Room {
   private readonly card: TaskCard;
   private role = Role.UNSPECIFIED;
   private attempt: AttemptState | undefined;
+  /** This user's last mark in the attempt. */
+  private marked: Spot | undefined;
   private demonstrationId: string | undefined;
   /** What the next press on the tissue does, in place of using a tool. */
   private picking: "point" | "mark" | undefined;
@@ -96,13 +98,16 @@ export class Room {
     if (this.picking === "mark" && (isNew || !attempt?.wantsMark)) this.choosePicking(undefined);
     if (attempt?.eyeM && (isNew || !this.attempt?.eyeM))
       this.rig.approach(toVector3(attempt.eyeM), exhibit.body.centre, 1);
+    if (isNew || snapshot.frame.cuts?.loosePieces) this.marked = undefined;
     this.attempt = attempt;
     this.card.show(attempt, this.isOwnAttempt);
     this.guiding.step(nowMs, !this.isOwnAttempt);
     document.body.classList.toggle("handless", !this.hasHands);
 
     const strainLimit = attempt?.strainLimit ?? USUAL_STRAIN_LIMIT;
-    const isOverStrain = attempt !== undefined && snapshot.largestStrain > strainLimit;
+    // A wound has slivers whose stretch says nothing of the tissue.
+    const isOverStrain =
+      attempt !== undefined && !snapshot.frame.cuts && snapshot.largestStrain > strainLimit;
     const excesses = [
       attempt?.overForceLimit && `Force over ${formatForce(attempt.forceLimitN)}`,
       isOverStrain && `Tissue stretched or squeezed by over ${Math.round(100 * strainLimit)}%`,
@@ -116,7 +121,11 @@ export class Room {
     operator.hasHands = this.hasHands;
     operator.onPick = this.picking && ((spot) => this.pick(spot));
     operator.tool.entry = attempt?.entryM && toVector3(attempt.entryM);
-    return exhibit.markers.show(snapshot.frame, this.guiding.pointed);
+    return exhibit.markers.show(
+      snapshot.frame,
+      this.guiding.pointed,
+      attempt?.wantsMark ? undefined : this.marked,
+    );
   }
 
   private conclude({ attemptId, clientId }: AttemptSaved): void {
@@ -133,11 +142,15 @@ export class Room {
     if (this.picking === "point") this.guiding.point(undefined);
     this.picking = picking;
     for (const kind of ["point", "mark"]) setPressed(kind, kind === picking);
-    if (picking) showToast(`Click the tissue where you want to ${picking}`);
+    showToast(picking ? `Click the tissue where you want to ${picking}` : "");
   }
 
-  private pick({ restPoint }: Spot): void {
+  private pick(spot: Spot): void {
+    const { restPoint } = spot;
     if (this.picking === "mark") {
+      // After a miss, the next press is to feel again.
+      this.choosePicking(undefined);
+      this.marked = spot;
       this.send({ case: "mark", value: { restPointM: { ...restPoint } } });
       return;
     }

@@ -27,8 +27,8 @@ const FATTY = { color: 0xe0b878, opacity: 0.95, transparent: true, side: DoubleS
 const SMOOTHED_ENDS = 10;
 const AREOLAR = { color: 0xeac2ae, roughness: 0.25, opacity: 0.5, transparent: true };
 const GHOST = {
-  color: 0xffffff,
-  opacity: 0.22,
+  color: 0xffd84a,
+  opacity: 0.35,
   transparent: true,
   depthFunc: GreaterDepth,
   depthWrite: false,
@@ -98,6 +98,10 @@ export class BandModel extends Group {
     if (!sheet.visible) return;
     this.smoothNormals();
     sheet.geometry.boundingSphere = null;
+  }
+
+  get isGhosted(): boolean {
+    return this.ghosts.visible;
   }
 
   /** How far along a ray the sheet is, or infinity. */

@@ -65,6 +65,11 @@ export class FieldModel extends Group {
     return this.bands.flatMap(({ band, segments }) => (band.adhesion ? segments : []));
   }
 
+  /** Those that show through what hides them. */
+  get ghostedFibres(): Segment[] {
+    return this.bands.flatMap(({ isGhosted, segments }) => (isGhosted ? segments : []));
+  }
+
   /** Of the body or the strand that is nearest. */
   tissueNameAt(point: Vector3): string {
     const { shape, skin } = this.organ;

@@ -4,6 +4,7 @@ import {
   Mesh,
   MeshBasicMaterial,
   MeshStandardMaterial,
+  RingGeometry,
   SphereGeometry,
   TorusGeometry,
   Vector3,
@@ -20,6 +21,7 @@ const COLOURS = { reached: 0x5fd47a, current: 0xffe14a, later: 0x9fb0c0 };
 const POINTER_RADIUS_M = 0.003;
 const PORT_RADIUS_M = 0.006;
 const SHAFT_RADIUS_M = 0.0018;
+const RULER_RADIUS_M = 0.02;
 
 /** What an exercise and an instructor put in the scene: targets, an entry port, and a pointer. */
 export class Markers extends Group {
@@ -37,6 +39,7 @@ export class Markers extends Group {
   );
   private readonly pointer = new Mesh(this.ball, new MeshBasicMaterial({ color: 0xffffff }));
   private readonly ring = new CSS2DObject(document.createElement("div"));
+  private readonly ruler = makeRuler();
   private readonly label = new Label("#ffffff");
   private pointed: { restPoint: Vector3; vertex: number; of: Skin } | undefined;
   private picture = "";
@@ -51,14 +54,20 @@ export class Markers extends Group {
     this.port.scale.setScalar(PORT_RADIUS_M * body.scale);
     this.pointer.scale.setScalar(POINTER_RADIUS_M * body.scale);
     this.ring.element.className = "target-ring";
-    this.add(this.ring, this.port, this.shaft, this.pointer.add(this.label));
+    this.add(this.ring, this.ruler, this.port, this.shaft, this.pointer.add(this.label));
   }
 
   /** Says whether the picture has changed. */
   show(
     { attempt, tools }: Frame,
     pointed: { clientId: number; restPoint: Vector3 } | undefined,
+    marked: { restPoint: Vector3; normal: Vector3 } | undefined,
   ): boolean {
+    this.ruler.visible = marked !== undefined;
+    if (marked) {
+      this.ruler.position.copy(this.follow(marked.restPoint));
+      this.ruler.quaternion.setFromUnitVectors(new Vector3(0, 0, 1), marked.normal);
+    }
     const shown = tools.find(({ clientId }) => clientId === attempt?.clientId)?.pose?.positionM;
     const tip = attempt?.clientId === this.people.ownId ? this.ownTip() : shown && toVector3(shown);
     const hasSteps = Boolean(attempt?.steps.length);
@@ -73,6 +82,7 @@ export class Markers extends Group {
       attempt?.targets,
       attempt?.entryM,
       pointed && this.pointer.position,
+      marked && this.ruler.position,
     ]);
     return this.picture !== before;
   }
@@ -130,4 +140,18 @@ export class Markers extends Group {
       .sub(rest(vertex))
       .add(restPoint);
   }
+}
+
+/** A dot at the trainee's mark, and a ring round it, since a screen gives no sense of size. */
+function makeRuler(): Group {
+  const ink = new MeshBasicMaterial({ opacity: 0.55, transparent: true, depthTest: false });
+  const label = new Label("#ffffff");
+  label.text = `${1000 * RULER_RADIUS_M} mm from your mark`;
+  label.position.x = RULER_RADIUS_M;
+  const ring = new RingGeometry(RULER_RADIUS_M - 0.0002, RULER_RADIUS_M + 0.0002, 48);
+  return new Group().add(
+    new Mesh(ring, ink),
+    new Mesh(new RingGeometry(0, 0.0012, 12), ink),
+    label,
+  );
 }
