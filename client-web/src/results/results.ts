@@ -123,7 +123,11 @@ export class Results {
   }
 
   private async attempt(act: () => Promise<void>): Promise<void> {
-    if (!this.dialog.open) this.dialog.showModal();
+    if (!this.dialog.open) {
+      this.dialog.showModal();
+      // Not a button, which a key that was meant for the tools would press.
+      byId("results-title").focus();
+    }
     setText("results-error", await act().then(() => "", messageOf));
   }
 }

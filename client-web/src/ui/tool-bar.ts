@@ -49,6 +49,7 @@ export class ToolBar implements Tray {
   layOut(tools: StepTool[] | undefined): void {
     // A step that names none is done by touch.
     this.laidOut = tools?.length === 0 ? ["probe"] : tools?.map((tool) => KINDS.get(tool));
+    if (tools?.length === 0) this.radios[0].click();
     this.show(false);
   }
 
