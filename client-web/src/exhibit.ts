@@ -71,6 +71,7 @@ export class Exhibit extends Group {
       people,
       () => this.operator.tool.view?.position,
     );
+    this.operator.pool = this.care.pool;
     this.operator.cordAlong = (ray, orStalk) => this.cordAlong(ray, orStalk);
     this.add(this.organ, this.field, this.care, this.ports, this.instruments, this.markers);
     if (welcome.floor) this.add(floorMesh(welcome.floor, this.body));
@@ -86,11 +87,16 @@ export class Exhibit extends Group {
     return Math.min(toBodyM, this.field.distanceAlong(ray));
   }
 
-  /** The strand or thread that is seen along a ray, or else perhaps the tissue there as a stalk. */
+  /** The strand, thread or open vessel that is seen along a ray, or else perhaps the tissue there as a stalk. */
   cordAlong(ray: Ray, orStalk: boolean): Cord | undefined {
     const segments = [...this.field.segments, ...this.care.fastenings.segments];
     const [cord, seenM] = [cordAlong(ray, segments, CORD_MARGIN_M), this.distanceAlong(ray)];
     if (cord && cord.distanceM < seenM + CORD_MARGIN_M) return cord;
+    const across = ray.direction.clone().cross(this.body.up);
+    const mouth = orStalk
+      ? undefined
+      : cordAlong(ray, this.care.mouthsAcross(across), CORD_MARGIN_M);
+    if (mouth && mouth.distanceM < seenM + CLEFT_DEPTH_M) return mouth;
     if (!orStalk || !Number.isFinite(seenM)) return undefined;
     return stalkAt(this.organ.skin, ray.at(seenM, new Vector3()));
   }
@@ -150,12 +156,12 @@ export class Exhibit extends Group {
     return true;
   }
 
-  private showTray({ cuts }: Frame): void {
+  private showTray({ cuts, care }: Frame): void {
     if (cuts?.tray && !this.tray) {
       this.tray = floorMesh(cuts.tray, this.body);
       this.add(this.tray);
     }
-    if (this.tray) this.tray.visible = cuts?.tray !== undefined;
+    if (this.tray) this.tray.visible = cuts?.tray !== undefined || Boolean(care?.pooledMl);
   }
 
   close(): void {

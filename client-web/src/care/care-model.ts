@@ -1,6 +1,7 @@
 import { Group, Vector3 } from "three";
 import { type Care, type Care_Clip, type Care_Leak, type Frame, toVector3 } from "../protocol.ts";
 import type { Body } from "../scene/body.ts";
+import type { Segment } from "../scene/cords.ts";
 import type { FieldModel } from "../scene/field-model.ts";
 import type { Organ } from "../scene/organ.ts";
 import { nearestVertex } from "../scene/tissue-parts.ts";
@@ -23,7 +24,7 @@ const MOST_SEARCHES = 1000;
 export class CareModel extends Group {
   readonly fastenings = new Fastenings();
   private readonly leaks: Leaks;
-  private readonly pool: Pool;
+  readonly pool: Pool;
   private readonly stains: Stains;
   private readonly burns: Burns;
   private readonly searched = new Map<string, number>();
@@ -57,6 +58,15 @@ export class CareModel extends Group {
     this.leaks.show(care?.leaks ?? [], (leak) => this.outletOf(leak), to.paused ? 0 : nowMs / 1000);
     this.fastenings.show(care, from.care, share, (clip) => this.radiusUnder(clip));
     this.pool.show(care, this.body.centre);
+  }
+
+  /** The open vessels, each as a short segment that lies across a direction. */
+  mouthsAcross(across: Vector3): Segment[] {
+    const open = this.last?.leaks.filter(({ ooze }) => !ooze) ?? [];
+    return open.map(({ positionM, radiusM }) => {
+      const from = toVector3(positionM);
+      return { from, to: from.clone().addScaledVector(across, 1e-4), radiusM };
+    });
   }
 
   close(): void {

@@ -4,9 +4,11 @@ import {
   Mesh,
   MeshStandardMaterial,
   Plane,
+  type Ray,
   Vector2,
   Vector3,
 } from "three";
+import type { Spot } from "../hands/picker.ts";
 import { type Care, toVector3 } from "../protocol.ts";
 import type { Organ } from "../scene/organ.ts";
 import { BILE_COLOUR, BLOOD_COLOUR } from "../scene/tissue-material.ts";
@@ -14,12 +16,14 @@ import { BILE_COLOUR, BLOOD_COLOUR } from "../scene/tissue-material.ts";
 const SECTORS = 64;
 const LEAST_ML = 0.05;
 /** With nothing round it, a puddle spreads until it is this deep. */
-const PUDDLE_DEPTH_M = 0.0015;
+const PUDDLE_DEPTH_M = 0.004;
 const REDRAWN_RISE_M = 0.0002;
 
 /** The surface of what has leaked and not been drained. It hides all that is under it. */
 export class Pool extends Mesh<CircleGeometry, MeshStandardMaterial> {
   private outlinedAtM = Number.NaN;
+  /** How far from its middle a puddle in the open has spread, so that suction can stay put as it shrinks. */
+  private reachM = 0;
   private source: Vector3 | undefined;
 
   constructor(private readonly organ: Organ) {
@@ -30,7 +34,7 @@ export class Pool extends Mesh<CircleGeometry, MeshStandardMaterial> {
 
   show(care: Care | undefined, centre: Vector3): void {
     this.visible = care?.pool !== undefined && care.pooledMl > LEAST_ML;
-    if (!this.visible) this.source = undefined;
+    if (!this.visible) [this.source, this.reachM] = [undefined, 0];
     if (!care?.pool || !this.visible) return;
     const plane = new Plane(toVector3(care.pool.normal), -care.pool.heightM);
     const bileShare = care.bileLostMl / (care.bileLostMl + care.bloodLostMl) || 0;
@@ -45,10 +49,20 @@ export class Pool extends Mesh<CircleGeometry, MeshStandardMaterial> {
     this.source ??= care.leaks[0] ? toVector3(care.leaks[0].positionM) : centre;
     plane.projectPoint(this.source, this.position);
     const radiusM = Math.sqrt((1e-6 * care.pooledMl) / (Math.PI * PUDDLE_DEPTH_M));
+    this.reachM = Math.max(this.reachM, 1.2 * radiusM);
     this.outline((rad) => {
       const lobes = 0.1 * Math.sin(3 * rad) + 0.06 * Math.sin(5 * rad + 1);
       return new Vector2(radiusM * (1 + lobes), 0).rotateAround(new Vector2(), rad);
     });
+  }
+
+  /** Where a ray from above meets the pool's level. */
+  pick(ray: Ray): Spot | undefined {
+    const normal = new Vector3(0, 0, 1).applyQuaternion(this.quaternion);
+    const level = new Plane().setFromNormalAndCoplanarPoint(normal, this.position);
+    const point = ray.direction.dot(normal) < 0 ? ray.intersectPlane(level, new Vector3()) : null;
+    if (!this.visible || !point || point.distanceTo(this.position) > this.reachM) return undefined;
+    return { point, normal, restPoint: point.clone() };
   }
 
   /** Out to the hull of where the plane crosses a wall's triangles. */

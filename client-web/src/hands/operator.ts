@@ -45,6 +45,8 @@ export class Operator {
   volume: Pick<Picker, "pick"> | undefined;
   /** The strand, thread or stalk along a ray. */
   cordAlong: ((ray: Ray, orStalk: boolean) => Cord | undefined) | undefined;
+  /** Suction goes into it, where no tissue is in the way. */
+  pool: Pick<Picker, "pick"> | undefined;
   /** What tools touch, and what is seen through that. */
   private outside: Picker | undefined;
   private inside: Picker | undefined;
@@ -172,7 +174,9 @@ export class Operator {
   private hover(aim: Aim | undefined, nowMs: number, elapsedS: number): void {
     const { instrument } = this.choices;
     const volume = instrument === "spring" ? this.volume : undefined;
-    const spot = aim && (volume ? volume.pick(aim.ray) : this.spotAlong(aim.ray, nowMs));
+    const spot =
+      aim &&
+      (volume ? volume.pick(aim.ray) : (this.spotAlong(aim.ray, nowMs) ?? this.inPool(aim.ray)));
     if (aim && (this.springs.aimedAt(aim) ?? this.kept.aimedAt(aim)) !== undefined)
       this.focus = "pin";
     else this.focus = spot ? "tissue" : "background";
@@ -190,7 +194,7 @@ export class Operator {
       return spot && this.springs.attach(spot, aim);
     }
     this.refreshPicker();
-    const spot = outside?.pick(aim.ray);
+    const spot = outside?.pick(aim.ray) ?? this.inPool(aim.ray);
     if (!outside || !spot) return undefined;
     if (choices.instrument === "spring") {
       // A spring takes what the eye sees, which may be a vessel or a tumour.
@@ -218,10 +222,20 @@ export class Operator {
   private care(item: CareItem, outside: Picker, spot: Spot, aim: Aim): Gesture {
     const { tool } = this;
     if (item.use === "skim")
-      return new Probing(tool, outside, { depthM: SHAFT_RADIUS_M - SKIM_M }, spot, aim);
+      return new Probing(
+        tool,
+        { pick: (ray) => outside.pick(ray) ?? this.inPool(ray) },
+        { depthM: SHAFT_RADIUS_M - SKIM_M },
+        spot,
+        aim,
+      );
     if (item.use === "sew")
       return new Sewing(tool, item, spot, stalkAt(this.tissue.skin, spot.point).along, aim);
     return new Placing(tool, item, spot, this.cordAlong?.(aim.ray, item.use === "encircle"));
+  }
+
+  private inPool(ray: Ray): Spot | undefined {
+    return this.choices.instrument === "suction" ? this.pool?.pick(ray) : undefined;
   }
 
   private refreshPicker(): void {

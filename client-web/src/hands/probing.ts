@@ -19,7 +19,7 @@ export class Probing implements Gesture {
   /** The picker must stay as it was before the press, or the probe would chase its own dent. */
   constructor(
     private readonly tool: OwnTool,
-    private readonly picker: Picker,
+    private readonly picker: Pick<Picker, "pick">,
     private readonly setting: DepthSetting,
     private readonly spot: Spot,
     aim: Aim,

@@ -12,7 +12,7 @@ const HINTS: Record<Instrument | "view", string> = {
   hook: "Press on the tissue, then drag to burn through it. Scroll to go deeper",
   "clip-applier": "Click on a vessel, a duct or a thread to clip it",
   coagulator: "Press on the tissue to burn and seal it, and drag to go on",
-  suction: "Press where blood lies to drain it",
+  suction: "Press in the pool to drain it. It lies under the organ, and is seen from above",
   loop: "Click on a stalk or a duct to tie it there",
   "needle-driver": "Press on a wound to sew across it. Keep pressing, and then drag to tighten",
   view: "Drag the background to turn the view. Scroll or pinch to zoom",
