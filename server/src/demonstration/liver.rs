@@ -9,10 +9,10 @@ use crate::training::anatomy::{double, nearest};
 use crate::wire;
 
 /// Toward the patient's front, from where the page first looks.
-const FRONT: Vec3 = Vec3::new(0.0, -1.0, 0.0);
+pub const FRONT: Vec3 = Vec3::new(0.0, -1.0, 0.0);
 const PROBE_M: f64 = 0.006;
 
-fn skin(surgeon: &Surgeon) -> impl Iterator<Item = Vec3> {
+pub fn skin(surgeon: &Surgeon) -> impl Iterator<Item = Vec3> {
     let surface = &surgeon.model().body().surface;
     surface.rest_positions[..surface.outer_vertices].iter().copied().map(double)
 }
@@ -24,7 +24,11 @@ fn on_skin(surgeon: &Surgeon, point: Vec3) -> Vec3 {
 /// It feels beside the tumour and over it, so that the forces can be compared.
 pub fn find_tumour(surgeon: &mut Surgeon) -> anyhow::Result<()> {
     let centre = surgeon.part("tumour")?.centre();
-    let over = on_skin(surgeon, centre);
+    palpate(surgeon, centre, on_skin(surgeon, centre))
+}
+
+/// Marks `over`, which is on the skin.
+pub fn palpate(surgeon: &mut Surgeon, centre: Vec3, over: Vec3) -> anyhow::Result<()> {
     let outward = (over - centre).normalize();
     let aside = outward.cross(&Vec3::z()).normalize() * 0.03;
     let places = [over + aside, over - aside, over].map(|place| on_skin(surgeon, place));
@@ -35,6 +39,7 @@ pub fn find_tumour(surgeon: &mut Surgeon) -> anyhow::Result<()> {
             surgeon.move_to(probe, place + outward * height_m, 0.9)?;
         }
     }
+    surgeon.remove(probe)?;
     surgeon.mark(if surgeon.errs("wrong-place") { places[0] } else { over })
 }
 

@@ -9,6 +9,7 @@ mod cholecystectomy;
 mod hands;
 mod kit;
 mod liver;
+mod resection;
 mod running;
 mod scripts;
 mod surgeon;

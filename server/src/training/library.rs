@@ -23,6 +23,7 @@ macro_rules! built_in {
 #[rustfmt::skip]
 const BUILT_IN: &[(&str, &str)] = built_in![
     "find-tumour",
+    "resection",
     "retract-lobe",
     "touch-targets",
     "cholecystectomy",

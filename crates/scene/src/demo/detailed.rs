@@ -15,7 +15,7 @@ pub fn capsuled_liver() -> Body {
         CAPSULE_ELEMENT_SIZE_M,
     );
     body.tissues[0].law = TissueLaw::NeoHookean { stiffening: 1.0 };
-    let (portal, hepatic) = veins::trees();
+    let (portal, hepatic) = veins::trees(&super::organ::TUMOUR);
     for (part, tubes) in [(Part::PortalVeins, portal), (Part::HepaticVeins, hepatic)] {
         let mut lines: Vec<Vec<Vec3>> = Vec::new();
         for tube in tubes.iter().filter(|tube| super::organ::distance(tube.1.centre) < 0.0) {

@@ -4,6 +4,7 @@ use palpa_mesh::Body;
 
 use super::box_trainer::box_trainer;
 use super::cholecystectomy::cholecystectomy;
+use super::resection::resection;
 use super::{abdomen, detailed, examples};
 use crate::Loaded;
 
@@ -35,6 +36,17 @@ static STAGED: &[Staged] = &[
         },
         is_operation: false,
         load: |_| abdomen::abdomen(),
+    },
+    Staged {
+        demo: Demo {
+            name: "resection",
+            summary: "find a tumour in a liver by touch, and cut it out with a margin",
+            method: "ports",
+            unknowns: 3300,
+            body: || resection(0).body,
+        },
+        is_operation: true,
+        load: resection,
     },
     Staged {
         demo: Demo {

@@ -13,6 +13,7 @@ mod examples;
 mod list;
 mod organ;
 mod prisms;
+mod resection;
 mod scan;
 mod shapes;
 mod veins;
@@ -37,6 +38,8 @@ enum Part {
     VenaCava,
 }
 
+const ALL_PARTS: [Part; 4] = [Part::PortalVeins, Part::HepaticVeins, Part::Tumour, Part::VenaCava];
+
 /// In the order of [`Part`]: name, Young's modulus in pascals, and whether it is fixed.
 const TISSUES: [(&str, f64, bool); 5] = [
     ("parenchyma", 6e3, false),
@@ -49,21 +52,29 @@ const TISSUES: [(&str, f64, bool); 5] = [
 /// A liver with two vein trees and a stiff tumour, held by the vena cava and at its back. It is
 /// always the same.
 pub fn demo_liver() -> Body {
-    let parts = [Part::PortalVeins, Part::HepaticVeins, Part::Tumour, Part::VenaCava];
-    liver("Demo liver", &parts, ELEMENT_SIZE_M)
+    liver("Demo liver", &ALL_PARTS, ELEMENT_SIZE_M)
 }
 
 /// Its tissues are the parenchyma and then `parts`.
 fn liver(name: &str, parts: &[Part], element_size_m: f64) -> Body {
+    let image = draw(parts, veins::trees(&organ::TUMOUR), &organ::TUMOUR);
+    mesh(name, (&image, parts), element_size_m, organ::is_supported)
+}
+
+fn mesh(
+    name: &str,
+    (image, parts): (&TissueImage, &[Part]),
+    element_size_m: f64,
+    is_supported: fn(Vec3) -> bool,
+) -> Body {
     let tissues = [Part::Parenchyma].iter().chain(parts).copied().map(tissue).collect();
-    let image = draw(parts);
     let mut body =
         image.mesh(name, tissues, element_size_m).expect("the element size suits the liver");
     for point in &body.surface.carriers[..body.surface.outer_vertices] {
         let node = point.nodes[0] as usize;
-        body.fixed[node] |= organ::is_supported(body.mesh.nodes[node] / MM);
+        body.fixed[node] |= is_supported(body.mesh.nodes[node] / MM);
     }
-    Body { scans: vec![scan::synthesize(&image, parts).into()], ..body }
+    Body { scans: vec![scan::synthesize(image, parts).into()], ..body }
 }
 
 fn tissue(part: Part) -> Tissue {
@@ -72,13 +83,13 @@ fn tissue(part: Part) -> Tissue {
     Tissue { density_kg_m3: 1060.0, fixed, colour, ..Tissue::new(name, young_pa, DEFAULT_POISSON) }
 }
 
-fn draw(parts: &[Part]) -> TissueImage {
+fn draw(parts: &[Part], (portal, hepatic): (Vec<Tube>, Vec<Tube>), tumour: &[Tube]) -> TissueImage {
     let mut image = drawing::draw(organ::BOUNDS, VOXEL_MM, &[&organ::distance]);
-    let (portal, hepatic) = veins::trees();
+
     for (part, tubes) in [
         (Part::HepaticVeins, &hepatic[..]),
         (Part::PortalVeins, &portal),
-        (Part::Tumour, &organ::TUMOUR),
+        (Part::Tumour, tumour),
         (Part::VenaCava, &organ::VENA_CAVA),
     ] {
         if let Some(place) = parts.iter().position(|&wanted| wanted == part) {

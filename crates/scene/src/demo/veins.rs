@@ -2,7 +2,7 @@
 
 use palpa_mesh::Vec3;
 
-use super::organ::{self, TUMOUR, VENA_CAVA};
+use super::organ::{self, VENA_CAVA};
 use super::shapes::{Ball, Tube, ball};
 
 /// The tissue to be served is sampled at this spacing.
@@ -45,11 +45,11 @@ const HEPATIC_TRUNKS: [&[Ball]; 3] = [
     ],
 ];
 
-/// The portal tree and the hepatic tree.
-pub fn trees() -> (Vec<Tube>, Vec<Tube>) {
-    let sites = sites();
+/// The portal tree and the hepatic tree, which keep clear of a tumour.
+pub fn trees(tumour: &[Tube]) -> (Vec<Tube>, Vec<Tube>) {
+    let sites = sites(tumour);
     let [portal_trunks, hepatic_trunks] = [PORTAL_TRUNKS, HEPATIC_TRUNKS].map(tubes);
-    let obstacles = |veins: &[Tube]| [&TUMOUR, &VENA_CAVA, veins].concat();
+    let obstacles = |veins: &[Tube]| [tumour, &VENA_CAVA, veins].concat();
     let mut portal = Tree::grown(&portal_trunks, &sites, obstacles(&hepatic_trunks));
     portal.push(PORTAL_STEM);
     let hepatic = Tree::grown(&hepatic_trunks, &sites, obstacles(&portal));
@@ -60,7 +60,7 @@ fn tubes(trunks: [&[Ball]; 3]) -> Vec<Tube> {
     trunks.iter().flat_map(|trunk| trunk.windows(2)).map(|pair| Tube(pair[0], pair[1])).collect()
 }
 
-fn sites() -> Vec<Vec3> {
+fn sites(tumour: &[Tube]) -> Vec<Vec3> {
     let counts = (organ::BOUNDS.size() / SITE_SPACING).map(|count| count as usize);
     let steps = (0..counts.product()).map(|n| {
         Vec3::from(
@@ -69,7 +69,7 @@ fn sites() -> Vec<Vec3> {
     });
     let is_served = |&site: &Vec3| {
         organ::distance(site) < -CLEARANCE
-            && TUMOUR.iter().all(|lump| lump.distance(site) > CLEARANCE)
+            && tumour.iter().all(|lump| lump.distance(site) > CLEARANCE)
     };
     steps.map(|steps| organ::BOUNDS.min + steps * SITE_SPACING).filter(is_served).collect()
 }

@@ -68,7 +68,8 @@ impl Ledger {
         let (care, outcomes) = (scene.care, &mut standing.outcomes);
         let is_misplaced = |clip: &&care::Clip| {
             let is_on = |part| scene.clips_on(part).any(|own| std::ptr::eq(own, *clip));
-            !clip.on_thread && !self.clips_on.iter().any(is_on)
+            let is_any_right = self.clips_on.is_empty() && clip.tissue.is_some();
+            !clip.on_thread && !is_any_right && !self.clips_on.iter().any(is_on)
         };
         let off_target_s = self.cautery_on.as_ref().map(|allowed| {
             let others = (0..).zip(&care.burnt_s).filter(|at| !allowed.tissues.contains(&at.0));
