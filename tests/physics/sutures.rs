@@ -242,3 +242,19 @@ fn a_running_suture_crosses_a_cut_and_outlasts_another_cut_and_its_undoing() {
     );
     assert_near(suture(&operation).tension_n, tension_n, 0.3);
 }
+
+#[test]
+fn a_tight_stitch_stops_the_ooze_round_it_once_it_is_locked() {
+    let mut body = hold_face(blocks(5e4, &[([10, 4, 4], [-0.025, 0.0, 0.0])]), 2);
+    body.tissues[0].name = "liver".into();
+    let mut operation = operate(&model(body, 600));
+    cut(&mut operation, Blade::Scalpel, 0.0007, 0.008);
+    let raw_ml_s = operation.care().bleeding_ml_s;
+    let mut hand = stitch(&mut operation, driver(0.0, 0.007, false));
+    draw(&mut operation, &mut hand, Vec3::z(), 1.0);
+    idle(&mut operation, 1);
+    assert_eq!(operation.care().bleeding_ml_s, raw_ml_s);
+    lock(&mut operation);
+    let left = operation.care().bleeding_ml_s / raw_ml_s;
+    assert!((0.1..0.6).contains(&left), "{left}");
+}
