@@ -155,3 +155,26 @@ async fn a_data_folder_of_migration_4_gives_its_session_and_its_revocation() {
     assert_eq!(get("kept", "/api/v1/sessions").json()[0]["clock"], "stepped");
     assert_eq!(get("kept", "/api/v1/attempts").json()[0]["id"], ATTEMPT);
 }
+
+#[test]
+fn a_data_folder_gives_an_attempt_with_steps_and_its_recording_of_format_2() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut copy = Command::new("cp");
+    assert!(
+        copy.arg("-R")
+            .arg(format!("{STORED}/data-3/."))
+            .arg(folder.path())
+            .status()
+            .unwrap()
+            .success()
+    );
+    let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
+    let report = server.get("/api/v1/attempts/2dd0b615c9187e8e").json();
+    assert_eq!(report["verdict"], "It was stopped at step 2 of 2, “Wait”.");
+    assert!(report["events"][0]["text"] == "Drain" && report["outcomes"]["errors"] == 0.0);
+
+    let recording = format!("{STORED}/data-3/recordings/2dd0b615c9187e8e.mcap");
+    let mut replay = palpa(["replay", &recording, "--json", "--model"]);
+    let output = replay.arg(format!("{STORED}/model-3.palpa")).output().unwrap();
+    assert!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["steps"].as_u64() > Some(60));
+}

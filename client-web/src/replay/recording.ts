@@ -2,33 +2,39 @@ import { fromBinary } from "@bufbuild/protobuf";
 import { McapStreamReader } from "@mcap/core";
 import { type Frame, type ServerMessage, ServerMessageSchema } from "../protocol.ts";
 
-const FORMAT = "1";
+const FORMATS = ["1", "2"];
 /** The first byte of a `ServerMessage` that is a frame. */
 const FRAME_TAG = (3 << 3) | 2;
 
 export interface Recording {
   /** The welcome, the surface and the roster. */
   opening: ServerMessage["kind"][];
-  /** One for each step, still encoded: decoding ten minutes of them at once takes many seconds. */
+  stepsPerFrame: number;
+  /** They are still encoded: decoding ten minutes of them at once takes many seconds. */
   frames: Uint8Array[];
   /** Each later surface or change of it, with the first frame that is of it. */
   changes: { frame: number; message: ServerMessage["kind"] }[];
+  /** Of its frames. */
   rateHz: number;
 }
 
 /** Reads as much as is there, since a crash may have cut the file short. */
 export function readRecording(bytes: Uint8Array): Recording {
   const reader = new McapStreamReader();
-  const recording: Recording = { opening: [], frames: [], changes: [], rateHz: 0 };
+  const recording: Recording = {
+    opening: [],
+    stepsPerFrame: 1,
+    frames: [],
+    changes: [],
+    rateHz: 0,
+  };
   let channelId: number | undefined;
   reader.append(bytes);
   for (let record = reader.nextRecord(); record; record = reader.nextRecord()) {
-    if (
-      record.type === "Metadata" &&
-      record.name === "palpa" &&
-      record.metadata.get("format") !== FORMAT
-    ) {
-      throw new Error("it is in a later format than this Palpa reads");
+    if (record.type === "Metadata" && record.name === "palpa") {
+      if (!FORMATS.includes(record.metadata.get("format") ?? ""))
+        throw new Error("it is in a later format than this Palpa reads");
+      recording.stepsPerFrame = Number(record.metadata.get("steps_per_frame") ?? 1);
     }
     if (record.type === "Channel" && record.topic === "/stream") channelId = record.id;
     if (record.type !== "Message" || record.channelId !== channelId) continue;
@@ -37,7 +43,8 @@ export function readRecording(bytes: Uint8Array): Recording {
       continue;
     }
     const message = fromBinary(ServerMessageSchema, record.data).kind;
-    if (message.case === "welcome") recording.rateHz = message.value.rateHz;
+    if (message.case === "welcome")
+      recording.rateHz = message.value.rateHz / recording.stepsPerFrame;
     const isLater =
       message.case === "surface" && recording.opening.some((at) => at.case === "surface");
     if (isLater || message.case === "surfaceChange")

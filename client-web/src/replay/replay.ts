@@ -101,7 +101,7 @@ export class Replay implements Source {
 
   private step(): void {
     if (!this.recording) return;
-    const { frames, rateHz } = this.recording;
+    const { frames, rateHz, stepsPerFrame } = this.recording;
     const nowMs = performance.now();
     if (this.isPlaying)
       this.position += (Number(this.speed.value) * rateHz * (nowMs - this.steppedMs)) / 1000;
@@ -114,7 +114,7 @@ export class Replay implements Source {
     while (first > 0 && first !== this.shown + 1 && !standsAlone(frameAt(this.recording, first)))
       first--;
     // Playback paces frames by their ticks, which must follow this page's clock and not the past's.
-    const tick = BigInt(Math.round((nowMs * rateHz) / 1000));
+    const tick = BigInt(Math.round((nowMs * rateHz * stepsPerFrame) / 1000));
     for (let frame = first; frame <= wanted; frame++) {
       this.reshape(this.recording, frame);
       this.listener.onMessage({

@@ -12,11 +12,12 @@ use super::exercise::Exercise;
 use super::findings::Standing;
 use super::plan::Goal;
 use super::procedure::Procedure;
-use super::recording::Message;
+use super::recording::{self, Message};
+use super::reel::Reel;
 use super::steps;
 use super::tasks::{self, Moment, Task};
 use crate::session::ticker::Stepped;
-use crate::session::{Broadcast, Encoded, Epoch, Observer, Opening, Signal, Standstill, Turn};
+use crate::session::{Broadcast, Encoded, Observer, Opening, Signal, Standstill, Turn};
 use crate::{limits, wire};
 
 const SCOPE_MOVED_M: f64 = 0.001;
@@ -31,12 +32,10 @@ pub struct Attempt {
     waited_steps: u32,
     timed_steps: u32,
     recorded_steps: u64,
-    /// Whether the tick before this one was recorded.
-    is_unbroken: bool,
+    reel: Reel,
     /// Until the first step after it has been recorded.
     resumption: Option<Resumption>,
-    /// Of the surface that the recording has come to, if this run of the session has that.
-    epoch: Option<u32>,
+
     messages: Sender<Message>,
 }
 
@@ -60,6 +59,7 @@ impl Attempt {
             }
             None => (Opening::default(), tasks::prepare(exercise, session)?),
         };
+        let rate_hz = session.model.rate_hz;
         let mut goals = exercise.plan().into_iter().flat_map(|plan| plan.goals());
         let state = AttemptState {
             attempt_id: attempt_id.to_owned(),
@@ -79,15 +79,15 @@ impl Attempt {
             has_steps: exercise.plan().is_some(),
             takes_marks: exercise.find.is_some()
                 || goals.any(|goal| matches!(goal, Goal::Find { .. })),
-            rate_hz: session.model.rate_hz,
+            rate_hz,
             waited_steps: 0,
             timed_steps: 0,
             recorded_steps: 0,
-            is_unbroken: false,
+            reel: Reel::new(recording::steps_per_frame(exercise, rate_hz).unwrap_or(1), rate_hz),
             resumption: (!opening.cuts.is_empty())
                 .then(|| Resumption { shape_m: Vec::new(), cuts: opening.cuts.clone().into() }),
             opening,
-            epoch: Some(Epoch::FIRST),
+
             messages,
         })
     }
@@ -106,7 +106,7 @@ impl Attempt {
             shape_m: shape.iter().flatten().copied().collect(),
             cuts: cuts.clone().into(),
         });
-        self.epoch = None;
+        self.reel.forget_surface();
         Ok(())
     }
 
@@ -172,27 +172,18 @@ impl Observer for Attempt {
         frame.attempt = Some(state.clone());
     }
 
-    /// Records the tick. Pauses are left out. A frame that stands alone comes each second, for a replay to seek to.
+    /// Records the tick. Pauses are left out.
     fn observe(&mut self, stepped: &Stepped, displacements: &[[f32; 3]], encoded: &Encoded) {
         let Stepped { orders, tools, .. } = stepped;
         // The scope is no client's, but during a turn only the trainee can move it.
         self.state.started |= self.has_steps && self.is_scope_moved(stepped);
-        let is_wanted = !orders.paused || self.has_ended();
-        let is_unbroken = std::mem::replace(&mut self.is_unbroken, is_wanted);
-        if is_wanted {
-            if let Some(view) = &encoded.frame.view {
-                let messages = view.messages_after(self.epoch.replace(view.epoch()), true);
-                messages
-                    .into_iter()
-                    .for_each(|message| _ = self.messages.send(Message::Stream(message)));
+        if !orders.paused && self.reel.is_due() || self.has_ended() {
+            let frames = self.reel.take(&encoded.frame).into_iter().map(Message::Stream);
+            let findings = self.task.take_findings(self.state.elapsed_s).into_iter();
+            for message in frames.chain(findings.map(Message::Finding)) {
+                _ = self.messages.send(message);
             }
-            let follows = is_unbroken && !self.recorded_steps.is_multiple_of(self.rate_hz as u64);
-            let message =
-                if follows { encoded.message.clone() } else { encoded.frame.message_after(None) };
-            _ = self.messages.send(Message::Stream(message));
         }
-        let findings = self.task.take_findings(self.state.elapsed_s);
-        findings.into_iter().for_each(|found| _ = self.messages.send(Message::Finding(found)));
         stepped.dynamics.iter().for_each(|cut| self.task.follow(cut, &encoded.frame.state));
         // The reset that ends an attempt is no part of it.
         if !(orders.paused || orders.reset && self.recorded_steps > 0) {

@@ -90,7 +90,7 @@ impl Library {
                 Listing { id: id.into(), title: id.into(), reveals, ..Listing::default() };
             match self.exercise(id) {
                 Ok(exercise) => {
-                    match step_titles(&exercise, &anatomy)? {
+                    match step_titles(&exercise, &anatomy, self.stored.contains_key(id))? {
                         Ok(titles) => listing.steps = titles,
                         Err(why) => listing.problem = Some(invalid(id, why).to_string()),
                     }
@@ -183,16 +183,21 @@ fn invalid(id: &str, problem: String) -> LibraryError {
     LibraryError::Invalid(id.chars().take(64).collect(), problem)
 }
 
-/// None if it is not for this model, which one for any model is not if it lacks what that names.
-fn step_titles(exercise: &Exercise, anatomy: &Anatomy) -> Option<Result<Vec<String>, String>> {
+/// None if it is not for this model, as a built-in one is not if the model lacks what it names. A
+/// stored one then gives what is lacking, since that may be misspelt.
+fn step_titles(
+    exercise: &Exercise,
+    anatomy: &Anatomy,
+    is_stored: bool,
+) -> Option<Result<Vec<String>, String>> {
     if !exercise.is_for(&anatomy.body().name) {
         return None;
     }
     let Some(plan) = exercise.plan() else { return Some(Ok(Vec::new())) };
-    let is_for_any = exercise.model.is_none();
+    let may_not_fit = exercise.model.is_none() && !is_stored;
     match plan.steps_for(anatomy) {
-        Err(Unresolved::Missing(..)) if is_for_any => None,
-        Ok(_) if is_for_any && sought(plan, anatomy).is_err() => None,
+        Err(Unresolved::Missing(..)) if may_not_fit => None,
+        Ok(_) if may_not_fit && sought(plan, anatomy).is_err() => None,
         Ok(steps) => Some(Ok(steps.iter().map(|step| step.title.clone()).collect())),
         Err(why) => Some(Err(why.to_string())),
     }

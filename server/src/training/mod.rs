@@ -12,6 +12,7 @@ mod plan;
 mod procedure;
 mod recorder;
 pub mod recording;
+mod reel;
 mod rehearsal;
 mod report;
 pub mod steps;

@@ -30,7 +30,7 @@ pub struct Series {
     speed_m_s: Vec<f32>,
 }
 
-/// The trainee's tip and force at each step of the attempt's clock.
+/// The trainee's tip and force in each recorded frame of the attempt's clock.
 #[derive(Default)]
 pub struct Trace {
     rate_hz: f64,
@@ -52,8 +52,8 @@ pub struct Motion {
 }
 
 impl Trace {
-    pub fn begin(&mut self, welcome: &Welcome) {
-        self.rate_hz = welcome.rate_hz;
+    pub fn begin(&mut self, welcome: &Welcome, steps_per_frame: u32) {
+        self.rate_hz = welcome.rate_hz / f64::from(steps_per_frame.max(1));
         self.hands = [Role::Left, Role::Right].map(|role| {
             let port = welcome.field.as_ref()?.ports.iter().find(|port| port.role() == role)?;
             Some((wire::from_vector(port.position_m), Track::default()))

@@ -38,7 +38,7 @@ pub struct Recorder {
 impl Recorder {
     pub fn new(path: &Path, report: Report) -> Self {
         Self {
-            writer: Writer::create(path),
+            writer: Writer::create(path, report.steps_per_frame),
             trace: Trace::default(),
             findings: Findings::default(),
             report,
@@ -62,7 +62,9 @@ impl Recorder {
 
     pub fn add(&mut self, message: &Message) {
         match message.decode() {
-            Some(Kind::Welcome(welcome)) => self.trace.begin(&welcome),
+            Some(Kind::Welcome(welcome)) => {
+                self.trace.begin(&welcome, self.report.steps_per_frame.unwrap_or(1))
+            }
             Some(Kind::Frame(frame)) => self.trace.add(frame),
             _ => {}
         }

@@ -12,9 +12,13 @@ use palpa_proto::server_message::Kind;
 use palpa_proto::{DESCRIPTORS, RecordedStep, ServerMessage};
 use prost::Message as _;
 
+use super::exercise::Exercise;
 use super::findings::Finding;
 
-const FORMAT: &str = "1";
+/// The first has a frame for each step. The second says for how many it has one.
+const FORMATS: [&str; 2] = ["1", "2"];
+/// An operation is long and its frames are large, so its recording has about so many a second.
+const OPERATION_FRAMES_HZ: f64 = 20.0;
 const METADATA: &str = "palpa";
 const STREAM: (&str, &str) = ("/stream", "palpa.v1.ServerMessage");
 const STEPS: (&str, &str) = ("/steps", "palpa.v1.RecordedStep");
@@ -36,6 +40,10 @@ impl Message {
     }
 }
 
+pub fn steps_per_frame(exercise: &Exercise, rate_hz: f64) -> Option<u32> {
+    exercise.plan().map(|_| (rate_hz / OPERATION_FRAMES_HZ).round().max(1.0) as u32)
+}
+
 pub struct Writer {
     writer: mcap::Writer<BufWriter<File>>,
     file: File,
@@ -44,11 +52,13 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn create(path: &Path) -> anyhow::Result<Self> {
+    pub fn create(path: &Path, steps_per_frame: Option<u32>) -> anyhow::Result<Self> {
         let file = File::create(path)?;
         let options = mcap::WriteOptions::new().use_chunks(false).library("palpa");
         let mut writer = options.create(BufWriter::new(file.try_clone()?))?;
-        let metadata = BTreeMap::from([("format".to_owned(), FORMAT.to_owned())]);
+        let format = FORMATS[usize::from(steps_per_frame.is_some())];
+        let mut metadata = BTreeMap::from([("format".to_owned(), format.to_owned())]);
+        metadata.extend(steps_per_frame.map(|steps| ("steps_per_frame".into(), steps.to_string())));
         writer.write_metadata(&Metadata { name: METADATA.to_owned(), metadata })?;
         let mut channel = |(topic, schema)| {
             let schema = writer.add_schema(schema, "protobuf", DESCRIPTORS)?;
@@ -163,8 +173,8 @@ pub fn read(path: &Path) -> anyhow::Result<Recording> {
             Record::Metadata(Metadata { name, metadata }) if name == METADATA => {
                 let format = metadata.get("format").map_or("", String::as_str);
                 ensure!(
-                    format == FORMAT,
-                    "it has format {format:?}, and this Palpa reads {FORMAT}; upgrade Palpa"
+                    FORMATS.contains(&format),
+                    "it has format {format:?}, and this Palpa reads 1 and 2; upgrade Palpa"
                 );
             }
             Record::Channel(channel) => _ = topics.insert(channel.id, channel.topic),

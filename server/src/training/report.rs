@@ -11,6 +11,7 @@ use super::exercise::Exercise;
 use super::findings::{Event, Findings, Specimen, StepResult};
 use super::metrics::Metric;
 use super::motion::{Series, Trace};
+use super::recording;
 use crate::session::Broadcast;
 
 /// That of every demonstration. A person's has a colon.
@@ -48,6 +49,9 @@ pub struct Report {
     /// What happened to the patient, and each hand's motion.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) outcomes: BTreeMap<Metric, f64>,
+    /// Its recording has a frame for so many of the simulation's steps, or else for each.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) steps_per_frame: Option<u32>,
     /// A script drove the instruments.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub demonstration: bool,
@@ -125,6 +129,7 @@ impl Report {
                 .collect(),
             marks: BTreeMap::new(),
             force_limit_n: exercise.force_limit_n,
+            steps_per_frame: recording::steps_per_frame(exercise, session.model.rate_hz),
             verdict: String::new(),
             steps: Vec::new(),
             outcomes: BTreeMap::new(),

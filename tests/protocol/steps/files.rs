@@ -58,7 +58,8 @@ async fn it_is_offered_where_its_names_are_found_and_says_why_it_cannot_begin() 
         listing("fits").unwrap()["steps"],
         json!(["Find it", "Lift the tip", "Cut it free", "Take it out"])
     );
-    assert!(listing("fits").unwrap()["reveals"] == true && listing("elsewhere").is_none());
+    assert!(listing("fits").unwrap()["reveals"] == true && listing("cholecystectomy").is_none());
+    assert!(listing("elsewhere").unwrap()["problem"].as_str().unwrap().contains("no \"kidney\""));
     assert!(listing("misspelt").unwrap()["problem"].as_str().unwrap().contains("no \"gell\""));
     for (id, words) in [("unfit", "must be a strand"), ("telling", "which trainees must find")] {
         let client_id = trainee.client.welcome().client_id;

@@ -107,5 +107,7 @@ async fn moving_the_scope_starts_the_clock_and_is_the_motion_that_counts() {
     let report = trainee.report(&theatre).await;
     let figure = |key: &str| report["metrics"][key].as_f64().unwrap();
     assert!(report["outcome"] == "passed" && (1.5..2.1).contains(&figure("time_s")), "{report}");
-    assert!((figure("path_m") - (0.03 - 2.0 * from[1])).abs() < 0.002, "{report}");
+    let speeds = report["series"]["speed_m_s"].as_array().unwrap().iter();
+    let top_m_s = speeds.map(|speed| speed.as_f64().unwrap()).fold(0.0, f64::max);
+    assert!((top_m_s / (0.03 - 2.0 * from[1]) - 1.0).abs() < 0.01, "{top_m_s}");
 }

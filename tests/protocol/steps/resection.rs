@@ -188,10 +188,7 @@ async fn steps_errors_and_the_specimen_outlast_a_crash() {
     trainee.cut_across([0.026, 0.032]).await;
     trainee.step(60).await;
     let (truths, welcome) = (measure_file(&theatre, &trainee), trainee.client.welcome().clone());
-    if backend::is_shared() {
-        // A cluster's own tests move attempts.
-        return;
-    }
+
     let file = theatre.folder.path().join(format!("data/sessions/{}.json", welcome.session_id));
     let tick = format!(r#""tick":{}"#, trainee.frame.tick);
     eventually(|| fs::read_to_string(&file).unwrap().replace('\\', "").contains(&tick)).await;

@@ -98,7 +98,7 @@ async fn a_faulty_file_is_named_and_never_replaces_a_sound_one() {
     };
     for (text, words) in [
         (FIND.replace("title", "titel"), "line 2"),
-        (format!("format = 2{FIND}"), "format 2"),
+        (format!("format = 3{FIND}"), "format 3"),
         (format!("time_limit_s = nan{FIND}"), "`time_limit_s`"),
         (format!("{FIND}[thresholds]\ntime_s = [1, 1]"), "two different numbers"),
         (format!("{FIND}[thresholds]\ntime_s = [1,5, 3]"), "line 5"),

@@ -5,6 +5,7 @@ mod names;
 mod part;
 mod posed;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -127,6 +128,17 @@ impl Anatomy {
             is_buried: one.is_buried && other.is_buried,
             carrier: Carrier::Link(link),
         }
+    }
+
+    /// The links of ligaments and adhesions that end on a part's surface.
+    pub fn fibres_on(&self, part: &Part) -> Vec<u32> {
+        let faces = part.sites.iter().filter_map(|site| match site.carrier {
+            Carrier::Face(face) => Some(face),
+            Carrier::Link(_) => None,
+        });
+        let vertices: BTreeSet<u32> = faces.flatten().collect();
+        let is_on = |end: &End| matches!(end.mover, Mover::Vertex(at) if vertices.contains(&at));
+        (0..).zip(&self.links).filter(|(_, ends)| ends.iter().any(is_on)).map(|at| at.0).collect()
     }
 
     /// The links of a strand that can be reached from each end of one of them, without crossing it.

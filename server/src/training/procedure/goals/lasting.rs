@@ -1,7 +1,7 @@
 //! Goals that stay met: clipping, tying, dividing and taking away.
 
 use super::{Check, Finder, Reading, percent};
-use crate::training::anatomy::{Lump, Name, Part};
+use crate::training::anatomy::{Anatomy, Lump, Name, Part};
 use crate::training::procedure::pathology::Pieces;
 use crate::training::procedure::scene::Scene;
 use crate::wire;
@@ -98,10 +98,16 @@ pub fn free(part: Part, share: f64) -> Check {
     })
 }
 
-pub fn detach(part: Part) -> Check {
+pub fn detach(anatomy: &Anatomy, part: Part) -> Check {
+    let fibres = anatomy.fibres_on(&part);
     Box::new(move |scene| {
         let freed = Pieces::share(&scene.pieces.freed_m3, scene.posed.anatomy, &part.tissues);
-        Reading::met_if(freed > LEAST_SHARE, || format!("The {} is not free yet", part.name))
+        let holding = || fibres.iter().filter(|&&link| !scene.posed.is_severed(link)).count();
+        Reading::met_if(freed > LEAST_SHARE, || match holding() {
+            0 => format!("The {} is not free yet", part.name),
+            1 => format!("One fibre still holds the {}", part.name),
+            count => format!("{count} fibres still hold the {}", part.name),
+        })
     })
 }
 

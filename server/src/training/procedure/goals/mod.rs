@@ -127,7 +127,7 @@ pub fn check(goal: &Goal, finder: Finder) -> Result<Check, String> {
         Goal::Free { tissue, share } => {
             lasting::free(finder.linked(tissue)?, share.map_or(0.95, f64::from))
         }
-        Goal::Detach { tissue } => lasting::detach(finder.solid(tissue)?),
+        Goal::Detach { tissue } => lasting::detach(finder.anatomy, finder.solid(tissue)?),
         Goal::Cut { tissue, within_m } => lasting::cut(finder.solid(tissue)?, within_m.0),
         Goal::Remove { tissue, share } => {
             lasting::remove(finder.solid(tissue)?, share.map_or(0.5, f64::from))
