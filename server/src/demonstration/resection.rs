@@ -40,9 +40,12 @@ struct Arch {
 
 pub fn wedge(surgeon: &mut Surgeon) -> anyhow::Result<()> {
     let arch = Arch::plan(surgeon)?;
-    let in_front = skin(surgeon).filter(|at| FRONT.dot(&(at - arch.centre)) > 0.0);
-    let over = nearest(in_front, arch.centre, |&at| at).context("no skin is before the tumour")?;
-    palpate(surgeon, arch.centre, over)?;
+    if surgeon.attempt().wants_mark {
+        let in_front = skin(surgeon).filter(|at| FRONT.dot(&(at - arch.centre)) > 0.0);
+        let over =
+            nearest(in_front, arch.centre, |&at| at).context("no skin is before the tumour")?;
+        palpate(surgeon, arch.centre, over)?;
+    }
     mark(surgeon, &arch)?;
     let too_near = Arch { radius_m: arch.radius_m - 1.3 * MARGIN_M, ..arch };
     cut(surgeon, if surgeon.errs("positive-margin") { &too_near } else { &arch })?;

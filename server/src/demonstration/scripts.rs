@@ -17,6 +17,7 @@ pub struct Script {
 static SCRIPTS: &[Script] = &[
     Script { exercise: "find-tumour", mistakes: &["wrong-place"], play: super::liver::find_tumour },
     Script { exercise: "resection", mistakes: &["positive-margin", "unclipped-vein"], play: super::resection::wedge },
+    Script { exercise: "known-tumour", mistakes: &[], play: super::resection::wedge },
     Script { exercise: "retract-lobe", mistakes: &[], play: super::liver::retract_lobe },
     Script { exercise: "touch-targets", mistakes: &[], play: super::liver::touch_targets },
     Script { exercise: "cholecystectomy", mistakes: &["wrong-duct", "unclipped-artery", "wrong-artery", "no-critical-view"], play: super::cholecystectomy::whole },

@@ -24,6 +24,7 @@ macro_rules! built_in {
 const BUILT_IN: &[(&str, &str)] = built_in![
     "find-tumour",
     "resection",
+    "known-tumour",
     "retract-lobe",
     "touch-targets",
     "cholecystectomy",
