@@ -30,6 +30,8 @@ export interface CareItem {
 export const SHAFT_RADIUS_M = 0.0022;
 /** A skimming tip's centre keeps so far from the surface. It then works, and makes no dent to chase. */
 export const SKIM_M = SHAFT_RADIUS_M + 0.0005;
+/** A drag on the thread also lifts it by up to this, clear of the tissue. */
+export const THREAD_LIFT_M = 0.015;
 const SEWING_RAD_S = 3.5;
 /** The server follows a needle's point in straight strides, which a slow page must not lengthen. */
 const LONGEST_STRIDE_RAD = 0.1;

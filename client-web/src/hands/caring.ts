@@ -1,7 +1,7 @@
 import type { Vector3 } from "three";
 import type { Cord } from "../scene/cords.ts";
 import { type Aim, Carry, easing, type Gesture } from "./aim.ts";
-import { type CareItem, sewingStride } from "./care-kit.ts";
+import { type CareItem, sewingStride, THREAD_LIFT_M } from "./care-kit.ts";
 import type { OwnTool } from "./own-tool.ts";
 import type { Spot } from "./picker.ts";
 
@@ -10,7 +10,6 @@ const SETTLING_S = 0.3;
 const SHUTTING_S = 0.25;
 /** A needle driver lies along the wound, rising by this slope. */
 const SEWING_SLOPE = 0.6;
-const THREAD_LIFT_M = 0.015;
 
 /** Puts a clip or a loop on a spot, or on the cord there. A click is enough. */
 export class Placing implements Gesture {

@@ -42,6 +42,8 @@ export function adviceFor({ active }: Surgeon, input: InputKind, isOutside: bool
   const words = WORDS[input];
   if (!active) return words.camera;
   if (active.isLocked) return words.resume;
+  if (active.isPressed && active.hand.item.use === "sew")
+    return "Wait for the needle to pass. Then drag away until the wound shuts, and let go";
   if (active.isPressed && !active.isPlaced) return words.work;
   if (active.isPressed && active.hand.item.use === "part")
     return "Drag along the fibres to part them";

@@ -1,6 +1,6 @@
 import { MathUtils, type Ray, type Vector2, type Vector3 } from "three";
 import { Carry, easing } from "../hands/aim.ts";
-import { sewingStride } from "../hands/care-kit.ts";
+import { sewingStride, THREAD_LIFT_M } from "../hands/care-kit.ts";
 import { Instrument, toVector3 } from "../protocol.ts";
 import { Aiming, type Sightline } from "./aiming.ts";
 import type { PortHand } from "./port-hand.ts";
@@ -95,7 +95,7 @@ export class Lead {
     const goal = parting ?? this.aiming.workingTip(aim.ray, 1);
     this.isOnAdhesion = parting !== undefined;
     this.aiming.notePress(aim.ray);
-    const carry = new Carry(goal, aim, 0);
+    const carry = new Carry(goal, aim, hand.item.use === "sew" ? THREAD_LIFT_M : 0);
     this.phase = { name: "reaching", goal, carry, nearestM: Number.POSITIVE_INFINITY, waitedS: 0 };
   }
 
