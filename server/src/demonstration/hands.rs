@@ -70,11 +70,6 @@ impl Surgeon {
         })
     }
 
-    /// Where it is, which tissue may keep from where it is wanted.
-    pub fn tip(&self, hand: Hand) -> Vec3 {
-        self.state(hand).map_or(self.hand(hand), |tool| pose_of(tool.pose)).translation.vector
-    }
-
     /// Where it is wanted.
     pub fn hand(&self, hand: Hand) -> Isometry3<f64> {
         pose_of(self.tools[&hand.0][0].hand)

@@ -8,7 +8,6 @@ pub enum Free {
     Probe,
     /// A ball with jaws.
     Grasper,
-    Scalpel,
     Instrument(Instrument),
 }
 
@@ -42,7 +41,6 @@ pub fn free(tool: Free) -> MoveTool {
     match tool {
         Free::Probe => sized(0.006, 0.0),
         Free::Grasper => MoveTool { jaws: Jaws::Open.into(), ..sized(0.004, 0.0) },
-        Free::Scalpel => MoveTool { blade: Blade::Scalpel.into(), ..sized(0.0005, 0.11) },
         Free::Instrument(Instrument::Hook) => {
             MoveTool { shape: sized(0.0006, 0.11).shape, ..with_shaft(Instrument::Hook, 0.0) }
         }

@@ -1,6 +1,5 @@
 //! Demonstrations: scripts that do an exercise as a client would, through the stream's own messages.
 //! A script knows the model, hidden tissues and all, but moves it only by its instruments.
-#![allow(dead_code, unused_imports, reason = "the operations' scripts are still to come")]
 
 mod arm;
 mod attendance;
@@ -14,8 +13,5 @@ mod running;
 mod scripts;
 mod surgeon;
 
-pub use self::hands::Hand;
-pub use self::kit::Free;
 pub use self::running::{Refusal, Request, stop};
 pub use self::scripts::Script;
-pub use self::surgeon::Surgeon;

@@ -6,11 +6,11 @@ use anyhow::{Context, ensure};
 use palpa_mesh::Vec3;
 use palpa_model::{Model, TrocarRole};
 use palpa_proto::client_message::Kind as Request;
-use palpa_proto::{AttemptState, Care, Frame, Mark, MoveTool, Surface, TakeOut};
+use palpa_proto::{AttemptState, Care, Frame, Mark, MoveTool, TakeOut};
 use tokio::runtime::Handle;
 
 use super::attendance::Attendance;
-use crate::training::anatomy::{Anatomy, Glossary, Part, Posed, double, nearest};
+use crate::training::anatomy::{Anatomy, Glossary, Part, Posed, nearest};
 use crate::wire;
 
 pub struct Surgeon {
@@ -41,11 +41,6 @@ impl Surgeon {
     /// Uncut.
     pub fn model(&self) -> &Model {
         &self.anatomy.model
-    }
-
-    /// As it is cut now.
-    pub fn surface(&self) -> &Surface {
-        self.attendance.client.surface()
     }
 
     pub fn frame(&self) -> &Frame {
@@ -84,14 +79,7 @@ impl Surgeon {
         Posed { anatomy: &self.anatomy, frame, displacements }
     }
 
-    /// Where a point of the tissue at rest is now. It moves as the nearest vertex does.
-    pub fn now(&self, rest_m: Vec3) -> Vec3 {
-        let vertices = (0..).zip(self.surface().rest_positions_m.as_chunks().0);
-        let vertex = nearest(vertices, rest_m, |(_, at)| double(**at));
-        rest_m + vertex.map_or(Vec3::zeros(), |(vertex, _)| self.posed().moved(vertex))
-    }
-
-    /// Likewise, as the nearest place of one part does.
+    /// Where a point at rest is now. It moves as the nearest place of one part does.
     pub fn now_of(&self, part: &Part, rest_m: Vec3) -> Vec3 {
         let site = nearest(&part.sites, rest_m, |site| site.rest_m);
         rest_m + site.map_or(Vec3::zeros(), |site| self.posed().displacement(site))
@@ -141,7 +129,8 @@ impl Surgeon {
     ) -> anyhow::Result<()> {
         ensure!(
             self.until(seconds, holds)?,
-            "it waited in vain for {what} ({})",
+            "it waited in vain for {what}, at step {} ({})",
+            self.step() + 1,
             self.attempt().status
         );
         Ok(())
