@@ -32,6 +32,8 @@ const MOTION: Names = {
   over_limit_s: ["Time over the limit", "s"],
 };
 
+const MISHAPS = ["blood_lost_ml", "bile_lost_ml", "stitches_torn", "clips_misplaced"];
+
 export interface Figure {
   title: string;
   measured: string;
@@ -47,7 +49,9 @@ export function figuresOf(report: Report): { outcomes: Figure[]; motion: Figure[
   const listed = (names: Names): Figure[] =>
     Object.entries(names).flatMap(([key, [title, unit]]) => {
       const [value, mark] = [values[key], marks[key]];
-      if (value === undefined && mark === undefined) return [];
+      // A mishap that is not scored and did not happen has nothing to do with the exercise.
+      if (mark === undefined && (value === undefined || (value === 0 && MISHAPS.includes(key))))
+        return [];
       const rounded = Number(Number(value?.toPrecision(3)).toFixed(3));
       const measured = value === undefined ? "Not measured" : `${rounded} ${unit}`.trim();
       return { title, measured, thresholds: thresholds[key]?.join(" / ") ?? "", mark };
