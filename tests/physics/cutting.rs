@@ -439,6 +439,7 @@ fn fixed_tissue_and_other_methods_models_are_not_cut() {
 }
 
 /// Strokes through nodes, along faces, back and forth, and trembling in one place. Gives every node's displacement.
+/// Cut models take over at uneven times, as on a busy server.
 fn hack(model: &Arc<Model>, seed: u64, strokes: u32) -> Vec<Vec3> {
     let (mut operation, mut random) = (operate(model), SmallRng::seed_from_u64(seed));
     let (size, whole_m3) = (model.body().mesh.bounds().size(), volume(&model.body().mesh));
@@ -460,7 +461,13 @@ fn hack(model: &Arc<Model>, seed: u64, strokes: u32) -> Vec<Vec3> {
             [(1.0, 1), (1.0, 3), (1.0, 1), (0.02, 8)][(number + number / 4) as usize % 4];
         for tick in 0..=ticks * passes {
             let share = (f64::from(tick) / f64::from(ticks) * std::f64::consts::PI).cos();
-            step(&mut operation, edge(tip + way * reach * share, turn, length_m), Blade::Wire);
+            let tool = edge(tip + way * reach * share, turn, length_m);
+            let mut handling = Handling::default();
+            handling.blades.push((tool.id, Blade::Wire));
+            handling.takeover =
+                if random.random_bool(0.08) { Takeover::Now } else { Takeover::Later };
+            let inputs = Inputs { tools: vec![tool], springs: Vec::new() };
+            operation.step(&inputs, &handling, &mut |_| ()).unwrap();
         }
         // Now and then, long enough for the model to be refined.
         rest(&mut operation, if number % 5 == 4 { 100 } else { 1 });
@@ -483,10 +490,32 @@ fn random_strokes_keep_the_mesh_valid_and_replay_to_the_same_bits() {
         hold_face(body_of(TetMesh::block([12, 8, 6], CUBE_M), 1e4, |at| at.y < 0.01), 0),
         900,
     );
-    let seeds = std::env::var("PALPA_CUT_SEEDS").unwrap_or_else(|_| "1..2".into());
-    let (first, end) = seeds.split_once("..").unwrap();
+
     assert_eq!(hack(&model, 0, 20), hack(&model, 0, 20));
-    (first.parse().unwrap()..end.parse().unwrap()).for_each(|seed| _ = hack(&model, seed, 20));
+    for seed in seeds("PALPA_CUT_SEEDS", 1..2) {
+        hack(&model, seed, 20);
+        println!("seed {seed} holds");
+    }
+}
+
+#[test]
+fn an_edge_that_trembles_in_one_place_for_a_minute_does_not_grind_the_mesh_ever_finer() {
+    let model =
+        model(hold_face(body_of(TetMesh::block([8, 6, 4], CUBE_M), 1e4, |_| false), 0), 300);
+    let (mut operation, mut random) = (operate(&model), SmallRng::seed_from_u64(1));
+    let mut tets = vec![model.body().mesh.tets.len()];
+    for _ in 0..2 {
+        for tick in 0..1800 {
+            let tremor = Vec3::from_fn(|_, _| random.random_range(-0.0015..0.0015));
+            let tip = Vec3::new(0.022, 0.013, 0.007) + tremor;
+            step(&mut operation, edge(tip, UnitQuaternion::identity(), 0.03), Blade::Wire);
+        }
+        tets.push(body(&operation).mesh.tets.len());
+    }
+    assert_valid(body(&operation));
+    println!("{tets:?} {:?}", operation.report()); // DEBUG
+    assert!(tets[0] < tets[1] && tets[2] < tets[1] + tets[1] / 10, "{tets:?}");
+    assert!(largest(nodes_moved(&operation)) < 0.05);
 }
 
 #[test]

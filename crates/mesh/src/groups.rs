@@ -21,6 +21,16 @@ impl Groups {
         a != b
     }
 
+    pub fn join_all(&mut self, members: &[u32; 4]) {
+        // Most are known to be together by then.
+        let parents = members.map(|member| self.0[member as usize]);
+        if parents != [parents[0]; 4] {
+            let roots = members.map(|member| self.of(member as usize) as u32);
+            let lowest = roots.into_iter().fold(u32::MAX, u32::min);
+            roots.iter().chain(members).for_each(|&member| self.0[member as usize] = lowest);
+        }
+    }
+
     /// For each member, the sum of `weight` over its group.
     pub fn totals(&mut self, weight: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.0.len()];

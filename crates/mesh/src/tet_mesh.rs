@@ -71,7 +71,7 @@ impl TetMesh {
     pub fn pieces(&self) -> Vec<u32> {
         let mut groups = Groups::new(self.nodes.len());
         for tet in &self.tets {
-            tet[1..].iter().for_each(|&node| _ = groups.join(tet[0] as usize, node as usize));
+            groups.join_all(tet);
         }
         (0..self.nodes.len()).map(|node| groups.of(node) as u32).collect()
     }

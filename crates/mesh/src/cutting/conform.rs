@@ -20,6 +20,9 @@ const BOUNDARY_SLOPE: f64 = 0.3;
 const TISSUE_SHIFT: f64 = 0.1;
 /// No split leaves a thinner tet. The wound then goes round that edge.
 const SPLIT_THICKNESS_ELEMENTS: f64 = 0.004;
+/// Nor is an edge split whose tets have under this share of the usual volume. An edge that trembles
+/// in one place would else grind the mesh ever finer.
+const SPLIT_VOLUME_SHARE: f64 = 0.03;
 
 /// Where an edge crosses a sheet, from its nearer end.
 struct Crossing {
@@ -59,7 +62,10 @@ pub fn conform(draft: &mut Draft, sheets: &Sheets, element_m: f64) {
             let halves = ends.map(|end| moved_corners(draft, *tet, end, middle));
             halves.iter().all(|half| thickness(half) > SPLIT_THICKNESS_ELEMENTS * element_m)
         };
-        if distance_m > tolerance_m && draft.tets_round(ends).iter().all(is_thick) {
+        let ring = draft.tets_round(ends);
+        let ring_m3: f64 = ring.iter().map(|&tet| draft.body.mesh.volume(tet as usize)).sum();
+        let is_coarse = ring_m3 > SPLIT_VOLUME_SHARE * ring.len() as f64 * element_m.powi(3) / 6.0;
+        if distance_m > tolerance_m && is_coarse && ring.iter().all(is_thick) {
             draft.split(ends, share);
         }
     }
