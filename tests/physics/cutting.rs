@@ -505,7 +505,7 @@ fn an_edge_that_trembles_in_one_place_for_a_minute_does_not_grind_the_mesh_ever_
     let (mut operation, mut random) = (operate(&model), SmallRng::seed_from_u64(1));
     let mut tets = vec![model.body().mesh.tets.len()];
     for _ in 0..2 {
-        for tick in 0..1800 {
+        for _ in 0..1800 {
             let tremor = Vec3::from_fn(|_, _| random.random_range(-0.0015..0.0015));
             let tip = Vec3::new(0.022, 0.013, 0.007) + tremor;
             step(&mut operation, edge(tip, UnitQuaternion::identity(), 0.03), Blade::Wire);
@@ -513,7 +513,6 @@ fn an_edge_that_trembles_in_one_place_for_a_minute_does_not_grind_the_mesh_ever_
         tets.push(body(&operation).mesh.tets.len());
     }
     assert_valid(body(&operation));
-    println!("{tets:?} {:?}", operation.report()); // DEBUG
     assert!(tets[0] < tets[1] && tets[2] < tets[1] + tets[1] / 10, "{tets:?}");
     assert!(largest(nodes_moved(&operation)) < 0.05);
 }
