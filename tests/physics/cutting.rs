@@ -105,6 +105,35 @@ fn assert_valid(body: &Body) {
     assert!(faces.values().all(|&sides| sides == 2));
 }
 
+/// No cell resists being turned as a whole. One whose moments depend on each other does.
+fn assert_sound_cells(operation: &Operation) {
+    for cell in operation.world().dynamics().model().cells() {
+        let columns = 0..3 * cell.arms.len();
+        let terms = |row: usize| {
+            let turned =
+                |at: usize| Vec3::new(1.0, 2.0, 3.0).cross(&cell.arms[at / 3].lever)[at % 3];
+            columns.clone().map(move |at| f64::from(cell.stiffness.get(row, at)) * turned(at))
+        };
+        let largest = |sum: &dyn Fn(usize) -> f64| columns.clone().map(sum).fold(0.0, f64::max);
+        let left = largest(&|row| terms(row).sum::<f64>().abs());
+        let size = largest(&|row| terms(row).map(f64::abs).sum());
+        assert!(left <= 1e-4 * size, "{left} of {size}");
+    }
+}
+
+#[test]
+fn a_slit_leaves_small_cells_no_moments_that_depend_on_each_other() {
+    let model = model(hold_face(blocks(5e4, &[([10, 4, 4], [-0.025, 0.0, 0.0])]), 2), 600);
+    let mut operation = operate(&model);
+    for y in -5..=45 {
+        let tip = Vec3::new(0.0007, f64::from(y) / 1e3, 0.011);
+        work(&mut operation, &[upright(Blade::Scalpel, tip)], 1);
+    }
+    rest(&mut operation, 90);
+    assert!(wound_m2(&operation) > 1e-4);
+    assert_sound_cells(&operation);
+}
+
 /// Along the beam's y, and askew to everything.
 fn across() -> UnitQuaternion<f64> {
     UnitQuaternion::from_euler_angles(0.0, 0.0, 0.3)
@@ -472,6 +501,7 @@ fn hack(model: &Arc<Model>, seed: u64, strokes: u32) -> Vec<Vec3> {
         // Now and then, long enough for the model to be refined.
         rest(&mut operation, if number % 5 == 4 { 100 } else { 1 });
         assert_valid(body(&operation));
+        assert_sound_cells(&operation);
         let crumbs_m3 = f64::from(operation.report().crumbs) * (2.0 * CUBE_M).powi(3);
         let lost_m3 = whole_m3 - volume(&body(&operation).mesh);
         assert!(

@@ -10,6 +10,8 @@ use super::port::Port;
 /// A moment is refused if a cell's other moments make up all but this much of it, or do so with
 /// large factors that cancel. The cell's stiffness would be lost in rounding.
 const MIN_NOVELTY: f64 = 0.1;
+/// One that a cell cannot refuse may add as little as this. With less, the cell has no solution.
+const LEAST_NOVELTY: f64 = 1e-3;
 /// A cell whose ports span less than this share of its size would swing about them.
 const MIN_FOOTING: f64 = 0.15;
 
@@ -35,8 +37,8 @@ struct Direction {
 }
 
 impl CellSpan {
-    /// What a pattern adds to the basis, by Gram-Schmidt. `None` if that is too little.
-    fn novelty(&self, pattern: DVector<f64>) -> Option<Direction> {
+    /// What a pattern adds to the basis, by Gram-Schmidt. `None` if that is under `least`.
+    fn novelty(&self, pattern: DVector<f64>, least: f64) -> Option<Direction> {
         let (mut vector, count) = (pattern.normalize(), self.basis.len());
         let mut mix = DVector::from_fn(count + 1, |index, _| f64::from(index == count));
         for known in &self.basis {
@@ -45,7 +47,7 @@ impl CellSpan {
             mix.rows_mut(0, known.mix.len()).axpy(-overlap, &known.mix, 1.0);
         }
         let length = vector.norm();
-        (length >= MIN_NOVELTY * mix.norm())
+        (length >= least * mix.norm())
             .then(|| Direction { vector: vector / length, mix: mix / length })
     }
 }
@@ -108,42 +110,33 @@ impl Moments {
     }
 
     pub fn try_add(&mut self, cells: &[FineCell], port: usize, pattern: DVector<f64>) {
-        let novelties = self.novelties(cells, port, &pattern);
-        if novelties.iter().all(Option::is_some) {
-            self.add(port, pattern, novelties);
-        }
+        self.add(cells, port, pattern, MIN_NOVELTY);
     }
 
-    /// Adds one that a cell beyond the port has already, however little it adds here.
-    pub fn insist(&mut self, cells: &[FineCell], port: usize, pattern: DVector<f64>) {
-        let novelties = self.novelties(cells, port, &pattern);
-        self.add(port, pattern, novelties);
+    /// Adds one that a cell beyond the port has already, though it may add little here. Says whether it could.
+    pub fn insist(&mut self, cells: &[FineCell], port: usize, pattern: DVector<f64>) -> bool {
+        self.add(cells, port, pattern, LEAST_NOVELTY)
     }
 
-    fn novelties(
-        &self,
-        cells: &[FineCell],
-        port: usize,
-        pattern: &DVector<f64>,
-    ) -> Vec<Option<Direction>> {
-        let port = &self.ports[port];
+    fn add(&mut self, cells: &[FineCell], port: usize, pattern: DVector<f64>, least: f64) -> bool {
+        let own = &self.ports[port];
         let novelty = |&index: &usize| {
             let cell = &cells[index];
-            let mut scaled = DVector::from_vec(spread(cell, port, pattern));
+            let mut scaled = DVector::from_vec(spread(cell, own, &pattern));
             for (entry, rigidity) in scaled.iter_mut().zip(&cell.rigidities) {
                 *entry /= rigidity.sqrt();
             }
-            self.cells[index].novelty(scaled)
+            self.cells[index].novelty(scaled, least)
         };
-        port.cells.iter().map(novelty).collect()
-    }
-
-    fn add(&mut self, port: usize, pattern: DVector<f64>, novelties: Vec<Option<Direction>>) {
-        for (&index, novelty) in self.ports[port].cells.iter().zip(novelties) {
+        let Some(novelties) = own.cells.iter().map(novelty).collect::<Option<Vec<_>>>() else {
+            return false;
+        };
+        for (&index, novelty) in own.cells.iter().zip(novelties) {
             self.cells[index].moments.push(self.patterns.len() as u32);
-            self.cells[index].basis.extend(novelty);
+            self.cells[index].basis.push(novelty);
         }
         self.patterns.push((port, pattern));
+        true
     }
 
     pub fn of_cell(&self, index: usize, cell: &FineCell) -> CellMoments {

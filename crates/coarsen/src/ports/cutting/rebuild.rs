@@ -116,7 +116,10 @@ fn choose_moments(
                 nodes,
                 vec![1.0; pattern.len()],
             ));
-            moments.insist(&plan.cells, own, DVector::from_vec(pattern));
+            if !moments.insist(&plan.cells, own, DVector::from_vec(pattern)) {
+                let near_m = model.moments()[moment].centre.into();
+                return Err(CoarsenError::Singular { near_m });
+            }
             kept.push(moment);
         }
     }
