@@ -36,7 +36,7 @@ pub fn pegs(s: &mut Surgeon) -> Result<()> {
     const CARRIED_M: f64 = 0.028;
     let [left, right] = [Left, Right].map(|port| Arm::insert(s, port, Instrument::Grasper));
     let (left, right) = (left?, right?);
-    for colour in COLOURS {
+    for (step, colour) in COLOURS.into_iter().enumerate() {
         let (ring, peg) =
             (s.part(&format!("{colour} ring"))?, s.part(&format!("{colour} peg"))?.centre());
         let take = |s: &mut Surgeon, arm: Arm, side: f64| {
@@ -66,7 +66,7 @@ pub fn pegs(s: &mut Surgeon) -> Result<()> {
         }
         right.jaws(s, 1.0)?;
         right.draw_back(s, 0.04)?;
-        s.wait(0.6)?;
+        s.expect("the ring to rest on its peg", 3.0, |s| s.step() > step)?;
     }
     Ok(())
 }

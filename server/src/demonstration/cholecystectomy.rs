@@ -16,6 +16,7 @@ const OUTWARD: Vec3 = Vec3::new(-0.62, -0.1, -0.78);
 const OFF_THE_BED: Vec3 = Vec3::new(-0.35, -0.25, -0.9);
 /// Each pass of the dissector parts a few fibres. So many that part none mean that it is stuck.
 const MOST_IDLE_PASSES: usize = 12;
+const CRITICAL_VIEW_STEP: usize = 3;
 
 pub fn whole(s: &mut Surgeon) -> Result<()> {
     let left = retract(s)?;
@@ -61,10 +62,11 @@ fn show_critical_view(s: &mut Surgeon, left: Arm) -> Result<()> {
     for leaf in ["anterior peritoneum", "posterior peritoneum"] {
         dissect(s, right, (leaf, 0), |_| Ok(()))?;
     }
-    // The last fibres on the far side are easier to reach once the neck is free.
-    dissect(s, right, ("lower gallbladder bed", 2), |s| left.pull(s, OFF_THE_BED, 1.2, 0.002))?;
+    // The last fibre on the far side is easier to reach once the neck is free.
+    dissect(s, right, ("lower gallbladder bed", 1), |s| left.pull(s, OFF_THE_BED, 1.2, 0.002))?;
     right.draw_back(s, 0.03)?;
-    s.wait(2.5)
+    s.wait(2.5)?;
+    s.expect("the critical view", 3.0, |s| s.step() > CRITICAL_VIEW_STEP)
 }
 
 /// Spreads the dissector on one fibre of an adhesion after another. `between` keeps them taut.
