@@ -59,7 +59,9 @@ test("the keyboard alone grasps and pulls", async () => {
 test("on a phone one finger presses, and two zoom", async () => {
   const phone = { viewport: { width: 360, height: 700 }, hasTouch: true, isMobile: true };
   const visitor = await theatre.join("/?quality=low", phone);
-  for (const control of await visitor.page.locator("#dock fieldset > :visible, nav button").all()) {
+  for (const control of await visitor.page
+    .locator("#dock fieldset > :visible, nav button:visible")
+    .all()) {
     const { x, width } = await control.boundingBox();
     expect([x >= 0, x + width <= 360, width >= 36]).toEqual([true, true, true]);
   }
