@@ -4,6 +4,7 @@
 
 mod box_trainer;
 mod cholecystectomy;
+mod resection;
 
 use serde_json::Value;
 
