@@ -14,7 +14,7 @@ const ELEMENT_SIZE_M: f64 = 0.004;
 const PACKED_FROM_MM: f64 = 2.0;
 const TILT_DEGREES: f64 = 25.0;
 /// In x. This stretch of the edge is sharp, and faces the surgeon.
-const STRETCH_MM: [f64; 2] = [46.0, 88.0];
+const STRETCH_MM: [f64; 2] = [44.0, 74.0];
 const RADII_MM: [f64; 2] = [9.0, 12.0];
 /// The tissue that covers the tumour.
 const COVER_MM: f64 = 2.5;
@@ -74,4 +74,17 @@ fn tilted(mut body: Body) -> Body {
         (grid.origin_m, grid.steps_m) = (turn * grid.origin_m, turn * grid.steps_m);
     }
     body
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_tumour_lies_near_the_edge_and_clear_of_the_packs_all_along_the_stretch() {
+        for x in (STRETCH_MM[0] as i32..=STRETCH_MM[1] as i32).step_by(3) {
+            let lump = nearest_the_edge(x.into(), RADII_MM[1]);
+            assert!(lump.centre.y + 4.0 * lump.radius < PACKED_FROM_MM, "at {x}");
+        }
+    }
 }
