@@ -18,7 +18,7 @@ const MARGIN_M: f64 = 0.009;
 /// The cut's sides part by this much for each metre toward the edge, so that the wedge can fall out.
 const FLARE: f64 = 0.25;
 /// The hook's tip goes this far past the tumour.
-const DEPTH_M: f64 = 0.055;
+const DEPTH_M: f64 = 0.065;
 const HOOK_M_S: f64 = 0.012;
 const HOVER_M: f64 = 0.015;
 /// The skin that counts as under a point of the view.

@@ -11,8 +11,8 @@ use crate::Loaded;
 
 const ELEMENT_SIZE_M: f64 = 0.004;
 /// Packs behind the liver hold it from here back, and tilt it, so that the surgeon looks across its edge.
-const PACKED_FROM_MM: f64 = 2.0;
-const TILT_DEGREES: f64 = 25.0;
+const PACKED_FROM_MM: f64 = 8.0;
+const TILT_DEGREES: f64 = 15.0;
 /// In x. This stretch of the edge is sharp, and faces the surgeon.
 const STRETCH_MM: [f64; 2] = [44.0, 74.0];
 const RADII_MM: [f64; 2] = [9.0, 12.0];
