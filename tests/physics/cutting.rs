@@ -513,7 +513,8 @@ fn hack(model: &Arc<Model>, seed: u64, strokes: u32) -> Vec<Vec3> {
     nodes_moved(&operation)
 }
 
-/// `PALPA_CUT_SEEDS=1..501` sets a longer run, of 20 strokes for each seed.
+/// `PALPA_CUT_SEEDS=1..501` sets a longer run, of 20 strokes for each seed. Seed 77 leaves a flake
+/// that hangs by the two copies of one fixed node.
 #[test]
 fn random_strokes_keep_the_mesh_valid_and_replay_to_the_same_bits() {
     let model = model(
@@ -522,7 +523,7 @@ fn random_strokes_keep_the_mesh_valid_and_replay_to_the_same_bits() {
     );
 
     assert_eq!(hack(&model, 0, 20), hack(&model, 0, 20));
-    for seed in seeds("PALPA_CUT_SEEDS", 1..2) {
+    for seed in seeds("PALPA_CUT_SEEDS", 77..78) {
         hack(&model, seed, 20);
         println!("seed {seed} holds");
     }

@@ -62,7 +62,9 @@ impl Port {
         let eigen = arms.iter().map(|arm| arm * arm.transpose()).sum::<Mat3>().symmetric_eigen();
         let mut axes = [0, 1, 2];
         axes.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-        let is_extended = |&axis: &usize| eigen.eigenvalues[axis] > 1e-10 * eigen.eigenvalues.max();
+        // The two copies of a node that a cut has parted have no extent but rounding.
+        let least = (1e-10 * eigen.eigenvalues.max()).max(1e-18 * self.roots.norm_squared());
+        let is_extended = |&axis: &usize| eigen.eigenvalues[axis] > least;
         let slopes = axes.into_iter().take(arms.len() - 1).filter(is_extended).map(|axis| {
             DVector::from_fn(arms.len(), |node, _| arms[node].dot(&eigen.eigenvectors.column(axis)))
         });
