@@ -52,7 +52,8 @@ test("an instructor, a trainee and a viewer go through an exercise, its report a
   expect(await viewer.page.getByText("Grasper").first().isVisible()).toBe(false);
 
   await instructor.click("Exercises");
-  await instructor.click("Start");
+  const row = instructor.page.locator("dialog[open] li").filter({ hasText: "<i>Find</i> it" });
+  await row.getByRole("button", { name: "Start" }).click();
   await trainee.until("Not marked yet");
   await trainee.pressAt(trainee.at());
   await expect.poll(viewer.forceN).toBeGreaterThan(0.1);
