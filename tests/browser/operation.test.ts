@@ -65,7 +65,7 @@ test("a mouse follows the card's steps to a verdict, whose timeline opens the re
   await visitor.until("not equivalent to any certified test");
 
   await visitor.click("Try again");
-  await visitor.until("Grasp it, and keep hold.");
+  await visitor.until("Starts at the first touch");
   expect(await page.textContent("#task-verdict")).toBe("");
   await visitor.click("Results");
   await page.locator("#history-rows button").last().click();

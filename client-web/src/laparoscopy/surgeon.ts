@@ -28,6 +28,7 @@ export class Surgeon {
   /** Whether the room lets this user use tools. */
   hasHands = true;
   private paused = false;
+  private attemptId: string | undefined;
 
   constructor(
     ports: Field_Port[],
@@ -147,6 +148,12 @@ export class Surgeon {
 
   observe(frame: Frame): void {
     this.paused = frame.paused;
+    // One that stayed in from the last attempt would start the clock of the next.
+    if (frame.attempt?.attemptId !== this.attemptId) {
+      this.letGo();
+      for (const { hand } of this.leads.values()) hand.takeOut();
+    }
+    this.attemptId = frame.attempt?.attemptId;
     this.scope?.observe(frame);
     for (const { hand } of this.leads.values()) hand.observe(frame, this.clientId);
     if (!this.isFree(this.role)) this.role = this.otherRole;
