@@ -1,11 +1,11 @@
 //! Tissue gets no energy but from hands and gravity.
 
 use palpa_mesh::{Body, MaterialPoint, TetMesh, Vec3};
-use palpa_sim::{Inputs, SpringInput};
+use palpa_sim::{Inputs, Shape, SpringInput};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use crate::robustness::thrash;
+use crate::abuse::thrash;
 use crate::support::*;
 
 fn setting(name: &str, default: u64) -> u64 {
@@ -55,6 +55,24 @@ fn a_thin_flap_survives_violent_strokes_with_uneven_timing() {
 fn a_stiff_block_survives_violent_strokes_with_uneven_timing() {
     let mesh = TetMesh::block([14, 10, 6], CUBE_M);
     survives_violence(hold_face(body_of(mesh, 1e6, |at| at.x < 0.03), 2));
+}
+
+#[test]
+fn a_ball_that_is_driven_deep_stays_on_the_surface() {
+    let mesh = TetMesh::block([25, 25, 18], 0.004);
+    let model = model(hold_face(body_of(mesh, 6e3, |_| false), 2), 900);
+    let (mut simulation, mut forces_n) = (simulate(&model, 60.0), Vec::new());
+    for tick in 0..120 {
+        let depth_m = (0.003 * f64::from(tick)).min(0.06);
+        let hand = Vec3::new(0.049 + 0.1 * depth_m, 0.051, 0.081 - depth_m);
+        simulation.step(&tool(Shape::Sphere { radius_m: 0.008 }, hand, false)).unwrap();
+        forces_n.push(simulation.tools()[0].force_n.norm());
+    }
+    assert!(forces_n[10..].iter().all(|&force_n| force_n > 1.0), "{forces_n:.1?}");
+    assert!(
+        forces_n[100..].iter().all(|force_n| (force_n - forces_n[119]).abs() < 0.02),
+        "{forces_n:.2?}"
+    );
 }
 
 #[test]

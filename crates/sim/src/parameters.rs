@@ -47,6 +47,9 @@ pub struct Parameters {
     /// A touch gives way by this share of its own compliance. Touches that lie close would else
     /// share a load in any way at all.
     pub touch_slack: f64,
+    /// But by no more than this under its last force. What it gave beyond `recovery_m` would count
+    /// as tissue that is inside the tool, tick after tick, and a hard press would sink through.
+    pub touch_give_m: f64,
     /// And a tie by this, so that two on one node share the load.
     pub tie_slack: f64,
     /// The interior of a cell does not give way at its corners. So even a static pull has this
@@ -178,6 +181,7 @@ impl Parameters {
             jaw_closing_s: 0.2,
             jaw_bite_m: 0.008,
             touch_slack: 0.05,
+            touch_give_m: 0.0003,
             tie_slack: 1e-5,
             interior_pull_slack: 0.2,
             spring_force_cap_n: 10.0,

@@ -208,7 +208,14 @@ impl Contacts {
         let share = link.row.normal.map_or(parameters.tie_slack, |_| parameters.touch_slack);
         let coupling_m_n =
             self.dual.coupling(link.row.actor).compliance_m_n.min(SOFTEST_COUPLING_M_N);
-        link.row.slack_m_n = link.slack_m_n + share * (own_m_n + coupling_m_n) + LEAST_SLACK_M_N;
+        let most_m_n = match link.owner {
+            Owner::Action { .. } if link.row.normal.is_some() => {
+                parameters.touch_give_m / link.row.prestress_n.norm()
+            }
+            _ => f64::INFINITY,
+        };
+        let shared_m_n = (share * (own_m_n + coupling_m_n)).min(most_m_n);
+        link.row.slack_m_n = link.slack_m_n + shared_m_n + LEAST_SLACK_M_N;
         let points = self.places[terms].iter().flat_map(|&(place, weight)| {
             let points = &self.points;
             shape.unknowns(place).filter_map(move |(at, share)| Some((points[at]?, weight * share)))
