@@ -41,6 +41,21 @@ fn a_block_sticks_below_the_angle_of_friction_and_slides_by_coulombs_law_above_i
 }
 
 #[test]
+fn the_underside_of_a_thin_plate_does_not_hold_what_lies_on_it() {
+    let mut body = blocks(5e4, &[([12, 12, 1], [0.0; 3]), ([8, 8, 2], [0.0101, 0.0102, 0.006])]);
+    for node in &mut body.mesh.nodes {
+        node.z = if node.z < 0.0055 { 0.1 * node.z } else { 0.0006 + 0.2 * (node.z - 0.006) };
+    }
+    let mut body = Body::new("plate", body.mesh, body.tissues, body.tet_tissues);
+    body.anchor(-Vec3::repeat(1.0), Vec3::new(1.0, 1.0, 0.00055));
+    body.gravity_m_s2 = Vec3::z() * G;
+    let mut operation = operate(&model(body, 600));
+    idle(&mut operation, 12);
+    let risen_m = nodes_moved(&operation).last().unwrap().z;
+    assert!(risen_m > 0.8 * G * 0.2 * 0.2 / 2.0, "{risen_m}");
+}
+
+#[test]
 fn bodies_that_overlap_as_they_were_scanned_stay_so_and_part_without_dragging() {
     let mut body = blocks(6e3, &[([16, 8, 4], [0.0; 3]), ([16, 8, 3], [0.0013, 0.0021, 0.0192])]);
     body.anchor(-Vec3::repeat(1.0), Vec3::new(0.002, 1.0, 1.0));

@@ -7,6 +7,7 @@ use super::grid::Grid;
 use super::samples::{Sample, Samples};
 use crate::collide::Query;
 use crate::constraint::Action;
+use crate::io::TissueSet;
 
 // Lengths are in elements.
 /// A sample looks round after so far, and so far round, or further if a tool could cover that in a step.
@@ -24,6 +25,8 @@ const NEAR: f64 = 0.1;
 const OWN_BACK: f64 = 0.12;
 /// One that is this far behind it when it is first seen is the far side of other tissue.
 const FAR_BACK: f64 = 1.0;
+/// So far ahead of a sample, a point is clear of its own tissue.
+const OUTSIDE: f64 = 0.01;
 /// A sample that is this deep in its own piece is let go, or it could hold a tangle for ever.
 const TANGLED: f64 = 1.2;
 
@@ -218,5 +221,11 @@ fn measure(
     let overlap_m = at_rest.map_or(0.0, |at| (-at.gap_m).max(0.0));
     let is_back = own == theirs && overlap_m > OWN_BACK * element_m
         || !pairing.is_near && facing.gap_m + overlap_m < -FAR_BACK * element_m - closing_m;
+    // Behind the far side of a thin wall, it is in the open again, and that side would pull it back.
+    let is_beyond = |query: &mut Query| {
+        query.hide(TissueSet::default());
+        !query.encloses(&(position + normal * OUTSIDE * element_m))
+    };
+    let is_back = is_back || own != theirs && overlap_m > OWN_BACK * element_m && is_beyond(query);
     (!is_back).then_some(Pairing { facing: Some(facing), overlap_m, ..pairing })
 }
