@@ -1,5 +1,7 @@
 //! Coarse models against the fine mesh, and tools against what users expect of them.
 
+// It has the longest test, and so has a name that starts it first.
+mod abuse;
 mod adaptive;
 mod allocation;
 mod bleeding;
@@ -19,7 +21,6 @@ mod methods;
 mod motion;
 mod pieces;
 mod rigging;
-mod robustness;
 mod statics;
 mod support;
 mod sutures;
