@@ -60,25 +60,29 @@ fn retract(s: &mut Surgeon) -> Result<Arm> {
 fn show_critical_view(s: &mut Surgeon, left: Arm) -> Result<()> {
     let right = Arm::insert(s, Right, Instrument::Dissector)?;
     for leaf in ["anterior peritoneum", "posterior peritoneum"] {
-        dissect(s, right, (leaf, 0), |_| Ok(()))?;
+        dissect(s, right, (leaf, 0), |_, _| Ok(()))?;
     }
     // The last fibre on the far side is easier to reach once the neck is free.
-    dissect(s, right, ("lower gallbladder bed", 1), |s| left.pull(s, OFF_THE_BED, 1.2, 0.002))?;
+    dissect(s, right, ("lower gallbladder bed", 1), |s, effort| {
+        left.pull(s, OFF_THE_BED, 1.2 * effort, 0.002)
+    })?;
     right.draw_back(s, 0.03)?;
     s.wait(2.5)?;
     s.expect("the critical view", 3.0, |s| s.step() > CRITICAL_VIEW_STEP)
 }
 
-/// Spreads the dissector on one fibre of an adhesion after another. `between` keeps them taut.
+/// Spreads the dissector on one fibre of an adhesion after another. `between` keeps them taut. Both
+/// hands work harder, up to twice, the longer no fibre parts.
 fn dissect(
     s: &mut Surgeon,
     right: Arm,
     (name, most_left): (&str, usize),
-    between: impl Fn(&mut Surgeon) -> Result<()>,
+    between: impl Fn(&mut Surgeon, f64) -> Result<()>,
 ) -> Result<()> {
     let (adhesion, mut idle_passes) = (s.part(name)?, 0);
     while idle_passes < MOST_IDLE_PASSES {
-        between(s)?;
+        let effort = (1.0 + idle_passes as f64 / 4.0).min(2.0);
+        between(s, effort)?;
         let mut fibres = s.intact(&adhesion);
         // Those that are nearest to the port lie in front of the rest.
         fibres.sort_by(|a, b| {
@@ -91,7 +95,7 @@ fn dissect(
         right.go(s, right.short_of(fibre, 0.016))?;
         right.jaws(s, 0.3)?;
         right.go(s, right.short_of(fibre, 0.009))?;
-        right.pull(s, -right.back(fibre), 0.15, 0.006)?;
+        right.pull(s, -right.back(fibre), 0.15 * effort.powi(3), 0.006 * effort)?;
         right.jaws(s, 1.0)?;
         right.draw_back(s, 0.008)?;
         idle_passes = if s.intact(&adhesion).len() < fibres.len() { 0 } else { idle_passes + 1 };
@@ -130,7 +134,9 @@ fn take_out(s: &mut Surgeon, left: Arm) -> Result<()> {
     let right = Arm::insert(s, Right, Instrument::Dissector)?;
     let (scope, bed) = (s.insert(Scope, Instrument::Scope0)?, s.part("upper gallbladder bed")?);
     s.look_at(scope, bed.centre(), 0.095, 1.0)?;
-    dissect(s, right, ("*gallbladder bed", 0), |s| left.pull(s, OFF_THE_BED, 1.2, 0.003))?;
+    dissect(s, right, ("*gallbladder bed", 0), |s, effort| {
+        left.pull(s, OFF_THE_BED, 1.2 * effort, 0.003)
+    })?;
     right.draw_back(s, 0.03)?;
     s.wait(0.5)?;
     s.take_out()?;
