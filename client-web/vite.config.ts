@@ -5,7 +5,11 @@ const server = process.env.PALPA_SERVER ?? "http://127.0.0.1:8080";
 
 export default defineConfig({
   // The content security policy allows nothing inline.
-  build: { assetsInlineLimit: 0, chunkSizeWarningLimit: 1000 },
+  build: {
+    assetsInlineLimit: 0,
+    chunkSizeWarningLimit: 1000,
+    rolldownOptions: { input: ["index.html", "course.html"] },
+  },
   worker: { format: "es" },
   server: {
     proxy: {

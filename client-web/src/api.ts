@@ -1,12 +1,15 @@
 /** The server's REST API, as far as the page uses it. */
 
 import { authorization } from "./token.ts";
+import { visitorKey } from "./ui/memory.ts";
 
 export interface Me {
   role: "viewer" | "trainee" | "instructor" | "admin";
   name: string | null;
   /** The only session that the token is good for. */
   session_id: string | null;
+  /** If it is a trainee's own link. */
+  person_id?: string;
   open: boolean;
 }
 
@@ -30,6 +33,19 @@ export interface Session {
   id: string;
   model_id: string;
   viewers: number;
+  /** The trainee whose private practice it is. */
+  person_id?: string;
+}
+
+/** What can be said of an exercise without a model. */
+export interface Shelved {
+  id: string;
+  title: string;
+  brief: string;
+  model: string | null;
+  built_in: boolean;
+  stored: boolean;
+  problem?: string;
 }
 
 export interface Job {
@@ -68,7 +84,7 @@ function address(route: string): string {
 }
 
 export async function fetchRoute(route: string, request?: RequestInit): Promise<Response> {
-  const headers = { ...request?.headers, ...authorization };
+  const headers = { ...request?.headers, ...authorization, "palpa-visitor": visitorKey() };
   const response = await fetch(address(route), { ...request, headers }).catch(() => {
     throw new Refusal(0);
   });
@@ -90,8 +106,12 @@ export async function download(route: string, name?: string): Promise<void> {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-export function put(route: string, value: object): Promise<void> {
-  const headers = { "content-type": "application/json" };
+export function put<Answer = void>(
+  route: string,
+  value: object,
+  conditions: Record<string, string> = {},
+): Promise<Answer> {
+  const headers = { "content-type": "application/json", ...conditions };
   return call(route, { method: "PUT", headers, body: JSON.stringify(value) });
 }
 

@@ -1,39 +1,28 @@
-import { call, type Me, Refusal } from "./api.ts";
+import { call, type Me } from "./api.ts";
 import { Catalogue } from "./catalogue/catalogue.ts";
 import { Gallery } from "./catalogue/gallery.ts";
+import { Commentary } from "./replay/commentary.ts";
 import { Replay } from "./replay/replay.ts";
 import { Results } from "./results/results.ts";
 import { Stage } from "./scene/stage.ts";
+import { runsCourses, signIn } from "./sign-in.ts";
 import { Connection, type Listener } from "./stream/connection.ts";
 import { subprotocols } from "./token.ts";
 import { byId, onClick } from "./ui/dom.ts";
+import { keepFocusInDialogs } from "./ui/focus.ts";
 import { recallForTab, rememberForTab, visitorKey } from "./ui/memory.ts";
+import { pageLink } from "./ui/pages.ts";
 import { showStatus } from "./ui/status.ts";
 import { Viewer } from "./viewer.ts";
 
-const RETRY_MS = 2000;
 const query = new URLSearchParams(location.search);
-
-/** A browser tells a page nothing of why a WebSocket was refused, so it asks first. */
-async function signIn(): Promise<Me | undefined> {
-  for (;;) {
-    try {
-      return await call<Me>("me");
-    } catch (error) {
-      if (error instanceof Refusal && error.status === 401) {
-        showStatus({ state: "unwelcome", reason: `${error.message}.` });
-        return undefined;
-      }
-      showStatus({ state: "lost" });
-      await new Promise((wake) => setTimeout(wake, RETRY_MS));
-    }
-  }
-}
 
 function openReplay(id: string, listener: Listener, results: Results): Replay {
   const atS = Number.parseFloat(query.get("at") ?? "");
   const replay = new Replay(id, listener, Number.isFinite(atS) ? atS : undefined);
   onClick("replay-report", () => results.showReport(id));
+  const commentary = new Commentary(id, replay);
+  results.onReview = () => commentary.load();
   results.seek = (attemptId, seconds) => {
     if (attemptId === id) replay.seek(seconds);
     return attemptId === id;
@@ -42,15 +31,15 @@ function openReplay(id: string, listener: Listener, results: Results): Replay {
 }
 
 function start(me: Me): void {
-  const leads = me.role === "instructor" || me.role === "admin";
-  document.body.dataset.role = leads ? "instructor" : me.role;
-  document.body.classList.toggle("bound", me.session_id !== null);
-  document.body.classList.toggle("named", me.name !== null);
-  if (leads && me.session_id === null) {
+  if (runsCourses(me)) {
     new Catalogue().start();
     new Gallery().start();
   }
   const results = new Results();
+  keepFocusInDialogs();
+  onClick("show-results", () => results.showAll());
+  for (const id of ["show-courses", "way-to-courses", "way-home"])
+    onClick(id, () => location.assign(pageLink("/course")));
   const reportId = query.get("report");
   if (reportId) results.showReport(reportId);
 
@@ -84,5 +73,10 @@ function start(me: Me): void {
   ).start();
 }
 
-const me = await signIn();
-if (me) start(me);
+// A browser tells a page nothing of why a WebSocket was refused, so it asks first.
+const me = await signIn((reason) =>
+  showStatus(reason ? { state: "unwelcome", reason } : { state: "lost" }),
+);
+const hasAim = query.has("session") || query.has("replay");
+if (me?.person_id && !hasAim) location.replace(`/course${location.search}`);
+else if (me) start(me);

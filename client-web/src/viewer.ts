@@ -15,6 +15,7 @@ import type { Link, Listener, Source } from "./stream/connection.ts";
 import { Dialogs } from "./ui/dialogs.ts";
 import { Dock } from "./ui/dock.ts";
 import { byId } from "./ui/dom.ts";
+import { hasOpenDialog } from "./ui/focus.ts";
 import { Gauge } from "./ui/gauge.ts";
 import { Hints } from "./ui/hints.ts";
 import { showLegend } from "./ui/legend.ts";
@@ -76,6 +77,7 @@ export class Viewer implements Listener {
       takeOut: () => this.connection.send({ case: "takeOut", value: {} }),
       undo: () => this.connection.send({ case: "undoCut", value: {} }),
       reset: () => {
+        if (!this.room.mayReset()) return;
         this.pointer.release();
         this.laparoscopy.surgeon?.letGo();
         this.connection.send({ case: "reset", value: {} });
@@ -142,8 +144,8 @@ export class Viewer implements Listener {
         break;
       case "notice":
         this.exhibit?.operator.springs.refused(message.value.sequence);
-        // Moves were on their way when the tools were taken.
-        if (message.value.code !== Notice_Code.FORBIDDEN || this.room.hasHands)
+        // Moves were on their way when the tools were taken, or the attempt ended.
+        if (message.value.code !== Notice_Code.FORBIDDEN || this.room.expectsHands)
           showToast(message.value.text);
         break;
     }
@@ -191,7 +193,7 @@ export class Viewer implements Listener {
   private steer(): void {
     this.steeredMs = performance.now();
     // A page that is not served securely has none.
-    const pad = this.pads.read(navigator.getGamepads?.() ?? []);
+    const pad = this.pads.read(hasOpenDialog() ? [] : (navigator.getGamepads?.() ?? []));
     if (this.laparoscopy.surgeon) this.laparoscopy.step(pad, this.steeredMs);
     else this.padPointer.work(pad, this.steeredMs);
     this.scan.step(this.steeredMs);

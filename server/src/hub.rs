@@ -8,10 +8,12 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use crate::access::Keys;
+use crate::catalogue::CatalogueError;
 use crate::catalogue::jobs::Jobs;
 use crate::directory::Directory;
 use crate::limits;
 use crate::node::Node;
+use crate::practice::{Desk, Practice};
 use crate::store::StoreError;
 
 /// How soon a server learns of a token that another has revoked.
@@ -23,6 +25,7 @@ pub struct Hub {
     pub jobs: Option<Arc<Jobs>>,
     pub directory: Directory,
     pub keys: Keys,
+    pub practice: Practice,
     /// Cancelled when the server starts to shut down.
     pub shutdown: CancellationToken,
     pub exports: Arc<Semaphore>,
@@ -32,7 +35,11 @@ impl Hub {
     pub fn new(node: Arc<Node>, jobs: Option<Arc<Jobs>>, directory: Directory, keys: Keys) -> Self {
         let (shutdown, exports) =
             (CancellationToken::new(), Semaphore::new(limits::EXPORTS_AT_ONCE).into());
-        Self { node, jobs, directory, keys, shutdown, exports }
+        Self { node, jobs, directory, keys, practice: Practice::new(0.0), shutdown, exports }
+    }
+
+    pub fn practice_desk(&self) -> Result<Desk<'_>, CatalogueError> {
+        self.practice.desk(&self.node.catalogue, &self.directory)
     }
 
     /// Why it should get no new clients, if it should not.

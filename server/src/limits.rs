@@ -50,9 +50,33 @@ pub const DEMONSTRATIONS: usize = 20;
 pub const ATTEMPT_S: f64 = 1800.0;
 /// For the trainee to begin.
 pub const WAITING_S: f64 = 300.0;
-pub const ATTEMPTS: i64 = 20_000;
+pub const ATTEMPTS: i64 = 2_000_000;
+pub const ATTEMPTS_IN_A_PAGE: usize = 2000;
 /// For a server of a shared store to come back, and finish an attempt that it was recording.
 pub const ABANDONED_TIME: Duration = Duration::from_secs(30 * 24 * 3600);
+
+// `docs/courses.md` lists these.
+
+pub const COURSES: usize = 1000;
+pub const COURSE_NAME_CHARACTERS: usize = 100;
+pub const PEOPLE: i64 = 50_000;
+pub const TRAINEES_PER_COURSE: usize = 2000;
+pub const CLASS_LIST_BYTES: usize = 2 << 20;
+pub const ASSIGNMENTS_PER_COURSE: usize = 64;
+pub const CASES_PER_ASSIGNMENT: usize = 32;
+pub const PASSES_FOR_A_LEVEL: u8 = 20;
+pub const TRIES_PER_ASSIGNMENT: usize = 2000;
+pub const EXPERT_ATTEMPTS: usize = 100;
+pub const COMMENTS_PER_ATTEMPT: usize = 200;
+pub const COMMENT_CHARACTERS: usize = 2000;
+/// After this, a trainee who wants another attempt goes behind those who wait.
+pub const TURN_TIME: Duration = Duration::from_secs(600);
+/// To ask again while waiting, or to join once admitted. A hidden tab's timers run once a minute.
+pub const BOOKING_TIME: Duration = Duration::from_secs(90);
+/// How long a practice session outlasts its last client: as a rule, and in an attempt while nobody waits.
+pub const LEFT_TIMES: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(180)];
+/// How long it may stand with no attempt: while others wait, and while nobody does.
+pub const IDLE_TIMES: [Duration; 2] = [Duration::from_secs(90), Duration::from_secs(900)];
 
 // `docs/jobs.md` lists the rest.
 

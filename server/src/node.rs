@@ -4,16 +4,19 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use palpa_proto::server_message::Kind as Answer;
-use palpa_proto::{ClientMessage, Notice, Pong};
+use palpa_proto::{ClientMessage, Notice, Pong, StartAttempt};
 use tokio::task::block_in_place;
 use tokio_util::task::TaskTracker;
 
+use crate::access::{Role, id_of_person};
 use crate::catalogue::{Catalogue, CatalogueError};
+use crate::courses::{self, CourseError};
 use crate::metrics::Metrics;
 use crate::session::requests::{self, Remainder};
 use crate::session::{Broadcast, Checkpoint, Clock, Origin, Seat, ServedModel, Session};
 use crate::store::{StoreError, now_ms};
 use crate::training::Trainer;
+use crate::wire;
 
 pub struct Node {
     pub catalogue: Catalogue,
@@ -81,12 +84,29 @@ impl Node {
         let refusal = match requests::carry_out(seat, sequence, kind).await {
             Ok(Remainder::Nothing) => None,
             Ok(Remainder::Pong) => return Some(Answer::Pong(Pong { sequence })),
-            Ok(Remainder::StartAttempt(start)) => {
-                self.trainer.start(&seat.session, start).await.err()
-            }
+            Ok(Remainder::StartAttempt(start)) => self.start_attempt(seat, start).await.err(),
             Err(notice) => Some(notice),
         };
         refusal.map(|notice| self.refusal(sequence, notice))
+    }
+
+    /// A trainee starts only what they came to practise. An instructor starts anything, and that
+    /// counts for the assignment if the trainee could have started it.
+    async fn start_attempt(&self, seat: &Seat, start: StartAttempt) -> Result<(), Notice> {
+        let (session, is_instructor) = (&seat.session, seat.grant.role >= Role::Instructor);
+        let (_, person) = session.candidate(start.client_id)?;
+        let practised = match id_of_person(&person) {
+            Some(id) => {
+                courses::practised(&self.catalogue, id, &session.id, &start.exercise_id).await
+            }
+            None => Err(CourseError::Conflict("a trainee starts only their own attempt".into())),
+        };
+        let assignment = match practised {
+            Ok(assignment) => Some(assignment),
+            Err(CourseError::Conflict(_)) if is_instructor => None,
+            Err(error) => return Err(wire::unavailable(error)),
+        };
+        self.trainer.start(session, start, assignment.as_ref()).await
     }
 
     pub fn refusal(&self, sequence: u32, notice: Notice) -> Answer {

@@ -34,11 +34,12 @@ export class Theatre {
   private models: string[];
   private data: string;
   private secret: string | undefined;
+  private options: string[];
   private browser: Browser;
   private visitors: Visitor[] = [];
 
-  constructor({ withModel = true, secret = undefined, make = makeModel } = {}) {
-    this.secret = secret;
+  constructor({ withModel = true, secret = undefined, make = makeModel, options = [] } = {}) {
+    [this.secret, this.options] = [secret, options];
     const folder = mkdtempSync(join(tmpdir(), "palpa-browser-"));
     beforeAll(async () => {
       this.models = withModel ? [make(folder)] : [];
@@ -47,7 +48,7 @@ export class Theatre {
     beforeEach(async () => {
       this.scripts = [];
       this.data = mkdtempSync(join(folder, "data-"));
-      this.server = await Server.start(this.models, this.data, secret);
+      this.server = await Server.start(this.models, this.data, secret, undefined, options);
     });
     afterEach(async () => {
       const visitors = this.visitors.splice(0);
@@ -63,7 +64,13 @@ export class Theatre {
 
   /** Starts a stopped server again, at the same address. */
   async restart(): Promise<void> {
-    this.server = await Server.start(this.models, this.data, this.secret, this.server.url.host);
+    this.server = await Server.start(
+      this.models,
+      this.data,
+      this.secret,
+      this.server.url.host,
+      this.options,
+    );
   }
 
   async open(link: string, options: BrowserContextOptions = {}, browser = this.browser) {

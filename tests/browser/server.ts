@@ -95,9 +95,10 @@ export class Server {
     data: string,
     secret?: string,
     address = "127.0.0.1:0",
+    more: string[] = [],
   ): Promise<Server> {
     const env = { ...process.env, PALPA_SECRET: secret };
-    const options = ["--data", data, "--listen", address, "--json"];
+    const options = ["--data", data, "--listen", address, "--json", ...more];
     const child = spawn(binary(), ["serve", ...models, ...options], { env });
     let log = "";
     child.stderr.on("data", (text) => {

@@ -18,6 +18,7 @@ async function invite(instructor: Visitor, role: string, name: string): Promise<
   await instructor.click("Make a link");
   await instructor.until(`admits as ${role}`);
   const link = await page.inputValue("#share-link");
+  expect(await page.inputValue("#invite-name")).toBe("");
   await instructor.click("Done");
   return theatre.join(link.replace("#", "&quality=low#"));
 }
@@ -36,7 +37,25 @@ test("an instructor, a trainee and a viewer go through an exercise, its report a
   await author.until("line 2");
   await author.page.fill("#exercise-text", EXERCISE);
   await author.click("Save");
+  await author.click("New exercise");
+  await author.page.fill("#exercise-id", "find");
+  await author.click("Save");
+  await author.until("give this one another id");
+  await author.page.fill("#exercise-id", "other");
+  await author.page.fill(
+    "#exercise-text",
+    `model = "Tset"\n${EXERCISE.replace("<i>Find</i>", "Lose")}`,
+  );
+  await author.click("Save");
+  await author.click("Save anyway");
+  const lost = author.page.locator("dialog[open] li").filter({ hasText: "no model is named" });
+  author.page.once("dialog", (dialog) => dialog.accept());
+  await lost.getByRole("button", { name: "Delete" }).click();
+  await lost.waitFor({ state: "detached" });
   await author.until("<i>Find</i> it");
+  // The button that had the focus is gone.
+  await author.page.keyboard.press("Escape");
+  await expect.poll(() => author.page.isVisible("#exercises")).toBe(false);
   await author.page.close();
   // Only a session that has never shown the tumour can hide it.
   await theatre.server.stop();
@@ -52,9 +71,20 @@ test("an instructor, a trainee and a viewer go through an exercise, its report a
   expect(await viewer.page.getByText("Grasper").first().isVisible()).toBe(false);
 
   await instructor.click("Exercises");
+  await instructor.page.selectOption("#exercise-trainee", { label: "You" });
+  await instructor.page.getByRole("button", { name: "Edit" }).last().click();
+  await instructor.click("Save");
+  await instructor.until("New exercise");
+  expect(await instructor.page.textContent("#exercise-trainee :checked")).toBe("You");
+  await instructor.page.selectOption("#exercise-trainee", { label: NAME });
   const row = instructor.page.locator("dialog[open] li").filter({ hasText: "<i>Find</i> it" });
   await row.getByRole("button", { name: "Start" }).click();
   await trainee.until("Not marked yet");
+  await instructor.click("Results");
+  await instructor.page.evaluate(() => document.activeElement.blur());
+  await instructor.page.keyboard.press("r");
+  await instructor.page.keyboard.press("Escape");
+  await expect.poll(() => instructor.page.isVisible("#results")).toBe(false);
   await trainee.pressAt(trainee.at());
   await expect.poll(viewer.forceN).toBeGreaterThan(0.1);
   expect(await viewer.page.textContent("#task-trainee")).toContain(NAME);
@@ -77,8 +107,13 @@ test("an instructor, a trainee and a viewer go through an exercise, its report a
   const download = instructor.page.waitForEvent("download");
   await instructor.click("CSV");
   expect(readFileSync(await (await download).path(), "utf8")).toContain(`,'${NAME},`);
-  await Promise.all([instructor.page.close(), viewer.page.close()]);
+  await viewer.page.close();
+  await instructor.click("Try again");
+  await expect.poll(() => trainee.page.isVisible("#results")).toBe(false);
+  await instructor.page.close();
 
+  await trainee.click("Results");
+  await trainee.page.locator("#history-rows button").click();
   await trainee.click("Replay");
   await expect.poll(() => trainee.page.textContent("#link-state")).toBe("Replay");
   const last = Number(await trainee.page.getAttribute("#timeline", "max"));
@@ -105,6 +140,7 @@ test("an instructor leads the view, takes a trainee's tools and removes them", a
   await instructor.click("Take tools");
   const hasTools = () => trainee.page.getByText("Grasper").first().isVisible();
   await expect.poll(hasTools).toBe(false);
+  await trainee.until("has taken your tools");
   await trainee.page.reload();
   await trainee.untilLive();
   await instructor.click("Give tools");

@@ -33,6 +33,23 @@ fn a_scene_is_coarsened_and_a_later_one_is_refused() {
     assert!(refusal.contains("line 1") && refusal.contains("format 2"), "{refusal}");
 }
 
+/// Each later one lies over the earlier.
+fn copy_of(data_folders: &[&str]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for name in data_folders {
+        let mut copy = Command::new("cp");
+        assert!(
+            copy.arg("-R")
+                .arg(format!("{STORED}/{name}/."))
+                .arg(folder.path())
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+    folder
+}
+
 fn inspect(model: &Path) -> Value {
     let output = palpa(["inspect", "--json"]).arg(model).output().unwrap();
     serde_json::from_slice(&output.stdout).unwrap()
@@ -80,20 +97,11 @@ fn a_scenes_settings_reach_its_model() {
 
 #[tokio::test]
 async fn a_data_folder_gives_its_job_model_exercise_report_and_recording() {
-    let folder = tempfile::tempdir().unwrap();
-    let data = folder.path().join("data");
-    assert!(
-        Command::new("cp")
-            .arg("-R")
-            .arg(format!("{STORED}/data-1"))
-            .arg(&data)
-            .status()
-            .unwrap()
-            .success()
-    );
-    let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(&data));
+    let folder = copy_of(&["data-1"]);
+    let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
     let get = |path: &str| server.get(&format!("/api/v1/{path}"));
     assert_eq!(get("jobs").json()[0]["model_id"], MODEL);
+    assert_eq!(get("attempts?exercise_id=poke").json()[0]["id"], ATTEMPT);
     assert_eq!(get("models").json()[0]["tissues"], json!(["gel"]));
     let report = get(&format!("attempts/{ATTEMPT}")).json();
     assert!(report["score"] == 100.0 && report["series"].is_object(), "{report}");
@@ -130,18 +138,7 @@ async fn a_data_folder_gives_its_job_model_exercise_report_and_recording() {
 
 #[tokio::test]
 async fn a_data_folder_of_migration_4_gives_its_session_and_its_revocation() {
-    let folder = tempfile::tempdir().unwrap();
-    for stored in ["data-1/.", "data-2/."] {
-        let mut copy = Command::new("cp");
-        assert!(
-            copy.arg("-R")
-                .arg(Path::new(STORED).join(stored))
-                .arg(folder.path())
-                .status()
-                .unwrap()
-                .success()
-        );
-    }
+    let folder = copy_of(&["data-1", "data-2"]);
     let server = Server::spawn_as_it_is(
         palpa(["serve", "--data"]).arg(folder.path()).env("PALPA_SECRET", "stored"),
     );
@@ -158,16 +155,7 @@ async fn a_data_folder_of_migration_4_gives_its_session_and_its_revocation() {
 
 #[test]
 fn a_data_folder_gives_an_attempt_with_steps_and_its_recording_of_format_2() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut copy = Command::new("cp");
-    assert!(
-        copy.arg("-R")
-            .arg(format!("{STORED}/data-3/."))
-            .arg(folder.path())
-            .status()
-            .unwrap()
-            .success()
-    );
+    let folder = copy_of(&["data-3"]);
     let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
     let report = server.get("/api/v1/attempts/2dd0b615c9187e8e").json();
     assert_eq!(report["verdict"], "It was stopped at step 2 of 2, “Wait”.");
@@ -177,4 +165,26 @@ fn a_data_folder_gives_an_attempt_with_steps_and_its_recording_of_format_2() {
     let mut replay = palpa(["replay", &recording, "--json", "--model"]);
     let output = replay.arg(format!("{STORED}/model-3.palpa")).output().unwrap();
     assert!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["steps"].as_u64() > Some(60));
+}
+
+#[tokio::test]
+async fn a_data_folder_of_migration_5_gives_its_course_and_keeps_only_the_reviewed_recording() {
+    let folder = copy_of(&["data-1", "data-4"]);
+    let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
+    let get = |path: &str| server.get(&format!("/api/v1/{path}"));
+    let (old, reviewed) = ("attempts/1f5f21cd7a2ddd67", "attempts/85e5eee3266d60d5");
+    let page = get("people/65df990083174944").json();
+    let assignment = &page["courses"][0]["assignments"][0];
+    assert!(assignment["level"]["score"] == 50 && assignment["standing"]["stage"] == "proficient");
+    let report = get(reviewed).json();
+    assert!(
+        report["rating"]["goals"]["autonomy"] == 5 && report["comments"][0]["text"] == "Gently"
+    );
+
+    eventually(|| get(old).json()["recording_expired"] == true).await;
+    assert_problem(&get(&format!("{old}/recording")), 410, "its age");
+    assert!(!folder.path().join("recordings/1f5f21cd7a2ddd67.mcap").exists());
+    for kept in [reviewed, &format!("attempts/{ATTEMPT}")] {
+        assert_eq!(get(&format!("{kept}/recording")).status, 200);
+    }
 }

@@ -1,5 +1,6 @@
 import { Vector2 } from "three";
 import type { CameraRig } from "../scene/camera-rig.ts";
+import { hasOpenDialog } from "../ui/focus.ts";
 import type { Pointer } from "./pointer.ts";
 
 type Action = () => void;
@@ -49,9 +50,8 @@ export function pointerKeys(pointer: Pointer, rig: CameraRig): KeyMap {
 /** Works the tools and the camera from the keyboard, and clicks buttons by their shortcuts. */
 export function listenToKeys(canvas: HTMLCanvasElement, keyMap: () => KeyMap): void {
   document.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    if (event.target instanceof Element && event.target.closest("dialog, select, [type=number]"))
-      return;
+    if (event.ctrlKey || event.metaKey || event.altKey || hasOpenDialog()) return;
+    if (event.target instanceof Element && event.target.closest("select, [type=number]")) return;
     const action = actionOf(event, canvas, keyMap());
     if (action) event.preventDefault();
     action?.();

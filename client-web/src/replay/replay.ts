@@ -8,6 +8,8 @@ const STEP_MS = 8;
 
 /** Plays an attempt's recording as if it were a session, under a timeline. */
 export class Replay implements Source {
+  /** Another frame is shown. */
+  onMove: (() => void) | undefined;
   private readonly timeline = byId<HTMLInputElement>("timeline");
   private readonly speed = byId<HTMLSelectElement>("replay-speed");
   private recording: Recording | undefined;
@@ -29,7 +31,8 @@ export class Replay implements Source {
     onClick("replay-play", () => this.play(!this.isPlaying));
     onClick("replay-leave", () => {
       const link = new URL(location.href);
-      for (const key of ["replay", "at"]) link.searchParams.delete(key);
+      if (link.searchParams.has("back")) link.pathname = "/course";
+      for (const key of ["replay", "at", "back"]) link.searchParams.delete(key);
       location.assign(link);
     });
     this.timeline.addEventListener("input", () => {
@@ -48,9 +51,19 @@ export class Replay implements Source {
     });
   }
 
+  /** Frames a second, or zero until it has loaded. */
+  get rateHz(): number {
+    return this.recording?.rateHz ?? 0;
+  }
+
+  /** Of the frame that is shown, from the first. */
+  get seconds(): number {
+    return this.shown > 0 ? this.shown / this.rateHz : 0;
+  }
+
   /** Pauses at a time from the first frame. */
   seek(seconds: number): void {
-    const frame = Math.round(seconds * (this.recording?.rateHz ?? 0));
+    const frame = Math.round(seconds * this.rateHz);
     this.position = Math.min(Math.max(frame, 0), Number(this.timeline.max));
     this.play(false);
   }
@@ -127,5 +140,6 @@ export class Replay implements Source {
       "replay-clock",
       [wanted, frames.length - 1].map((frame) => formatClock(frame / rateHz)).join(" / "),
     );
+    this.onMove?.();
   }
 }

@@ -34,6 +34,12 @@ const MOTION: Names = {
 
 const MISHAPS = ["blood_lost_ml", "bile_lost_ml", "stitches_torn", "clips_misplaced"];
 
+/** A figure's title, with its unit. */
+export function labelOf(key: string): string {
+  const [title, unit] = OUTCOMES[key] ?? MOTION[key] ?? [key, ""];
+  return unit ? `${title} in ${unit}` : title;
+}
+
 export interface Figure {
   title: string;
   measured: string;

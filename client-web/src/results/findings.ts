@@ -2,7 +2,7 @@ import { add, addButton, byId, setText } from "../ui/dom.ts";
 import { formatClock } from "../ui/format.ts";
 import { type Figure, figuresOf } from "./figures.ts";
 import { type FullReport, type Happening, outcomeOf, type Specimen } from "./report.ts";
-import { SpecimenView } from "./specimen-view.ts";
+import type { SpecimenView } from "./specimen-view.ts";
 
 const KINDS: Record<Happening["kind"], string> = {
   step: "Done",
@@ -34,10 +34,12 @@ export class Findings {
     this.showEvents(report);
   }
 
-  private showSpecimen(specimen: Specimen | undefined): void {
+  private async showSpecimen(specimen: Specimen | undefined): Promise<void> {
     byId("specimen").hidden = !specimen;
     if (!specimen) return;
     try {
+      // Only this needs three.js, which the course page is otherwise spared.
+      const { SpecimenView } = await import("./specimen-view.ts");
       this.specimen ??= new SpecimenView(byId("specimen-view"), byId("specimen-legend"));
       this.specimen.show(specimen);
     } catch (error) {

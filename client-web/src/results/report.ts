@@ -17,6 +17,10 @@ export interface Report {
   force_limit_n: number;
   recording_problem?: string;
   demonstration?: boolean;
+  assignment_id?: string;
+  assisted?: boolean;
+  rating?: { goals: Record<string, number>; author: string };
+  comments?: Comment[];
   /** These are of an exercise with steps. */
   verdict?: string;
   outcomes?: Record<string, number | undefined>;
@@ -27,6 +31,15 @@ export interface FullReport extends Report {
   series: { time_s: number[]; force_n: number[]; speed_m_s: number[] };
   events?: Happening[];
   specimen?: Specimen;
+  recording_expired?: boolean;
+}
+
+export interface Comment {
+  id: string;
+  /** From the recording's first frame. */
+  at_s: number;
+  text: string;
+  author: string;
 }
 
 export interface Happening {
@@ -51,10 +64,15 @@ export function dateOf({ started_unix_ms }: Report): string {
   return DATE.format(started_unix_ms);
 }
 
+export function wordsOf({ author, text }: Comment): string {
+  return author ? `${author}: ${text}` : text;
+}
+
 export function traineeOf({ name, demonstration }: Report): string {
   return demonstration ? "Demonstration by a script" : name.trim() || "Guest";
 }
 
-export function outcomeOf({ outcome }: Report): string {
-  return outcome[0].toUpperCase() + outcome.slice(1).replaceAll("_", " ");
+export function outcomeOf({ outcome, assisted }: Report): string {
+  const words = outcome[0].toUpperCase() + outcome.slice(1).replaceAll("_", " ");
+  return assisted ? `${words}, with help` : words;
 }

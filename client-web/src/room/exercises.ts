@@ -1,11 +1,13 @@
-import { call, messageOf, post, put, remove } from "../api.ts";
+import { call, messageOf, post, remove, type Shelved } from "../api.ts";
 import type { People } from "../people.ts";
 import { Role, type Send } from "../protocol.ts";
 import { add, addButton, byId, onClick, setText } from "../ui/dom.ts";
+import { showFailure } from "../ui/failure.ts";
 import { recallForTab, rememberForTab } from "../ui/memory.ts";
 import { showToast } from "../ui/toast.ts";
+import { ExerciseEditor } from "./exercise-editor.ts";
 
-interface Listing {
+export interface Listing {
   id: string;
   title: string;
   brief: string;
@@ -17,57 +19,35 @@ interface Listing {
   reveals?: boolean;
 }
 
+const ERROR = "exercise-error";
 const SCRIPT_NOTE =
   "A demonstration is a script that drives the instruments, and not a surgeon's recording.";
 const REVEALING_NOTE =
   "Watching shows where the tumour is. Operations has a new case for afterwards.";
-
-const TEMPLATE = `format = 2
-title = "My exercise"
-brief = "What the trainee is to do."
-time_limit_s = 120
-force_limit_n = 3
-
-# Any number of steps. A goal names a tissue as the legend does.
-[[step]]
-title = "Lift the liver"
-hint = "Grasp it, and draw it 15 mm from where it rests."
-instruments = ["grasper"]
-goal.grasp = { tissue = "liver", pull_m = 0.015 }
-
-# For each figure that counts: its value for full marks, and for none.
-[thresholds]
-time_s = [15, 60]
-peak_force_n = [1.5, 4]
-`;
 
 /** Plays an exercise's demonstration. An instructor also starts it for someone, and edits its file. */
 export class Exercises {
   private sessionId = "";
   private readonly dialog = byId<HTMLDialogElement>("exercises");
   private readonly trainee = byId<HTMLSelectElement>("exercise-trainee");
-  private readonly id = byId<HTMLInputElement>("exercise-id");
-  private readonly text = byId<HTMLTextAreaElement>("exercise-text");
+  private readonly editor = new ExerciseEditor(() => this.list());
+  /** Whom the next attempt is for. It never changes by itself once the dialog has shown it. */
+  private chosenId: number | undefined;
+  private offered = "";
 
   constructor(
     private readonly people: People,
     private readonly send: Send,
   ) {
     onClick("show-exercises", () => this.open());
-    onClick("exercise-new", () => this.edit("", TEMPLATE));
-    onClick("exercise-back", () => this.attempt(() => this.list()));
-    byId("exercise-editor").addEventListener("submit", (event) => {
-      event.preventDefault();
-      this.attempt(async () => {
-        await put(routeOf(this.id.value), { text: this.text.value });
-        await this.list();
-      });
+    this.trainee.addEventListener("change", () => {
+      this.chosenId = Number(this.trainee.value);
     });
   }
 
   /** Someone who comes from the gallery has come for these. */
   enter(sessionId: string): void {
-    this.sessionId = sessionId;
+    this.sessionId = this.editor.sessionId = sessionId;
     if (recallForTab("offer exercises") === sessionId) this.open();
     rememberForTab("offer exercises", "");
   }
@@ -82,43 +62,85 @@ export class Exercises {
     );
   }
 
+  /** Follows the roster. If the chosen one has gone, nobody is chosen. */
+  offerTrainees(): void {
+    if (!this.dialog.open) return;
+    const { people, trainee } = this;
+    const able = people.ids.filter((id) => people.memberOf(id)?.hasTools);
+    const first = able.find((id) => people.memberOf(id)?.role === Role.TRAINEE);
+    this.chosenId ??= first;
+    const nameOf = (id: number): string => {
+      const hasNamesake = able.some(
+        (other) => other !== id && people.nameOf(other) === people.nameOf(id),
+      );
+      return people.nameOf(id) + (hasNamesake ? ` (seat ${id})` : "");
+    };
+    const offered = JSON.stringify(able.map((id) => [id, nameOf(id)]));
+    if (offered !== this.offered) {
+      const nobody = Object.assign(new Option("Choose someone", ""), { disabled: true });
+      trainee.replaceChildren(nobody, ...able.map((id) => new Option(nameOf(id), String(id))));
+    }
+    this.offered = offered;
+    const wanted = this.chosenId ?? people.ownId ?? 0;
+    trainee.value = able.includes(wanted) ? String(wanted) : "";
+    trainee.parentElement?.toggleAttribute(
+      "hidden",
+      trainee.value !== "" && able.every((id) => id === people.ownId),
+    );
+  }
+
   private open(): void {
     this.dialog.showModal();
-    this.attempt(() => this.list());
+    this.offerTrainees();
+    showFailure(ERROR, () => this.list());
   }
 
   private async list(): Promise<void> {
     this.dialog.classList.remove("editing");
-    const listings = await call<Listing[]>(`sessions/${this.sessionId}/exercises`);
-    const { people } = this;
-    const able = people.ids.filter((id) => people.memberOf(id)?.hasTools);
-    const isTrainee = (id: number): number => Number(people.memberOf(id)?.role === Role.TRAINEE);
-    const options = able.toSorted((a, b) => isTrainee(b) - isTrainee(a));
-    this.trainee.replaceChildren(...options.map((id) => new Option(people.nameOf(id), String(id))));
-    this.trainee.parentElement?.toggleAttribute(
-      "hidden",
-      able.every((id) => id === people.ownId),
+    const isInstructor = document.body.dataset.role === "instructor";
+    const [listings, shelf] = await Promise.all([
+      call<Listing[]>(`sessions/${this.sessionId}/exercises`),
+      isInstructor ? call<Shelved[]>("exercises") : [],
+    ]);
+    const stored = shelf.filter((file) => file.stored);
+    // These can only be edited here, but must not be lost from sight.
+    const others = stored
+      .filter((file) => listings.every(({ id }) => id !== file.id))
+      .map((file) => ({ ...file, brief: `For the model “${file.model}”`, isForeign: true }));
+    const rows = [...listings, ...others].map((listing) =>
+      this.row(
+        listing,
+        stored.find(({ id }) => id === listing.id),
+      ),
     );
-    byId("exercise-list").replaceChildren(...listings.map((listing) => this.row(listing)));
+    byId("exercise-list").replaceChildren(...rows);
     if (listings.length === 0) add(byId("exercise-list"), "li", "This model has no exercise yet.");
     const hasScripts = listings.some(({ demonstration }) => demonstration);
     setText("exercise-note", hasScripts ? SCRIPT_NOTE : "");
   }
 
-  private row(listing: Listing): HTMLLIElement {
-    const { id, title, brief, problem, demonstration } = listing;
+  private row(
+    listing: Listing & { isForeign?: boolean },
+    file: Shelved | undefined,
+  ): HTMLLIElement {
+    const { id, title, brief, problem, demonstration, isForeign } = listing;
     const row = document.createElement("li");
     const [about, actions] = [add(row, "div"), add(row, "div")];
     row.classList.toggle("failed", problem !== undefined);
     add(about, "bdi", title);
     add(about, "small", problem ?? brief);
     actions.className = "actions";
-    const open = async () => this.edit(id, (await call<{ text: string }>(routeOf(id))).text);
-    addButton(actions, "Edit", () => this.attempt(open)).className = "instructors unbound";
-    if (problem) return row;
+    const offer = (text: string, act: () => Promise<void>): void => {
+      addButton(actions, text, () => showFailure(ERROR, act)).className = "instructors unbound";
+    };
+    if (file) offer(file.built_in ? "Restore" : "Delete", () => this.editor.remove(file));
+    offer("Edit", () => this.editor.open(id));
+    if (problem || isForeign) return row;
     if (demonstration) this.offerScripts(listing, about, actions);
     addButton(actions, "Start", () => {
-      this.start(id, Number(this.trainee.value || this.people.ownId));
+      setText(ERROR, this.trainee.value ? "" : "Choose whom it is for.");
+      if (!this.trainee.value) return;
+      this.start(id, Number(this.trainee.value));
       this.dialog.close();
     }).className = "chief instructors";
     return row;
@@ -127,7 +149,7 @@ export class Exercises {
   private offerScripts(listing: Listing, about: HTMLElement, actions: HTMLElement): void {
     const { id, mistakes = [], reveals = false } = listing;
     const watch = (mistake?: string) =>
-      this.attempt(async () => {
+      showFailure(ERROR, async () => {
         await post(`sessions/${this.sessionId}/demonstrations`, { exercise_id: id, mistake });
         this.dialog.close();
       });
@@ -143,18 +165,4 @@ export class Exercises {
     for (const part of [menu, button, add(about, "small", REVEALING_NOTE)])
       part.classList.add("instructors");
   }
-
-  private edit(id: string, text: string): void {
-    this.id.value = id;
-    this.text.value = text;
-    this.dialog.classList.add("editing");
-  }
-
-  private async attempt(act: () => Promise<void>): Promise<void> {
-    setText("exercise-error", await act().then(() => "", messageOf));
-  }
-}
-
-function routeOf(id: string): string {
-  return `exercises/${encodeURIComponent(id)}`;
 }

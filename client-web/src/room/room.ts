@@ -14,11 +14,12 @@ import {
 import type { Results } from "../results/results.ts";
 import type { CameraRig } from "../scene/camera-rig.ts";
 import type { Snapshot } from "../stream/skinner.ts";
-import { onClick, setPressed, setText } from "../ui/dom.ts";
+import { byId, onClick, setPressed, setText } from "../ui/dom.ts";
 import { formatForce } from "../ui/format.ts";
 import { showToast } from "../ui/toast.ts";
 import { Exercises } from "./exercises.ts";
 import { Guiding } from "./guiding.ts";
+import { Practice } from "./practice.ts";
 import { RosterList } from "./roster.ts";
 import { Sharing } from "./sharing.ts";
 import { TaskCard } from "./task-card.ts";
@@ -33,11 +34,14 @@ export class Room {
   private readonly exercises: Exercises;
   private readonly guiding: Guiding;
   private readonly card: TaskCard;
+  private readonly practice: Practice | undefined;
   private role = Role.UNSPECIFIED;
   private attempt: AttemptState | undefined;
   /** This user's last mark in the attempt. */
   private marked: Spot | undefined;
   private demonstrationId: string | undefined;
+  /** That of the latest frame that had one. The picture lags behind it. */
+  private latestAttemptId: string | undefined;
   /** What the next press on the tissue does, in place of using a tool. */
   private picking: "point" | "mark" | undefined;
 
@@ -54,6 +58,14 @@ export class Room {
     this.sharing = new Sharing(me.open);
     this.exercises = new Exercises(people, send);
     this.guiding = new Guiding(rig, send);
+    this.practice =
+      me.person_id && !document.body.classList.contains("replaying")
+        ? new Practice(send)
+        : undefined;
+    onClick("task-take", () => {
+      const value = { clientId: this.attempt?.clientId, allowed: this.isTraineeHandless };
+      send({ case: "allowTools", value });
+    });
     for (const kind of ["point", "mark"] as const) {
       onClick(kind, () => this.choosePicking(this.picking === kind ? undefined : kind));
     }
@@ -67,7 +79,25 @@ export class Room {
   get hasHands(): boolean {
     const { people, attempt } = this;
     const hasTools = people.memberOf(people.ownId)?.hasTools ?? this.role > Role.VIEWER;
-    return hasTools && (!attempt || this.isOwnAttempt);
+    const hasTakenOver = this.role >= Role.INSTRUCTOR && this.isTraineeHandless;
+    return hasTools && (attempt ? this.isOwnAttempt || hasTakenOver : !this.practice);
+  }
+
+  /** Whether it would be news that the server refuses this user's tools. */
+  get expectsHands(): boolean {
+    return this.hasHands && !this.practice;
+  }
+
+  private get isTraineeHandless(): boolean {
+    return this.people.memberOf(this.attempt?.clientId)?.hasTools === false;
+  }
+
+  mayReset(): boolean {
+    const { attempt, people } = this;
+    if (!attempt || this.isOwnAttempt || attempt.demonstration) return true;
+    return confirm(
+      `Reset the tissue? This ends the attempt of ${people.nameOf(attempt.clientId)}.`,
+    );
   }
 
   get isOwnAttempt(): boolean {
@@ -80,10 +110,15 @@ export class Room {
       this.sharing.sessionId = message.value.sessionId;
       this.exercises.enter(message.value.sessionId);
       this.guiding.rejoin();
-    } else if (message.case === "frame" && message.value.attempt?.demonstration) {
-      this.demonstrationId = message.value.attempt.attemptId;
+      this.practice?.enter(message.value.sessionId, message.value.clientId);
+    } else if (message.case === "frame") {
+      this.practice?.observe(message.value.attempt);
+      if (message.value.attempt) this.notice(message.value.attempt);
     } else if (message.case === "roster") {
       this.roster.show();
+      this.exercises.offerTrainees();
+      const own = this.people.memberOf(this.people.ownId);
+      byId("tools-taken").hidden = !own || own.role <= Role.VIEWER || own.hasTools;
     } else if (message.case === "guidance") {
       this.guiding.hear(message.value, this.people.ownId);
     } else if (message.case === "attemptSaved") {
@@ -101,6 +136,9 @@ export class Room {
     if (isNew || snapshot.frame.cuts?.loosePieces) this.marked = undefined;
     this.attempt = attempt;
     this.card.show(attempt, this.isOwnAttempt);
+    const isTrainees = this.people.memberOf(attempt?.clientId)?.role === Role.TRAINEE;
+    byId("task-take").toggleAttribute("hidden", !isTrainees);
+    setText("task-take", this.isTraineeHandless ? "Hand back" : "Take over");
     this.guiding.step(nowMs, !this.isOwnAttempt);
     document.body.classList.toggle("handless", !this.hasHands);
 
@@ -128,13 +166,26 @@ export class Room {
     );
   }
 
+  /** Clears the view for an attempt that has just begun. */
+  private notice({ attemptId, clientId, demonstration }: AttemptState): void {
+    if (attemptId === this.latestAttemptId) return;
+    this.latestAttemptId = attemptId;
+    if (demonstration) this.demonstrationId = attemptId;
+    if (document.body.classList.contains("replaying")) return;
+    if (clientId === this.people.ownId) this.results.close();
+    else this.results.closeIfUnasked();
+  }
+
   private conclude({ attemptId, clientId }: AttemptSaved): void {
     const { people, results } = this;
     const wasScript = attemptId === this.demonstrationId;
     const trainee = (wasScript ? people.ownId : clientId) ?? 0;
-    if (this.role >= Role.INSTRUCTOR)
-      results.showReport(attemptId, (exerciseId) => this.exercises.start(exerciseId, trainee));
-    else if (this.role === Role.TRAINEE && trainee === people.ownId) results.showReport(attemptId);
+    const { practice, latestAttemptId = attemptId } = this;
+    if (latestAttemptId !== attemptId) showToast("The last attempt's report is in Results");
+    else if (this.role >= Role.INSTRUCTOR)
+      results.announce(attemptId, (exerciseId) => this.exercises.start(exerciseId, trainee));
+    else if (this.role === Role.TRAINEE && trainee === people.ownId)
+      results.announce(attemptId, practice && (() => practice.start()));
     else showToast("The attempt is over");
   }
 

@@ -1,21 +1,25 @@
 import { messageOf, post } from "../api.ts";
 import { byId, onClick, setText } from "../ui/dom.ts";
 import { sessionLink } from "../ui/sessions.ts";
-
-const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
+import { offerLink } from "../ui/share-link.ts";
 
 /** The dialog that makes links to this session. */
 export class Sharing {
   sessionId = "";
   private readonly field = byId<HTMLInputElement>("share-link");
+  private readonly name = byId<HTMLInputElement>("invite-name");
 
   /** On an `open` server, a link with no token gives every right. */
   constructor(open: boolean) {
     onClick("share", () => {
       byId<HTMLDialogElement>("sharing").showModal();
+      this.name.value = "";
+      this.withdraw();
       if (open)
         this.offer(sessionLink(this.sessionId), "Whoever opens this one can do all that you can.");
     });
+    // A link that is still shown would be taken for the one that the form now describes.
+    byId("invite-form").addEventListener("input", () => this.withdraw());
     byId("invite-form").addEventListener("submit", (event) => {
       event.preventDefault();
       this.invite().catch((error) => setText("share-note", messageOf(error)));
@@ -24,7 +28,7 @@ export class Sharing {
 
   private async invite(): Promise<void> {
     const role = byId<HTMLSelectElement>("invite-role").value;
-    const name = byId<HTMLInputElement>("invite-name").value;
+    const name = this.name.value.trim();
     const { page, expires_unix_s } = await post<{ page: string; expires_unix_s: number }>(
       `sessions/${this.sessionId}/invites`,
       { role, name },
@@ -33,21 +37,24 @@ export class Sharing {
       dateStyle: "medium",
       timeStyle: "short",
     });
-    await this.offer(location.origin + page, `It admits as ${role} until ${until}.`);
+    // The next link is for someone else.
+    this.name.value = "";
+    const history = role === "trainee" && !name ? " Each browser keeps its own results." : "";
+    await this.offer(
+      location.origin + page,
+      `For ${name || "anyone"}: it admits as ${role} until ${until}.${history}`,
+    );
+  }
+
+  private withdraw(): void {
+    this.field.value = "";
+    setText("share-note", "");
   }
 
   private async offer(link: string, meaning: string): Promise<void> {
-    const reach = LOOPBACK.test(location.hostname)
-      ? " It opens only on this computer; for others, start Palpa with PALPA_SECRET and --listen."
-      : "";
     this.field.value = link;
-    this.field.select();
-    setText("share-note", `Copy the link. ${meaning}${reach}`);
-    try {
-      await navigator.clipboard.writeText(link);
-      setText("share-note", `The link is copied. ${meaning}${reach}`);
-    } catch {
-      // A page served over plain HTTP has no clipboard, and the link stands selected.
-    }
+    setText("share-note", meaning);
+    const words = await offerLink(this.field, meaning);
+    if (this.field.value === link) setText("share-note", words);
   }
 }

@@ -16,7 +16,7 @@ export async function showSessions(list: HTMLElement, ownSessionId?: string): Pr
       call<Session[]>("sessions"),
     ]);
     const joins = sessions
-      .filter(({ id }) => id !== ownSessionId)
+      .filter(({ id, person_id }) => id !== ownSessionId && !person_id)
       .map(({ id, model_id, viewers }) => {
         const name = models.find((model) => model.id === model_id)?.name ?? model_id;
         return row(`Join ${name} (${viewers} there)`, async () => id);
@@ -50,7 +50,8 @@ function row(text: string, obtainSession: () => Promise<string>): HTMLLIElement 
 
 /** Goes to a model's oldest session, or to a new one if it has none. */
 export async function openModel(modelId: string, { atExercises = false } = {}): Promise<void> {
-  const running = (await call<Session[]>("sessions")).find(({ model_id }) => model_id === modelId);
+  const sessions = await call<Session[]>("sessions");
+  const running = sessions.find(({ model_id, person_id }) => model_id === modelId && !person_id);
   const id = running?.id ?? (await startSession(modelId));
   if (atExercises) rememberForTab("offer exercises", id);
   goToSession(id);

@@ -43,7 +43,7 @@ export function showStatus(status: Status): void {
   byId("trouble").hidden = status.state === "live";
   byId("try-again").hidden = status.state !== "refused";
   const hasNoSession = status.state === "ended" || status.state === "missing";
-  byId("way-to-catalogue").hidden = !hasNoSession;
+  for (const id of ["way-to-catalogue", "way-to-courses"]) byId(id).hidden = !hasNoSession;
   if (hasNoSession && !document.body.classList.contains("bound")) showSessions(byId("ways-on"));
 }
 

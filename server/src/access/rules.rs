@@ -7,7 +7,7 @@ use self::Rule::{Anyone, Own, Server, Session};
 use super::Role::{Admin, Instructor, Trainee, Viewer};
 use super::{Grant, Role};
 
-/// The least role, and what a token that is bound to a session may do.
+/// The least role, and what a token may do that is bound to a session, or is a trainee's own link.
 #[derive(Clone, Copy)]
 pub enum Rule {
     Anyone,
@@ -60,6 +60,7 @@ pub const ROUTES: &[(&str, &str, Rule)] = &[
     ("GET", "/api/v1/sessions/{id}/mesh", Session(Instructor)),
     ("GET", "/api/v1/sessions/{id}/scan", Session(Instructor)),
     ("GET", "/api/v1/sessions/{id}/scan/view", Session(Viewer)),
+    ("GET", "/api/v1/exercises", Own(Instructor)),
     ("GET", "/api/v1/exercises/{id}", Own(Instructor)),
     ("PUT", "/api/v1/exercises/{id}", Server(Instructor)),
     ("DELETE", "/api/v1/exercises/{id}", Server(Instructor)),
@@ -67,6 +68,32 @@ pub const ROUTES: &[(&str, &str, Rule)] = &[
     ("GET", "/api/v1/attempts/{id}", Own(Trainee)),
     ("DELETE", "/api/v1/attempts/{id}", Server(Admin)),
     ("GET", "/api/v1/attempts/{id}/recording", Own(Trainee)),
+    ("PUT", "/api/v1/attempts/{id}/rating", Own(Instructor)),
+    ("DELETE", "/api/v1/attempts/{id}/rating", Own(Instructor)),
+    ("POST", "/api/v1/attempts/{id}/comments", Own(Instructor)),
+    ("DELETE", "/api/v1/attempts/{id}/comments/{comment_id}", Own(Instructor)),
+    ("GET", "/api/v1/courses", Server(Instructor)),
+    ("POST", "/api/v1/courses", Server(Instructor)),
+    ("GET", "/api/v1/courses/{id}", Server(Instructor)),
+    ("PUT", "/api/v1/courses/{id}", Server(Instructor)),
+    ("DELETE", "/api/v1/courses/{id}", Server(Instructor)),
+    ("GET", "/api/v1/courses/{id}/grid", Server(Instructor)),
+    ("GET", "/api/v1/courses/{id}/trainees", Server(Instructor)),
+    ("POST", "/api/v1/courses/{id}/trainees", Server(Instructor)),
+    ("DELETE", "/api/v1/courses/{id}/trainees/{person_id}", Server(Instructor)),
+    ("POST", "/api/v1/courses/{id}/assignments", Server(Instructor)),
+    ("PUT", "/api/v1/assignments/{id}", Server(Instructor)),
+    ("DELETE", "/api/v1/assignments/{id}", Server(Instructor)),
+    ("PUT", "/api/v1/assignments/{id}/calibration", Server(Instructor)),
+    ("DELETE", "/api/v1/assignments/{id}/calibration", Server(Instructor)),
+    ("GET", "/api/v1/people/{id}", Own(Trainee)),
+    ("PUT", "/api/v1/people/{id}", Server(Instructor)),
+    ("DELETE", "/api/v1/people/{id}", Server(Admin)),
+    ("POST", "/api/v1/people/{id}/link", Server(Instructor)),
+    ("DELETE", "/api/v1/people/{id}/link", Server(Instructor)),
+    ("GET", "/api/v1/practice", Server(Instructor)),
+    ("POST", "/api/v1/practice", Own(Trainee)),
+    ("DELETE", "/api/v1/practice", Own(Trainee)),
 ];
 
 /// The error says why not.
@@ -81,6 +108,9 @@ pub fn route(grant: &Grant, rule: Rule, id: &str) -> Verdict {
         Server(_) if grant.session.is_some() => {
             Err("this token is good for only one session".to_owned())
         }
+        Server(_) if grant.person_id.is_some() => {
+            Err("a trainee's own link is good only for their own work".to_owned())
+        }
         Server(least) => at_least(grant.role, least),
     }
 }
@@ -91,6 +121,7 @@ pub fn message(grant: &Grant, kind: &Kind) -> Verdict {
         Kind::MoveTool(_) | Kind::RemoveTool(_) => Trainee,
         Kind::AttachSpring(_) | Kind::MoveSpring(_) | Kind::ReleaseSpring(_) => Trainee,
         Kind::Mark(_) | Kind::EndAttempt(_) | Kind::Step(_) | Kind::TakeOut(_) => Trainee,
+        Kind::StartAttempt(_) if grant.person_id.is_some() => Trainee,
         Kind::Pause(_) | Kind::Reset(_) | Kind::Guide(_) | Kind::UndoCut(_) => Instructor,
         Kind::AllowTools(_) | Kind::RemovePerson(_) | Kind::StartAttempt(_) => Instructor,
     };
@@ -98,15 +129,29 @@ pub fn message(grant: &Grant, kind: &Kind) -> Verdict {
 }
 
 pub fn session(grant: &Grant, id: &str) -> Verdict {
+    let owner = crate::id::owner_of_session(id);
     match &grant.session {
-        Some(own) if own != id => Err("this token is for another session".to_owned()),
-        _ => Ok(()),
+        Some(own) if own == id => Ok(()),
+        Some(_) => Err("this token is for another session".to_owned()),
+        None if grant.role >= Instructor || grant.person_id.as_deref() == owner => Ok(()),
+        None if owner.is_some() => Err("this is someone else's practice".to_owned()),
+        None => Err("a trainee's own link is good only for their own practice".to_owned()),
     }
 }
 
 /// The only person whose attempts it may see, if it may not see all.
 pub fn only_person(grant: &Grant) -> Option<String> {
-    (grant.role < Instructor).then(|| grant.person(""))
+    (grant.role < Instructor).then(|| grant.person("", &grant.visitor_key))
+}
+
+/// Whether it may see any trainee's page and link.
+pub fn runs_courses(grant: &Grant) -> bool {
+    route(grant, Server(Instructor), "").is_ok()
+}
+
+/// Between attempts, a trainee who practises alone could cut the organ open and see the answer.
+pub fn plays_freely(grant: &Grant) -> bool {
+    grant.person_id.is_none()
 }
 
 /// Whether it is sent the tissues that exercises hide.
@@ -118,7 +163,8 @@ pub fn holds_tools(role: Role) -> bool {
     role >= Trainee
 }
 
-pub fn ends_others_attempts(role: Role) -> bool {
+/// To end them, or to go on with them once the trainee's tools are taken.
+pub fn steps_into_attempts(role: Role) -> bool {
     role >= Instructor
 }
 

@@ -69,6 +69,10 @@ impl Keys {
         self.revoked_ids.send_modify(|revoked| revoked.extend(token_ids));
     }
 
+    pub fn is_revoked(&self, token_id: &str) -> bool {
+        self.revoked_ids.borrow().contains(token_id)
+    }
+
     pub fn revoked_count(&self) -> usize {
         self.revoked_ids.borrow().len()
     }
@@ -95,7 +99,7 @@ impl Keys {
         let Claims { grant, not_before_unix_s } = self.read(token)?;
         if not_before_unix_s.is_some_and(|start_s| now().as_secs_f64() < start_s) {
             return Err("the token is not valid yet: its `nbf` lies ahead");
-        } else if self.revoked_ids.borrow().contains(&grant.token_id) {
+        } else if self.is_revoked(&grant.token_id) {
             return Err(REVOKED);
         }
         let is_whole = !grant.token_id.is_empty()

@@ -18,6 +18,8 @@ pub struct Catalogue {
     pub rate_hz: f64,
     /// A stored model is in memory only while sessions hold it.
     loaded: Mutex<HashMap<String, Weak<ServedModel>>>,
+    /// What each model was found to need, by its id and when it was stored.
+    cores: parking_lot::Mutex<HashMap<(String, i64), f64>>,
 }
 
 /// A model from the command line, which stays in memory.
@@ -60,7 +62,7 @@ impl Catalogue {
             Ok(Arc::new(GivenModel { served, copy: OnceCell::new() }))
         };
         let given = given.into_iter().map(serve).collect::<anyhow::Result<_>>()?;
-        Ok(Self { given, store, rate_hz, loaded: Mutex::default() })
+        Ok(Self { given, store, rate_hz, loaded: Mutex::default(), cores: Default::default() })
     }
 
     /// The given ones, then the stored ones from the oldest.
@@ -108,6 +110,27 @@ impl Catalogue {
         let served = Arc::new(served.map_err(unusable)?);
         loaded.insert(id.to_owned(), Arc::downgrade(&served));
         Ok(start(&served))
+    }
+
+    /// The share of a core that a session of it needs here. Only the first to ask loads the model.
+    pub async fn cores(&self, id: &str) -> Result<f64> {
+        let key = match self.find(id).await? {
+            Entry::Given(_) => (id.to_owned(), 0),
+            Entry::Stored(model) => (model.id, model.created_ms),
+        };
+        if let Some(&cores) = self.cores.lock().get(&key) {
+            return Ok(cores);
+        }
+        let cores = self.open(id, Arc::clone).await?.cores().await;
+        Ok(*self.cores.lock().entry(key).or_insert(cores))
+    }
+
+    pub async fn names(&self) -> Result<Vec<String>> {
+        let name = |entry| match entry {
+            Entry::Given(given) => given.served.body().name.clone(),
+            Entry::Stored(model) => model.summary.name,
+        };
+        Ok(self.list().await?.into_iter().map(name).collect())
     }
 
     /// Deletes a model once `check` has agreed. No session of it can start here between the two.

@@ -19,6 +19,7 @@ use crate::http::{self, HostName};
 use crate::hub::Hub;
 use crate::node::Node;
 use crate::output::Output;
+use crate::practice::Practice;
 use crate::session::Clock;
 use crate::store::Store;
 
@@ -62,8 +63,8 @@ pub struct Options {
         requires = "database"
     )]
     nats: Option<String>,
-    /// How many cores the cluster's sessions may take here [default: 60% of all]
-    #[arg(long, value_name = "N", requires = "nats", value_parser = parse_cores)]
+    /// How many cores sessions may take here. Past that, practice waits, and a cluster is full [default: 60% of all]
+    #[arg(long, value_name = "N", value_parser = parse_cores)]
     cores: Option<f64>,
     /// Leave the jobs to `palpa worker`
     #[arg(long, requires = "database")]
@@ -176,17 +177,19 @@ impl Options {
         let jobs =
             store.clone().map(|store| Arc::new(Jobs::new(store, self.jobs, self.upload_size)));
         let node = Arc::new(Node::new(Catalogue::new(models, store, self.rate)?));
+        let all = std::thread::available_parallelism().map_or(1, usize::from) as f64;
+        let cores = self.cores.unwrap_or(SESSIONS_SHARE * all);
         let directory = match cluster {
             None => Directory::Alone(Local::open(node.clone()).await?),
             Some((urls, store)) => {
-                let all = std::thread::available_parallelism().map_or(1, usize::from) as f64;
-                let cores = self.cores.unwrap_or(SESSIONS_SHARE * all);
                 Directory::Cluster(Arc::new(Cluster::join(node.clone(), store, urls, cores).await?))
             }
         };
-        let hub = Arc::new(Hub::new(node, jobs, directory, keys));
+        let practice = Practice::new(cores);
+        let hub = Arc::new(Hub { practice, ..Hub::new(node, jobs, directory, keys) });
         hub.learn_revocations().await?;
-        let running = hub.directory.list().await?;
+        let mut running = hub.directory.list().await?;
+        running.retain(|session| session.owner().is_none());
         for id in ids.iter().filter(|&id| running.iter().all(|session| session.model_id != *id)) {
             match hub.directory.start(id, Clock::Live).await {
                 Err(full @ (StartError::Full(_) | StartError::TooMany)) => {
@@ -208,6 +211,12 @@ impl Options {
         });
         let keeping = hub.clone();
         tokio::spawn(async move { keeping.directory.keep().await });
+        let attending = hub.clone();
+        tokio::spawn(async move {
+            if let Ok(desk) = attending.practice_desk() {
+                attending.shutdown.run_until_cancelled(desk.attend()).await;
+            }
+        });
         if self.storage.database.is_some() {
             let hub = hub.clone();
             tokio::spawn(async move { hub.follow_revocations().await });

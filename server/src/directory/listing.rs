@@ -34,6 +34,13 @@ pub enum StartError {
     Store(#[from] StoreError),
 }
 
+impl Listing {
+    /// The id of the trainee, if it is a practice session.
+    pub fn owner(&self) -> Option<&str> {
+        crate::id::owner_of_session(&self.id)
+    }
+}
+
 impl From<StoredSession> for Listing {
     fn from(stored: StoredSession) -> Self {
         let (clock, StoredSession { id, model_id, viewers, paused, node_id, .. }) =

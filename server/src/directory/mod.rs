@@ -23,13 +23,19 @@ pub enum Directory {
 
 impl Directory {
     pub async fn start(&self, model_id: &str, clock: Clock) -> Result<Listing, StartError> {
-        let id = crate::id::random()?;
+        self.start_as(crate::id::random()?, model_id, clock).await
+    }
+
+    pub async fn start_as(
+        &self,
+        id: String,
+        model_id: &str,
+        clock: Clock,
+    ) -> Result<Listing, StartError> {
         match self {
             Self::Alone(local) => local.start(id, model_id, clock).await,
             Self::Cluster(cluster) => {
-                let catalogue = &cluster.node.catalogue;
-                catalogue.find(model_id).await?;
-                let cores = catalogue.open(model_id, Arc::clone).await?.cores().await;
+                let cores = cluster.node.catalogue.cores(model_id).await?;
                 let placed = cluster
                     .store
                     .add_session(&id, model_id, clock == Clock::Stepped, cores)

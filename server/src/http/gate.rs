@@ -7,10 +7,14 @@ use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::Response;
 use palpa_proto::TOKEN_PROTOCOL_PREFIX;
+use percent_encoding::percent_decode_str;
 
 use super::problem::Problem;
 use crate::access::rules::{self, ROUTES, Rule};
 use crate::hub::Hub;
+
+/// Holds what a stream's `join` has as its `visitor_key`.
+const VISITOR_HEADER: &str = "palpa-visitor";
 
 /// Gives the handler its [`crate::access::Grant`].
 pub async fn admit(
@@ -27,10 +31,15 @@ pub async fn admit(
     let rule = rule.ok_or_else(Problem::method_not_allowed)?;
     if !matches!(rule, Rule::Anyone) {
         let grant = hub.keys.verify(token(request.headers()));
-        let grant = grant.map_err(|why| Problem::new(StatusCode::UNAUTHORIZED, why))?;
+        let mut grant = grant.map_err(|why| Problem::new(StatusCode::UNAUTHORIZED, why))?;
+        let visitor_key =
+            request.headers().get(VISITOR_HEADER).map_or(&[][..], |key| key.as_bytes());
+        grant.visitor_key = String::from_utf8_lossy(visitor_key).into_owned();
         let mut segments = route.split('/').zip(request.uri().path().split('/'));
         let id = segments.find(|(name, _)| *name == "{id}").map_or("", |(_, id)| id);
-        rules::route(&grant, rule, id).map_err(Problem::forbidden)?;
+        // As the handler will read it.
+        rules::route(&grant, rule, &percent_decode_str(id).decode_utf8_lossy())
+            .map_err(Problem::forbidden)?;
         request.extensions_mut().insert(grant);
     }
     Ok(next.run(request).await)

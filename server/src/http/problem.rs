@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use crate::catalogue::CatalogueError;
 use crate::catalogue::jobs::JobError;
+use crate::courses::CourseError;
 use crate::directory::{NotFound, StartError};
 use crate::limits;
 use crate::store::StoreError;
@@ -37,6 +38,10 @@ impl Problem {
 
     pub fn forbidden(detail: String) -> Self {
         Self::new(StatusCode::FORBIDDEN, detail)
+    }
+
+    pub fn conflict(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::CONFLICT, detail)
     }
 
     pub fn late() -> Self {
@@ -87,6 +92,9 @@ impl From<QueryRejection> for Problem {
 
 impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
+        if error.is_overtaken() {
+            return Self::conflict("another change came first: look again, and then repeat this");
+        }
         tracing::error!("{error}");
         let status = match error {
             StoreError::Full => StatusCode::INSUFFICIENT_STORAGE,
@@ -129,6 +137,19 @@ impl From<StartError> for Problem {
             StartError::Store(error) => return error.into(),
             StartError::TooMany | StartError::Full(_) => StatusCode::CONFLICT,
             StartError::System(_) => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        Self::new(status, error.to_string())
+    }
+}
+
+impl From<CourseError> for Problem {
+    fn from(error: CourseError) -> Self {
+        let status = match error {
+            CourseError::Store(error) => return error.into(),
+            CourseError::Catalogue(error) => return error.into(),
+            CourseError::Missing(..) => StatusCode::NOT_FOUND,
+            CourseError::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            CourseError::Conflict(_) => StatusCode::CONFLICT,
         };
         Self::new(status, error.to_string())
     }

@@ -128,7 +128,7 @@ impl Session {
         let controls = self.controls.lock();
         controls.check_start(client_id)?;
         let client = controls.seats.get(client_id)?;
-        Ok((client.name.clone(), client.grant.person(&client.name)))
+        Ok((client.name.clone(), client.grant.person(&client.name, &client.visitor_key)))
     }
 
     /// Puts the tissue at rest, and shows the observer every tick from then on.

@@ -2,18 +2,24 @@
 
 use std::path::PathBuf;
 
-use sqlx::Row;
-use sqlx::any::AnyRow;
+use sqlx::any::{AnyArguments, AnyRow};
+use sqlx::query::Query;
+use sqlx::{Any, Row};
 
-use super::{Fetched, Kind, Result, Store, milliseconds, now_ms, storable};
+use super::{
+    Assignment, Fetched, Kind, Result, Store, TryResult, milliseconds, now_ms, storable, tries,
+};
 use crate::limits;
 
-/// What is absent does not narrow.
-#[derive(Default)]
-pub struct AttemptFilter {
-    pub id: Option<String>,
-    pub session_id: Option<String>,
-    pub person: Option<String>,
+pub struct NewAttempt<'a> {
+    pub id: &'a str,
+    pub session_id: &'a str,
+    pub exercise_id: &'a str,
+    pub person: &'a str,
+    pub started_ms: i64,
+    pub report: &'a str,
+    /// With the id of the trainee whose try at it this is.
+    pub assignment: Option<(&'a Assignment, &'a str)>,
 }
 
 pub struct StoredAttempt {
@@ -60,16 +66,22 @@ impl Store {
         Ok(sqlx::query_scalar("SELECT COUNT(*) FROM attempts").fetch_one(&self.pool).await?)
     }
 
-    pub async fn add_attempt(
-        &self,
-        [id, session_id, person]: [&str; 3],
-        started_ms: i64,
-        report: &str,
-    ) -> Result<Draft> {
-        let add = "INSERT INTO attempts (id, session_id, person, started_ms, report) VALUES ($1, $2, $3, $4, $5)";
-        let add = sqlx::query(add).bind(id).bind(session_id).bind(person);
-        add.bind(started_ms).bind(report).execute(&self.pool).await?;
-        Ok(Draft { attempt_id: id.to_owned(), resumptions: 0 })
+    pub async fn add_attempt(&self, new: NewAttempt<'_>) -> Result<Draft> {
+        let mut transaction = self.pool.begin().await?;
+        let add = "INSERT INTO attempts (id, session_id, exercise_id, person, started_ms, report)
+                   VALUES ($1, $2, $3, $4, $5, $6)";
+        let add =
+            sqlx::query(add).bind(new.id).bind(new.session_id).bind(storable(new.exercise_id));
+        add.bind(new.person)
+            .bind(new.started_ms)
+            .bind(new.report)
+            .execute(&mut *transaction)
+            .await?;
+        if let Some((assignment, person_id)) = new.assignment {
+            tries::begin(&mut transaction, new.id, assignment, person_id, new.started_ms).await?;
+        }
+        transaction.commit().await?;
+        Ok(Draft { attempt_id: new.id.to_owned(), resumptions: 0 })
     }
 
     /// Whether it has ended or not.
@@ -83,7 +95,23 @@ impl Store {
     pub async fn resume_attempt(&self, draft: &Draft) -> Result<bool> {
         let resume = "UPDATE attempts SET series = NULL, resumptions = $2 WHERE id = $1 AND resumptions < $2";
         let resume = sqlx::query(resume).bind(&draft.attempt_id).bind(draft.resumptions);
-        Ok(resume.execute(&self.pool).await?.rows_affected() == 1)
+        self.change_attempt(resume, draft, (TryResult::Going, 0.0)).await
+    }
+
+    /// Its try, if it is one, changes with it. Says whether the draft was still the attempt's own.
+    async fn change_attempt(
+        &self,
+        change: Query<'_, Any, AnyArguments>,
+        draft: &Draft,
+        (result, score): (TryResult, f64),
+    ) -> Result<bool> {
+        let mut transaction = self.pool.begin().await?;
+        let is_own = change.execute(&mut *transaction).await?.rows_affected() == 1;
+        if is_own {
+            tries::judge(&mut transaction, &draft.attempt_id, result, score).await?;
+        }
+        transaction.commit().await?;
+        Ok(is_own)
     }
 
     /// Stores the recording as far as it has come. In a data folder, that moves it.
@@ -95,12 +123,17 @@ impl Store {
         Ok(())
     }
 
-    pub async fn finish_attempt(&self, draft: &Draft, report: &str, series: &str) -> Result<()> {
+    pub async fn finish_attempt(
+        &self,
+        draft: &Draft,
+        [report, series]: [&str; 2],
+        result: (TryResult, f64),
+    ) -> Result<()> {
         self.put_draft(draft).await?;
         let finish =
             "UPDATE attempts SET report = $3, series = $4 WHERE id = $1 AND resumptions = $2";
         let finish = sqlx::query(finish).bind(&draft.attempt_id).bind(draft.resumptions);
-        finish.bind(report).bind(series).execute(&self.pool).await?;
+        self.change_attempt(finish.bind(report).bind(series), draft, result).await?;
         if self.is_shared() {
             self.folder.remove(Kind::Recording, &draft.name()).await?;
         }
@@ -138,15 +171,10 @@ impl Store {
         Ok(())
     }
 
-    /// Those that have ended, newest first.
-    pub async fn attempts(&self, filter: &AttemptFilter) -> Result<Vec<StoredAttempt>> {
-        let some = "SELECT id, resumptions, report FROM attempts WHERE series IS NOT NULL
-                    AND id = COALESCE($1, id) AND session_id = COALESCE($2, session_id)
-                    AND person = COALESCE($3, person) ORDER BY started_ms DESC, id";
-        let [id, session_id, person] = [&filter.id, &filter.session_id, &filter.person]
-            .map(|text| text.as_deref().map(storable));
-        let rows = sqlx::query(some).bind(id).bind(session_id).bind(person);
-        Ok(rows.try_map(read).fetch_all(&self.pool).await?)
+    /// Those in which an attempt is going on.
+    pub async fn busy_sessions(&self) -> Result<Vec<String>> {
+        let busy = sqlx::query_scalar("SELECT session_id FROM attempts WHERE series IS NULL");
+        Ok(busy.fetch_all(&self.pool).await?)
     }
 
     /// In JSON, unless it is damaged.

@@ -20,37 +20,60 @@ struct Table {
     integers: &'static [&'static str],
     reals: &'static [&'static str],
     object: Option<Kind>,
+    /// The column that names the attempt with which a row is copied or left.
+    attempt: Option<&'static str>,
 }
 
-const TABLES: [Table; 5] = [
-    Table { name: "revoked_tokens", texts: &["id"], integers: &[], reals: &[], object: None },
+const fn table(
+    name: &'static str,
+    texts: &'static [&'static str],
+    integers: &'static [&'static str],
+) -> Table {
+    Table { name, texts, integers, reals: &[], object: None, attempt: None }
+}
+
+/// Each comes after those that it refers to.
+const TABLES: [Table; 14] = [
+    table("revoked_tokens", &["id"], &[]),
     Table {
-        name: "jobs",
-        texts: &["id", "state", "recipe", "name", "stage", "error"],
-        integers: &["attempts", "created_ms", "ended_ms"],
         reals: &["progress"],
         object: Some(Kind::Upload),
+        ..table(
+            "jobs",
+            &["id", "state", "recipe", "name", "stage", "error"],
+            &["attempts", "created_ms", "ended_ms"],
+        )
     },
+    Table { object: Some(Kind::Upload), ..table("staged_uploads", &["id"], &["expires_ms"]) },
+    Table { object: Some(Kind::Model), ..table("models", &["id", "summary"], &["created_ms"]) },
     Table {
-        name: "staged_uploads",
-        texts: &["id"],
-        integers: &["expires_ms"],
-        reals: &[],
-        object: Some(Kind::Upload),
-    },
-    Table {
-        name: "models",
-        texts: &["id", "summary"],
-        integers: &["created_ms"],
-        reals: &[],
-        object: Some(Kind::Model),
-    },
-    Table {
-        name: "attempts",
-        texts: &["id", "session_id", "person", "report", "series"],
-        integers: &["started_ms"],
-        reals: &[],
         object: Some(Kind::Recording),
+        ..table(
+            "attempts",
+            &["id", "session_id", "exercise_id", "person", "report", "series"],
+            &["started_ms"],
+        )
+    },
+    table("people", &["id", "name", "sort_name", "email", "earlier_name", "link_id"], &[]),
+    table("courses", &["id", "name"], &["created_ms"]),
+    table("enrolments", &["course_id", "person_id"], &[]),
+    table("assignments", &["id", "course_id", "terms", "calibration"], &["place"]),
+    Table {
+        reals: &["score"],
+        attempt: Some("id"),
+        ..table(
+            "tries",
+            &["id", "course_id", "assignment_id", "person_id", "result"],
+            &["started_ms", "reviewed_ms"],
+        )
+    },
+    Table { attempt: Some("id"), ..table("expiring_recordings", &["id"], &["started_ms"]) },
+    Table { attempt: Some("id"), ..table("expired_recordings", &["id"], &[]) },
+    Table { attempt: Some("id"), ..table("ratings", &["id", "rating"], &[]) },
+    Table {
+        reals: &["at_s"],
+        attempt: Some("attempt_id"),
+        ..table("comments", &["id", "attempt_id", "text", "author"], &["created_ms"])
     },
 ];
 
@@ -79,11 +102,10 @@ impl Store {
         self.hold_still(&mut reading).await?;
         target.hold_still(&mut writing).await?;
         for table in &TABLES {
-            let mut rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {}", table.name)))
-                .fetch(&mut *reading);
+            let mut rows = sqlx::query(AssertSqlSafe(table.selection())).fetch(&mut *reading);
             let count = counts.entry(table.name).or_default();
             while let Some(row) = rows.try_next().await? {
-                let id: String = row.try_get("id")?;
+                let id: String = row.try_get(0)?;
                 let is_wanted = match table.object {
                     Some(kind) => self
                         .copy_object(kind, &row, target)
@@ -117,6 +139,8 @@ impl Store {
         // An attempt that is going on, and a job that has ended.
         if is_null("series") || is_null("recipe") {
             return Ok(is_null("recipe"));
+        } else if kind == Kind::Recording && !is_null("expired") {
+            return Ok(true);
         }
         let copied = async {
             let (object, scratch) = (self.fetch(kind, &id).await?, target.scratch()?);
@@ -141,6 +165,21 @@ impl Store {
 }
 
 impl Table {
+    fn selection(&self) -> String {
+        let name = self.name;
+        match (self.object, self.attempt) {
+            (Some(Kind::Recording), _) => {
+                format!(
+                    "SELECT a.*, e.id AS expired FROM {name} a LEFT JOIN expired_recordings e ON e.id = a.id"
+                )
+            }
+            (_, Some(column)) => format!(
+                "SELECT * FROM {name} WHERE {column} NOT IN (SELECT id FROM attempts WHERE series IS NULL)"
+            ),
+            _ => format!("SELECT * FROM {name}"),
+        }
+    }
+
     async fn insert(&self, row: &AnyRow, transaction: &mut AnyConnection) -> sqlx::Result<()> {
         let columns = [self.texts, self.integers, self.reals].concat();
         let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();

@@ -16,16 +16,17 @@ const ROOM_BYTES: u64 = 1 << 20;
 const CONNECTIONS: u32 = 8;
 const CONNECT_TIME: Duration = Duration::from_secs(5);
 /// A released one never changes: add another.
-const MIGRATIONS: [&str; 4] = [
+const MIGRATIONS: [&str; 5] = [
     include_str!("migrations/1.sql"),
     include_str!("migrations/2.sql"),
     include_str!("migrations/3.sql"),
     include_str!("migrations/4.sql"),
+    include_str!("migrations/5.sql"),
 ];
 /// A short log is soon written over in place, which works on a full disk too. Deletion is secure
 /// because a recipe names a patient's files.
 const SQLITE_SETTINGS: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-    PRAGMA wal_autocheckpoint = 8; PRAGMA secure_delete = ON";
+    PRAGMA wal_autocheckpoint = 8; PRAGMA secure_delete = ON; PRAGMA foreign_keys = ON";
 /// A node that is paused must not keep its locks.
 const POSTGRES_SETTINGS: &str = "SET idle_in_transaction_session_timeout = '3s';
     SET synchronous_commit = on; SET client_min_messages = warning";

@@ -3,40 +3,57 @@
 //! No other module knows whether these are in a data folder, or in PostgreSQL and a bucket. An object
 //! is durable before a row names it, so a crash can leave a stray object, but never half of one.
 
+mod assignments;
 mod attempts;
+mod bookings;
 mod bucket;
 mod copy;
+mod courses;
 mod database;
 mod exercises;
 mod folder;
+mod history;
 mod jobs;
 mod kind;
 mod members;
 mod models;
 mod objects;
+mod people;
+mod reviews;
 mod revocations;
 mod session_files;
 mod sessions;
+mod tries;
 mod uploads;
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
+use sqlx::any::AnyArguments;
+use sqlx::query::Query;
+use sqlx::{Any, AssertSqlSafe};
 use tokio::sync::{Mutex, watch};
 
-pub use self::attempts::{AttemptFilter, Draft, StoredAttempt};
+pub use self::assignments::{Assignment, Calibration, Level, Terms};
+pub use self::attempts::{Draft, NewAttempt, StoredAttempt};
+pub use self::bookings::Booking;
 use self::bucket::Bucket;
+pub use self::courses::{Course, Window};
 pub use self::database::FILE_NAME as DATABASE_FILE;
 pub use self::exercises::ExerciseTexts;
 use self::folder::Folder;
 pub use self::folder::Scratch;
+pub use self::history::{AttemptFilter, Cursor, ListedAttempt};
 pub use self::jobs::{Attempt, Job, JobState, Standing};
 use self::kind::Kind;
 pub use self::members::LEASE;
 pub use self::models::{StoredModel, Summary, save_model};
 pub use self::objects::Fetched;
+pub use self::people::Person;
+pub use self::reviews::{Comment, Goals, Rating};
 pub use self::sessions::{SessionState, StoredSession};
+pub use self::tries::{Try, TryResult};
 
 pub struct Store {
     /// This process's, among those that share the store.
@@ -74,6 +91,7 @@ impl Store {
         )?;
         store.requeue_interrupted_jobs().await?;
         store.remove_stray_uploads().await?;
+        store.index_exercises().await?;
         Ok(store)
     }
 
@@ -89,6 +107,7 @@ impl Store {
             anyhow::anyhow!("{}: {error:#}; --data names another folder", work.display())
         })?;
         let store = Self::new(pool, folder, Some(bucket))?;
+        store.index_exercises().await?;
         store.renew().await?;
         Ok(store)
     }
@@ -128,6 +147,12 @@ impl StoreError {
     /// Whether waiting may mend it.
     pub fn is_passing(&self) -> bool {
         !matches!(self, Self::Files(_))
+    }
+
+    /// Whether another row has taken what must be this one's alone, or one that it names has gone.
+    pub fn is_overtaken(&self) -> bool {
+        let Self::Database(sqlx::Error::Database(own)) = self else { return false };
+        own.is_unique_violation() || own.is_foreign_key_violation()
     }
 }
 
@@ -176,6 +201,18 @@ fn milliseconds(time: Duration) -> i64 {
 
 fn to_json(value: &impl serde::Serialize) -> sqlx::Result<String> {
     serde_json::to_string(value).map_err(|error| sqlx::Error::Encode(error.into()))
+}
+
+fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> sqlx::Result<T> {
+    serde_json::from_str(text).map_err(|error| sqlx::Error::Decode(error.into()))
+}
+
+/// A query whose `{list}` stands for these texts.
+fn query_among<'q>(sql: &str, texts: &[&str]) -> Query<'q, Any, AnyArguments> {
+    let places = (1..=texts.len()).map(|place| format!("${place}"));
+    let list = places.chain(["NULL".to_owned()]).collect::<Vec<_>>().join(", ");
+    let query = sqlx::query(AssertSqlSafe(sql.replace("{list}", &list))).persistent(false);
+    texts.iter().fold(query, |query, text| query.bind(storable(text)))
 }
 
 #[cfg(test)]

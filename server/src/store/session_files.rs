@@ -18,7 +18,8 @@ impl Store {
         let read = |entry: fs::DirEntry| {
             let id = entry.file_name().to_str()?.strip_suffix(ENDING)?.to_owned();
             let text = palpa_formats::read_text(&entry.path(), MAX_BYTES);
-            let is_id = !id.is_empty() && id.chars().all(|letter| letter.is_ascii_hexdigit());
+            let is_id = !id.is_empty()
+                && id.chars().all(|letter| letter.is_ascii_hexdigit() || letter == '-');
             is_id.then_some((id, text.map_err(|error| error.problem)))
         };
         let entries = fs::read_dir(self.folder.session_folder())?;

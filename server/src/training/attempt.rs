@@ -21,11 +21,15 @@ use crate::session::{Broadcast, Encoded, Observer, Opening, Signal, Standstill, 
 use crate::{limits, wire};
 
 const SCOPE_MOVED_M: f64 = 0.001;
+const UNFELT: &str = "Feel for it first: a mark counts only once you have pressed on the tissue.";
 
 pub struct Attempt {
     state: AttemptState,
     task: Box<dyn Task>,
     takes_marks: bool,
+    /// Until then a mark would be a guess, and is passed over.
+    has_felt: bool,
+    has_guessed: bool,
     has_steps: bool,
     opening: Opening,
     rate_hz: f64,
@@ -76,6 +80,8 @@ impl Attempt {
         Ok(Self {
             state,
             task,
+            has_felt: false,
+            has_guessed: false,
             has_steps: exercise.plan().is_some(),
             takes_marks: exercise.find.is_some()
                 || goals.any(|goal| matches!(goal, Goal::Find { .. })),
@@ -97,11 +103,12 @@ impl Attempt {
     pub fn resume(
         &mut self,
         (last, standing): (&AttemptState, &Standing),
+        has_felt: bool,
         Standstill { shape, cuts, .. }: &Standstill,
     ) -> Result<(), String> {
         self.task.resume(last, standing)?;
         self.timed_steps = (last.elapsed_s * self.rate_hz).round() as u32;
-        self.recorded_steps = self.timed_steps.max(1).into();
+        (self.recorded_steps, self.has_felt) = (self.timed_steps.max(1).into(), has_felt);
         self.resumption = Some(Resumption {
             shape_m: shape.iter().flatten().copied().collect(),
             cuts: cuts.clone().into(),
@@ -154,7 +161,10 @@ impl Observer for Attempt {
         state.over_force_limit =
             tools.iter().any(|tool| wire::from_vector(tool.force_n).norm() > state.force_limit_n);
 
+        self.has_felt |= tools.iter().any(|tool| tasks::is_pressing(tool));
         let mark = if let Some(Signal::Mark(point)) = signal { Some(point) } else { None };
+        self.has_guessed = !self.has_felt && (self.has_guessed || mark.is_some());
+        let mark = mark.filter(|_| self.has_felt);
         let step_s = f64::from(is_timed) / self.rate_hz;
         if signal == Some(Signal::Stop) {
             state.set_outcome(Outcome::Stopped);
@@ -169,7 +179,10 @@ impl Observer for Attempt {
         if state.outcome() != Outcome::Unspecified {
             self.task.conclude(state);
         }
-        frame.attempt = Some(state.clone());
+        let shown = frame.attempt.insert(state.clone());
+        if self.has_guessed {
+            shown.warning = UNFELT.to_owned();
+        }
     }
 
     /// Records the tick. Pauses are left out.

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::ops::Not;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use palpa_model::Model;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::anatomy::{Anatomy, Glossary, Unresolved};
-use super::exercise::{Exercise, hides_nothing};
+use super::exercise::{Exercise, hides_nothing, is_same_name};
+use super::metrics::Metric;
 use super::plan::{Goal, Plan};
 use super::tasks;
 use crate::limits;
@@ -64,6 +65,22 @@ pub struct Listing {
     pub problem: Option<String>,
 }
 
+/// What can be said of an exercise without a model.
+#[derive(Default, Serialize, ToSchema)]
+pub struct Shelved {
+    pub id: String,
+    pub title: String,
+    pub brief: String,
+    /// The name of the only model that it is for.
+    pub model: Option<String>,
+    pub built_in: bool,
+    /// An instructor has saved it. If it is built in too, deleting it restores that one.
+    pub stored: bool,
+    /// Why it cannot be used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum LibraryError {
     #[error("there is no exercise file {0:?}; a session's /exercises lists them")]
@@ -84,6 +101,8 @@ impl Library {
     /// Those for this model, and those too broken to say what they are for.
     pub fn list(&self, model: &Arc<Model>) -> Vec<Listing> {
         let anatomy = Anatomy::new(model.clone());
+        let hides = |id: &str| self.hidden_by(id, &anatomy).is_ok_and(|all| !all.is_empty());
+        let is_any_hidden = self.ids().any(hides);
         let listing = |id: &str| {
             let hidden = self.hidden_by(id, &anatomy);
             let reveals = hidden.as_ref().is_ok_and(|hidden| !hidden.is_empty());
@@ -93,8 +112,12 @@ impl Library {
                 Ok(exercise) => {
                     match step_titles(&exercise, &anatomy, self.stored.contains_key(id))? {
                         Ok(titles) => listing.steps = titles,
-                        Err(why) => listing.problem = Some(invalid(id, why).to_string()),
+                        Err(why) => {
+                            listing.problem = Some(LibraryError::invalid(id, why).to_string())
+                        }
                     }
+                    // An operation may lay bare what another exercise hides.
+                    listing.reveals |= is_any_hidden && exercise.plan().is_some();
                     (listing.title, listing.brief) = (exercise.title, exercise.brief);
                 }
                 Err(error) => listing.problem = Some(error.to_string()),
@@ -104,6 +127,50 @@ impl Library {
             Some(Listing { problem: hidden.err().map(hiding).or(listing.problem), ..listing })
         };
         self.ids().filter_map(listing).collect()
+    }
+
+    /// All of them. `models` are the names of those that the server has.
+    pub fn shelf(&self, models: &[String]) -> Vec<Shelved> {
+        let mut shelf: Vec<_> = self.ids().map(|id| self.describe(id)).collect();
+        for entry in shelf.iter_mut().filter(|entry| entry.stored && entry.problem.is_none()) {
+            entry.problem = entry.check_model(models).err().map(|error| error.to_string());
+        }
+        shelf
+    }
+
+    pub fn describe(&self, id: &str) -> Shelved {
+        let built_in = BUILT_IN.iter().any(|(own, _)| *own == id);
+        let plain =
+            Shelved { id: id.into(), built_in, stored: self.is_stored(id), ..Shelved::default() };
+        match self.exercise(id) {
+            Ok(Exercise { title, brief, model, .. }) => Shelved { title, brief, model, ..plain },
+            Err(error) => Shelved { title: id.into(), problem: Some(error.to_string()), ..plain },
+        }
+    }
+
+    pub fn is_stored(&self, id: &str) -> bool {
+        self.stored.contains_key(id)
+    }
+
+    /// Some file systems do not tell cases apart.
+    pub fn has_one_like(&self, id: &str) -> bool {
+        self.ids().any(|own| own.eq_ignore_ascii_case(id))
+    }
+
+    /// As it would be once this text was stored.
+    pub fn with(mut self, id: &str, text: &str) -> Self {
+        self.stored.insert(id.to_owned(), Ok(text.to_owned()));
+        self
+    }
+
+    /// Each scored metric's value for full marks, and for none.
+    pub fn thresholds(&self, id: &str) -> Result<Vec<(Metric, [f64; 2])>, LibraryError> {
+        Ok(self
+            .exercise(id)?
+            .thresholds
+            .into_iter()
+            .map(|(metric, pair)| (metric, pair.0))
+            .collect())
     }
 
     /// What any of the model's exercises asks a trainee to find, in rising order. If one is so
@@ -134,7 +201,7 @@ impl Library {
             Some(sought) => sought,
             None => exercise.find.iter().map(|find| tasks::hidden_tissue(find, body)).collect(),
         };
-        hidden.map_err(|problem| invalid(id, problem))
+        hidden.map_err(|problem| LibraryError::invalid(id, problem))
     }
 
     /// The `[names]` of an exercise.
@@ -143,7 +210,7 @@ impl Library {
     }
 
     pub(super) fn exercise(&self, id: &str) -> Result<Exercise, LibraryError> {
-        Exercise::parse(self.text(id)?).map_err(|problem| invalid(id, problem))
+        Exercise::parse(self.text(id)?).map_err(|problem| LibraryError::invalid(id, problem))
     }
 
     /// A stored one with a built-in one's id takes its place.
@@ -170,7 +237,7 @@ impl Library {
         } else {
             Exercise::parse(text).map(drop)
         };
-        verdict.map_err(|problem| invalid(id, problem))
+        verdict.map_err(|problem| LibraryError::invalid(id, problem))
     }
 
     fn ids(&self) -> impl Iterator<Item = &str> {
@@ -180,8 +247,39 @@ impl Library {
     }
 }
 
-fn invalid(id: &str, problem: String) -> LibraryError {
-    LibraryError::Invalid(id.chars().take(64).collect(), problem)
+impl Listing {
+    pub fn faulty(Shelved { id, title, brief, problem, .. }: Shelved) -> Self {
+        Self { id, title, brief, problem, ..Self::default() }
+    }
+}
+
+impl Shelved {
+    pub fn is_for(&self, model_name: &str) -> bool {
+        self.model.as_deref().is_none_or(|own| is_same_name(own, model_name))
+    }
+
+    /// The built-in exercises' models count too, since those are built on request.
+    pub fn check_model(&self, models: &[String]) -> Result<(), LibraryError> {
+        static DEMOS: LazyLock<BTreeSet<String>> = LazyLock::new(|| {
+            BUILT_IN.iter().filter_map(|(_, text)| Exercise::parse(text).ok()?.model).collect()
+        });
+        let known: BTreeSet<&String> = models.iter().chain(&*DEMOS).collect();
+        let Some(own) = self.model.as_ref().filter(|_| !known.iter().any(|name| self.is_for(name)))
+        else {
+            return Ok(());
+        };
+        let some: Vec<_> = known.into_iter().take(20).collect();
+        Err(LibraryError::invalid(
+            &self.id,
+            format!("no model is named {own:?}, but there are {some:?}"),
+        ))
+    }
+}
+
+impl LibraryError {
+    pub(super) fn invalid(id: &str, problem: String) -> Self {
+        Self::Invalid(id.chars().take(64).collect(), problem)
+    }
 }
 
 /// None if it is not for this model, as a built-in one is not if the model lacks what it names. A

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::metrics::Metric;
+use super::tasks::is_pressing;
 use super::track::Track;
 use crate::wire;
 
@@ -21,6 +22,8 @@ const PLOT_POINTS: usize = 600;
 const CUTOFF_HZ: f64 = 5.0;
 const LEAST_AMPLITUDE: f64 = 0.05;
 const SPECTRUM_POINTS: usize = 2000;
+/// A hand that went less far only held on, and its smoothness would be that of its tremor.
+const LEAST_STROKE_M: f64 = 0.05;
 
 /// For plots. Each point is the largest in its interval.
 #[derive(Default, Serialize, Deserialize, ToSchema)]
@@ -35,6 +38,10 @@ pub struct Series {
 pub struct Trace {
     rate_hz: f64,
     pub last: Option<AttemptState>,
+    /// Someone else has put a tool down.
+    pub was_assisted: bool,
+    /// The trainee has pressed on tissue.
+    pub has_felt: bool,
     frames: usize,
     tips: Track,
     /// The ports of the left hand and of the right, if there are such.
@@ -63,6 +70,11 @@ impl Trace {
     pub fn add(&mut self, frame: Frame) {
         let Some(state) = frame.attempt else { return };
         let own = frame.tools.iter().filter(|tool| tool.client_id == state.client_id);
+        self.was_assisted |= frame
+            .tools
+            .iter()
+            .any(|tool| !tool.lifted && ![0, state.client_id].contains(&tool.client_id));
+        self.has_felt |= own.clone().any(is_pressing);
         let force = |tool: &ToolState| wire::from_vector(tool.force_n);
         let working = own.clone().max_by(|a, b| {
             b.lifted.cmp(&a.lifted).then(force(a).norm().total_cmp(&force(b).norm()))
@@ -99,7 +111,8 @@ impl Trace {
             let figures = used.map(|(_, track)| self.motion_of(track, &[])).map(|motion| {
                 [Metric::PathM, Metric::Smoothness].map(|metric| motion.measure(metric))
             });
-            keys.into_iter().zip(figures.into_iter().flatten())
+            let has_moved = figures.is_some_and(|[path_m, _]| path_m >= LEAST_STROKE_M);
+            keys.into_iter().zip(figures.into_iter().flatten()).take(1 + usize::from(has_moved))
         })
     }
 

@@ -17,7 +17,7 @@ use super::motion::Trace;
 use super::recording::{self, Message, Writer};
 use super::report::{Details, Report};
 use crate::session::{Broadcast, Session};
-use crate::store::{Draft, Store, StoreError, StoredAttempt};
+use crate::store::{Draft, Store, StoreError, StoredAttempt, TryResult};
 use crate::wire;
 
 const SYNC_INTERVAL_S: f64 = 0.5;
@@ -80,6 +80,10 @@ impl Recorder {
         &self.findings.standing
     }
 
+    pub fn has_felt(&self) -> bool {
+        self.trace.has_felt
+    }
+
     pub fn sync(&mut self) {
         self.write(Writer::sync);
     }
@@ -110,7 +114,7 @@ impl Recorder {
         self.finish()
     }
 
-    /// With no details if it has no frame, and so never began.
+    /// With no details if it never began.
     fn finish(self) -> (Report, Option<Details>) {
         let Self { writer, trace, findings, mut report } = self;
         report.recording_problem = writer.and_then(Writer::finish).err().as_ref().map(cut_short);
@@ -178,7 +182,7 @@ pub async fn recover(store: &Store) -> Result<(), StoreError> {
                 save(store, &draft, &report, details.as_ref()).await
             }
             // It then counts as ended, so that it can be deleted.
-            Err(_) => store.finish_attempt(&draft, &report, "").await,
+            Err(_) => store.finish_attempt(&draft, [&report, ""], (TryResult::Failed, 0.0)).await,
         };
         if let Err(error) = outcome {
             tracing::warn!(attempt = draft.attempt_id, "it cannot be finished yet: {error}");
@@ -213,5 +217,5 @@ async fn save(
 ) -> Result<(), StoreError> {
     let Some(details) = details else { return store.delete_attempt(&report.id).await };
     let details = serde_json::to_string(details).expect("it is plain data");
-    store.finish_attempt(draft, &report.to_json(), &details).await
+    store.finish_attempt(draft, [&report.to_json(), &details], report.as_try()).await
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use palpa_proto::attempt_state;
+use palpa_proto::{AttemptState, attempt_state};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -13,6 +13,7 @@ use super::metrics::Metric;
 use super::motion::{Series, Trace};
 use super::recording;
 use crate::session::Broadcast;
+use crate::store::{Assignment, Comment, Rating, TryResult};
 
 /// That of every demonstration. A person's has a colon.
 pub const SCRIPT_PERSON: &str = "script";
@@ -22,7 +23,10 @@ pub struct Report {
     pub id: String,
     pub session_id: String,
     pub(super) model_name: String,
-    pub(super) exercise_id: String,
+    pub exercise_id: String,
+    /// If it was made for one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assignment_id: Option<String>,
     pub(super) title: String,
     /// The trainee's.
     pub name: String,
@@ -55,8 +59,16 @@ pub struct Report {
     /// A script drove the instruments.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub demonstration: bool,
+    /// An instructor took over for a while.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub assisted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recording_problem: Option<String>,
+    /// These two are stored apart, since they come later.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rating: Option<Rating>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub comments: Vec<Comment>,
     /// The trainee's in the session, once the attempt is concluded.
     #[serde(skip)]
     pub(super) client_id: u32,
@@ -77,6 +89,9 @@ pub struct Details {
 pub struct FullReport {
     #[serde(flatten)]
     pub report: Report,
+    /// Its recording has been deleted, for its age.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub recording_expired: bool,
     series: Series,
     /// In the order of their times.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -133,22 +148,55 @@ impl Report {
             verdict: String::new(),
             steps: Vec::new(),
             outcomes: BTreeMap::new(),
+            assignment_id: None,
+            assisted: false,
             recording_problem: None,
+            rating: None,
+            comments: Vec::new(),
             client_id: 0,
         }
     }
 
     pub fn with(self, Details { series, events, specimen }: Details) -> FullReport {
-        FullReport { report: self, series, events, specimen }
+        FullReport { report: self, recording_expired: false, series, events, specimen }
+    }
+
+    /// The assignment's thresholds hold for the metrics that the exercise still scores.
+    pub(super) fn assign(&mut self, assignment: &Assignment) {
+        self.assignment_id = Some(assignment.id.clone());
+        for (metric, pair) in &mut self.thresholds {
+            let own =
+                assignment.calibration.as_ref().and_then(|at| at.thresholds.get(&metric.key()));
+            *pair = *own.unwrap_or(pair);
+        }
+    }
+
+    pub fn figure(&self, metric: Metric) -> Option<f64> {
+        self.metrics.get(&metric).or(self.outcomes.get(&metric)).copied()
+    }
+
+    /// With its score.
+    pub fn as_try(&self) -> (TryResult, f64) {
+        let result = match self.outcome {
+            _ if self.assisted => TryResult::Assisted,
+            Outcome::Passed => TryResult::Passed,
+            _ => TryResult::Failed,
+        };
+        (result, self.score)
     }
 
     pub(super) fn to_json(&self) -> String {
         serde_json::to_string(self).expect("it is plain data")
     }
 
-    /// None if the trace is empty.
+    /// None if the trace is empty, or if a trainee only looked at an assignment.
     pub(super) fn conclude(&mut self, trace: &Trace, findings: Findings) -> Option<Details> {
-        let (last, motion) = (trace.last.as_ref()?, trace.motion());
+        // One that was taken up again has time on its clock, but waits for a tool anew.
+        let has_begun = |last: &&AttemptState| last.started || last.elapsed_s > 0.0;
+        let last =
+            trace.last.as_ref().filter(|last| has_begun(last) || self.assignment_id.is_none());
+        let (last, motion) = (last?, trace.motion());
+        self.assisted = trace.was_assisted;
         self.outcome = match last.outcome() {
             attempt_state::Outcome::Unspecified => Outcome::Interrupted,
             attempt_state::Outcome::Passed => Outcome::Passed,
@@ -169,8 +217,7 @@ impl Report {
                 Some(last.verdict.clone()).filter(|at| !at.is_empty()).unwrap_or_else(interrupted);
         }
         let mark = |(metric, [good, poor]): (&Metric, &[f64; 2])| {
-            let value = self.metrics.get(metric).or(self.outcomes.get(metric));
-            let value = value.or(metric.must_be_earned().then_some(poor))?;
+            let value = self.figure(*metric).or(metric.must_be_earned().then_some(*poor))?;
             Some((*metric, ((value - poor) / (good - poor)).clamp(0.0, 1.0) + 0.0))
         };
         self.marks = self.thresholds.iter().filter_map(mark).collect();

@@ -4,84 +4,88 @@ use std::collections::BTreeSet;
 
 use super::metrics::Metric;
 use super::report::Report;
+use crate::access::id_of_person;
+use crate::spreadsheet::{self, Cell};
+use crate::store::{Comment, Goals};
 
-/// With a byte-order mark, without which Excel misreads names.
-pub fn to_csv(reports: &[Report]) -> Vec<u8> {
-    let mut table = csv::WriterBuilder::new()
-        .terminator(csv::Terminator::CRLF)
-        .from_writer("\u{feff}".as_bytes().to_vec());
-    let headings = ["id", "started_utc", "name", "exercise", "model", "outcome", "result", "score"];
-    // These columns are only there if some report has them.
-    let has_steps = reports.iter().any(|report| !report.steps.is_empty());
-    let outcomes: BTreeSet<&Metric> = reports.iter().flat_map(|at| at.outcomes.keys()).collect();
-    let mut rows = vec![
+/// The columns that are only there if some report has them.
+pub struct Columns {
+    has_steps: bool,
+    outcomes: BTreeSet<Metric>,
+    has_course: bool,
+}
+
+impl Columns {
+    pub fn of(reports: &[Report]) -> Self {
+        let is_of_course = |report: &Report| {
+            report.assignment_id.is_some()
+                || report.assisted
+                || report.rating.is_some()
+                || !report.comments.is_empty()
+        };
+        Self {
+            has_steps: reports.iter().any(|report| !report.steps.is_empty()),
+            outcomes: reports.iter().flat_map(|report| report.outcomes.keys().copied()).collect(),
+            has_course: reports.iter().any(is_of_course),
+        }
+    }
+
+    /// For a table whose later reports are not known yet.
+    pub fn all() -> Self {
+        let outcomes = Metric::RUNNING.into_iter().chain(Metric::HANDS.into_iter().flatten());
+        Self { has_steps: true, outcomes: outcomes.collect(), has_course: true }
+    }
+
+    pub fn table(&self, reports: &[Report]) -> Vec<u8> {
+        let motion = Metric::MOTION.map(Metric::key);
+        let outcomes: Vec<_> = self.outcomes.iter().map(|metric| metric.key()).collect();
+        let mut headings =
+            vec!["id", "started_utc", "name", "exercise", "model", "outcome", "result", "score"];
         headings
-            .map(String::from)
-            .into_iter()
-            .chain(Metric::MOTION.map(Metric::key))
-            .chain(has_steps.then(|| "verdict".to_owned()))
-            .chain(outcomes.iter().map(|metric| metric.key()))
-            .collect::<Vec<_>>(),
-    ];
-    for report in reports {
-        let started = chrono::DateTime::from_timestamp_millis(report.started_unix_ms)
-            .unwrap_or_default()
-            .naive_utc();
-        let outcome = report.outcome.key();
-        let texts = [
-            &report.id,
-            &format!("{started:.19}", started = started.to_string()),
-            &report.name,
-            &report.title,
-            &report.model_name,
-            &outcome,
-            &report.result,
-        ];
-        let numbers = [report.score].into_iter().chain(report.metrics.values().copied());
-        let cell = |number: f64| format!("{number:.4}");
-        rows.push(
-            texts
-                .map(|text| as_text(text))
-                .into_iter()
-                .chain(numbers.map(cell))
-                .chain(has_steps.then(|| as_text(&report.verdict)))
-                .chain(
-                    outcomes
-                        .iter()
-                        .map(|key| report.outcomes.get(key).copied().map(cell).unwrap_or_default()),
-                )
-                .collect(),
+            .extend(motion.iter().map(String::as_str).chain(self.has_steps.then_some("verdict")));
+        headings.extend(outcomes.iter().map(String::as_str));
+        if self.has_course {
+            headings
+                .extend(["person_id", "assignment_id", "assisted"].into_iter().chain(Goals::KEYS));
+            headings.extend(["rated_by", "comments"]);
+        }
+        spreadsheet::table(&headings, reports.iter().map(|report| self.row(report)))
+    }
+
+    /// To follow [`Self::table`].
+    pub fn lines(&self, reports: &[Report]) -> Vec<u8> {
+        spreadsheet::lines(reports.iter().map(|report| self.row(report)))
+    }
+
+    fn row(&self, report: &Report) -> Vec<Cell> {
+        let Report { id, name, title, model_name, result, rating, .. } = report;
+        let figure = |&metric: &Metric| Cell::of(report.figure(metric), Cell::Number);
+        let mut row = vec![id.as_str().into(), Cell::Time(report.started_unix_ms)];
+        row.extend(
+            [name, title, model_name, &report.outcome.key(), result]
+                .map(|text| text.as_str().into()),
         );
+        row.push(Cell::Number(report.score));
+        row.extend(Metric::MOTION.iter().map(figure));
+        row.extend(self.has_steps.then(|| report.verdict.as_str().into()));
+        row.extend(self.outcomes.iter().map(figure));
+        if self.has_course {
+            let assisted = report.assisted.then_some("yes");
+            let labels = [id_of_person(&report.person), report.assignment_id.as_deref(), assisted];
+            row.extend(labels.map(|text| Cell::of(text, Cell::from)));
+            row.extend((0..Goals::KEYS.len()).map(|scale| {
+                Cell::of(rating.as_ref(), |rating| Cell::Count(rating.goals.points()[scale].into()))
+            }));
+            row.push(Cell::of(rating.as_ref(), |rating| rating.author.as_str().into()));
+            row.push(Cell::Text(
+                report.comments.iter().map(comment).collect::<Vec<_>>().join("\n"),
+            ));
+        }
+        row
     }
-    rows.iter()
-        .try_for_each(|row| table.write_record(row))
-        .expect("rows are alike, and memory takes them");
-    table.into_inner().expect("memory takes them")
 }
 
-/// A spreadsheet would run a cell that starts as a formula does. Where it splits rows at semicolons
-/// or tabs, a cell can start after one of those too.
-fn as_text(text: &str) -> String {
-    let (mut cell, mut is_at_start) = (String::new(), true);
-    for letter in text.chars() {
-        if is_at_start && "=+-@＝＋－＠".contains(letter) {
-            cell.push('\'');
-        }
-        is_at_start =
-            ";\t\r\n".contains(letter) || is_at_start && (letter.is_whitespace() || letter == '"');
-        cell.push(letter);
-    }
-    cell
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn no_cell_starts_as_a_formula() {
-        for (typed, written) in
-            [("=1+1", "'=1+1"), (" @a", " '@a"), ("a; -2", "a; '-2"), ("Ana-Maria", "Ana-Maria")]
-        {
-            assert_eq!(super::as_text(typed), written);
-        }
-    }
+fn comment(Comment { at_s, text, author, .. }: &Comment) -> String {
+    let signature = if author.is_empty() { String::new() } else { format!(" ({author})") };
+    format!("At {at_s:.1} s{signature}: {text}")
 }

@@ -17,9 +17,9 @@ use super::library::Library;
 use super::recorder::{self, Recorder};
 use super::recording::{self, Message};
 use super::report::{Report, SCRIPT_PERSON};
-use crate::access::{Grant, Role};
+use crate::access::{Grant, Role, id_of_person};
 use crate::session::Session;
-use crate::store::{AttemptFilter, Store, StoreError};
+use crate::store::{Assignment, AttemptFilter, NewAttempt, Store, StoreError};
 use crate::{limits, wire};
 
 const NO_STORE: &str = "this server has no data folder to keep attempts in; start it with --data and a folder of its own";
@@ -53,7 +53,12 @@ impl Trainer {
         Library::read(self.store.as_deref()).await
     }
 
-    pub async fn start(&self, session: &Arc<Session>, request: StartAttempt) -> Result<(), Notice> {
+    pub async fn start(
+        &self,
+        session: &Arc<Session>,
+        request: StartAttempt,
+        assignment: Option<&Assignment>,
+    ) -> Result<(), Notice> {
         let (name, person) = session.candidate(request.client_id)?;
         let is_script = person.strip_prefix("token:").is_some_and(|id| id.starts_with(SCRIPT_ID));
         let person = if is_script { SCRIPT_PERSON.to_owned() } else { person };
@@ -75,13 +80,18 @@ impl Trainer {
                 limits::ATTEMPTS
             )));
         }
-        let report = Report::new(id, session, &request.exercise_id, &exercise, name, person);
+        let mut report = Report::new(id, session, &request.exercise_id, &exercise, name, person);
+        assignment.into_iter().for_each(|assignment| report.assign(assignment));
         let draft = store
-            .add_attempt(
-                [&report.id, &session.id, &report.person],
-                report.started_unix_ms,
-                &report.to_json(),
-            )
+            .add_attempt(NewAttempt {
+                id: &report.id,
+                session_id: &session.id,
+                exercise_id: &request.exercise_id,
+                person: &report.person,
+                started_ms: report.started_unix_ms,
+                report: &report.to_json(),
+                assignment: assignment.zip(id_of_person(&report.person)),
+            })
             .await;
         let draft = draft.map_err(wire::unavailable)?;
         let recorder = block_in_place(|| {
@@ -142,9 +152,11 @@ impl Trainer {
 
 /// Makes room for one more.
 async fn forget_old_demonstrations(store: &Store) -> Result<(), StoreError> {
-    let scripts = AttemptFilter { person: Some(SCRIPT_PERSON.to_owned()), ..Default::default() };
-    for old in store.attempts(&scripts).await?.iter().skip(limits::DEMONSTRATIONS - 1) {
-        store.delete_attempt(&old.draft.attempt_id).await?;
+    let scripts =
+        AttemptFilter { persons: Some(vec![SCRIPT_PERSON.to_owned()]), ..Default::default() };
+    let all = store.attempts(&scripts, limits::ATTEMPTS_IN_A_PAGE).await?;
+    for old in all.iter().skip(limits::DEMONSTRATIONS - 1) {
+        store.delete_attempt(&old.cursor.attempt_id).await?;
     }
     Ok(())
 }
@@ -180,7 +192,8 @@ fn reopen(
     let standstill = session.standstill().context("its session has gone on")?;
     let mut recorder = Recorder::new(to, report);
     recorded.iter().for_each(|message| recorder.add(message));
-    attempt.resume((&last, recorder.standing()), &standstill).map_err(anyhow::Error::msg)?;
+    let resumed = attempt.resume((&last, recorder.standing()), recorder.has_felt(), &standstill);
+    resumed.map_err(anyhow::Error::msg)?;
     recorder.sync();
     recorder
         .problem()

@@ -14,6 +14,7 @@ use prost::Message;
 use prost::encoding::{WireType, encode_key};
 use serde_json::json;
 
+use super::class::Class;
 use super::school::*;
 use crate::support::*;
 
@@ -40,6 +41,7 @@ const ROUTES: &[(&str, &str, bool)] = &[
     ("DELETE /api/v1/uploads/{id}", "instructor", false),
     ("POST /api/v1/uploads/{id}/survey", "instructor", false),
     ("POST /api/v1/uploads/{id}/job", "instructor", false),
+    ("GET /api/v1/exercises", "instructor", true),
     ("GET /api/v1/exercises/{id}", "instructor", true),
     ("PUT /api/v1/exercises/{id}", "instructor", false),
     ("DELETE /api/v1/exercises/{id}", "instructor", false),
@@ -47,6 +49,32 @@ const ROUTES: &[(&str, &str, bool)] = &[
     ("GET /api/v1/attempts/{id}", "trainee", true),
     ("GET /api/v1/attempts/{id}/recording", "trainee", true),
     ("DELETE /api/v1/attempts/{id}", "admin", false),
+    ("PUT /api/v1/attempts/{id}/rating", "instructor", true),
+    ("DELETE /api/v1/attempts/{id}/rating", "instructor", true),
+    ("POST /api/v1/attempts/{id}/comments", "instructor", true),
+    ("DELETE /api/v1/attempts/{id}/comments/{comment_id}", "instructor", true),
+    ("GET /api/v1/courses", "instructor", false),
+    ("POST /api/v1/courses", "instructor", false),
+    ("GET /api/v1/courses/{id}", "instructor", false),
+    ("PUT /api/v1/courses/{id}", "instructor", false),
+    ("DELETE /api/v1/courses/{id}", "instructor", false),
+    ("GET /api/v1/courses/{id}/grid", "instructor", false),
+    ("GET /api/v1/courses/{id}/trainees", "instructor", false),
+    ("POST /api/v1/courses/{id}/trainees", "instructor", false),
+    ("DELETE /api/v1/courses/{id}/trainees/{person_id}", "instructor", false),
+    ("POST /api/v1/courses/{id}/assignments", "instructor", false),
+    ("PUT /api/v1/assignments/{id}", "instructor", false),
+    ("DELETE /api/v1/assignments/{id}", "instructor", false),
+    ("PUT /api/v1/assignments/{id}/calibration", "instructor", false),
+    ("DELETE /api/v1/assignments/{id}/calibration", "instructor", false),
+    ("PUT /api/v1/people/{id}", "instructor", false),
+    ("POST /api/v1/people/{id}/link", "instructor", false),
+    ("DELETE /api/v1/people/{id}/link", "instructor", false),
+    ("GET /api/v1/practice", "instructor", false),
+    ("GET /api/v1/people/{id}", "trainee", true),
+    ("DELETE /api/v1/people/{id}", "admin", false),
+    ("POST /api/v1/practice", "trainee", true),
+    ("DELETE /api/v1/practice", "trainee", true),
     ("GET /api/v1/sessions", "viewer", true),
     ("POST /api/v1/sessions", "instructor", false),
     ("GET /api/v1/sessions/{id}", "viewer", true),
@@ -82,7 +110,7 @@ fn reaches(role: &str, least: &str) -> bool {
 fn status(school: &School, token: Option<&str>, route: &str, session: &str) -> u16 {
     let (method, path) = route.split_once(' ').unwrap();
     let id = if path.contains("/sessions/") { session } else { "none" };
-    school.request(token, method, &path.replace("{id}", id), "{}").status
+    school.request(token, method, &path.replace("{id}", id).replace(['{', '}'], ""), "{}").status
 }
 
 /// None, an expired one, one of another secret, an unsigned one, a viewer's made into an admin's, and junk.
@@ -148,6 +176,40 @@ fn each_role_gets_its_routes_and_no_others() {
 }
 
 #[tokio::test]
+async fn a_trainees_own_link_gets_what_a_bound_one_does_and_may_start_an_attempt() {
+    let class = Class::start(&[]);
+    let ([ana, bo], assignment) = (class.enrol(["Ana", "Bo"]), class.assign(json!({})));
+    let own = class.ask(&ana, &assignment).json()["session_id"].as_str().unwrap().to_owned();
+    for transport in TRANSPORTS {
+        let link = class.school.link(&ana.token);
+        let mut client = Client::join(&link, transport, Join::default()).await.unwrap();
+        for request in all_requests() {
+            let notice = refusal(&mut client, request.clone()).await;
+            let may = reaches("trainee", least_role(&request))
+                || matches!(request, Request::StartAttempt(_));
+            assert_eq!(
+                notice.is_none_or(|notice| !notice.text.contains("takes the role")),
+                may,
+                "{request:?}"
+            );
+        }
+    }
+    for (token, is_own) in [(&bo.token, false), (&ana.token, true)] {
+        // Leaving would end the session that the later routes need.
+        for &(route, least, takes_bound) in
+            ROUTES.iter().filter(|route| route.0 != "DELETE /api/v1/practice")
+        {
+            let may = reaches("trainee", least)
+                && takes_bound
+                && (is_own || !route.contains("/sessions/"));
+            let status = status(&class.school, Some(token), route, &own);
+            assert_eq!(![401, 403, 405, 500].contains(&status), may, "{route} gave {status}");
+        }
+    }
+    assert_no_token_is_logged(&class.school);
+}
+
+#[tokio::test]
 async fn a_bad_token_gets_only_the_page_and_the_health_routes() {
     let school = School::start();
     let session = school.new_session();
@@ -180,15 +242,19 @@ async fn a_bad_token_gets_only_the_page_and_the_health_routes() {
     assert_no_token_is_logged(&school);
 }
 
-#[tokio::test]
-async fn each_role_gets_its_messages_and_no_others() {
+fn all_requests() -> Vec<Request> {
     let empty = |tag| {
         let mut bytes = Vec::new();
         encode_key(tag, WireType::LengthDelimited, &mut bytes);
         bytes.push(0);
         ClientMessage::decode(&bytes[..]).ok()?.kind
     };
-    let (school, requests) = (School::start(), (2..1000).filter_map(empty).collect::<Vec<_>>());
+    (2..1000).filter_map(empty).collect()
+}
+
+#[tokio::test]
+async fn each_role_gets_its_messages_and_no_others() {
+    let (school, requests) = (School::start(), all_requests());
     assert!(requests.len() >= 16);
     for (role, transport) in ROLES.into_iter().flat_map(|role| TRANSPORTS.map(|way| (role, way))) {
         let link = school.link(&token(role, &[]));

@@ -7,6 +7,7 @@ use palpa_proto::client_message::Kind as Request;
 use palpa_proto::{Jaws, Mark, StartAttempt};
 use serde_json::json;
 
+use super::class::{HIT_M, feel_and_mark, mark};
 use super::school::*;
 use crate::support::*;
 
@@ -35,6 +36,81 @@ async fn the_lump_is_never_sent_to_the_class_and_a_mark_is_judged() {
         until_saved(&mut trainee).await;
         let report = school.get(&school.admin, &format!("attempts/{id}")).json();
         assert_eq!((&report["outcome"], &report["score"]), (&json!(outcome), &json!(score)));
+    }
+}
+
+#[tokio::test]
+async fn a_mark_counts_only_after_a_touch() {
+    let school = School::start();
+    let stepped = "format = 2\ntitle = 'Find'\n[[step]]\ntitle = 'Find'\ngoal.find = { tissue = 'lump', within_m = 0.003 }";
+    school.request(
+        Some(&school.admin),
+        "PUT",
+        "/api/v1/exercises/stepped",
+        &json!({ "text": stepped }).to_string(),
+    );
+    let (mut instructor, mut trainee) =
+        (school.join(&school.admin).await, school.join(&token("trainee", &[])).await);
+    for exercise in ["find", "stepped"] {
+        let id = begin(&mut instructor, &mut trainee, exercise).await;
+        carry_out(&mut trainee, Request::MoveTool(tool(0.02, Jaws::Open))).await;
+        trainee.send(mark(HIT_M)).await.unwrap();
+        let is_warned =
+            |state: &palpa_proto::AttemptState| state.warning.starts_with("Feel for it first");
+        let frame =
+            frame_where(&mut trainee, |frame, _| is_warned(frame.attempt.as_ref().unwrap())).await;
+        assert_eq!(frame.attempt.unwrap().progress, 0.0);
+        feel_and_mark(&mut trainee, HIT_M).await;
+        assert_eq!(
+            school.get(&school.admin, &format!("attempts/{id}")).json()["outcome"],
+            "passed"
+        );
+    }
+}
+
+#[test]
+fn a_save_replaces_only_what_it_means_to() {
+    let school = School::start();
+    let put = |id: &str, condition: &str, text: &str| {
+        let headers = format!("Authorization: Bearer {}\r\n{condition}\r\n", school.admin);
+        let (path, body) = (format!("/api/v1/exercises/{id}"), json!({ "text": text }).to_string());
+        school.server.request_with(&headers, "PUT", &path, &body)
+    };
+    for taken in ["find", "FIND", "resection"] {
+        assert_problem(&put(taken, "If-None-Match: *", FIND), 412, "already");
+    }
+    assert_eq!(put("fresh", "If-None-Match: *", FIND).status, 204);
+    let head = school.get(&school.admin, "exercises/find").head;
+    let as_opened =
+        format!("If-Match: {}", head.lines().find_map(|line| line.strip_prefix("etag: ")).unwrap());
+    assert_eq!(put("find", &as_opened, &FIND.replace("Find", "Seek")).status, 204);
+    assert_problem(&put("find", &as_opened, FIND), 412, "has been changed");
+}
+
+#[test]
+fn an_exercise_that_suits_no_model_shows_its_fault() {
+    let school = School::start();
+    let session = school.new_session();
+    let touch = |more: &str| format!("title = 'Touch'\n[touch]\nradius_m = 0.003\n{more}");
+    for (text, words) in [
+        (format!("model = 'Test barr'{FIND}"), "no model is named"),
+        (FIND.replace("lump", "cyst"), "no tissue"),
+        (touch("targets_m = [[50, 15, 30]]"), "in metres"),
+        (touch("targets_m = [[0.05, 0.015, 0.03]]\nentry_m = [150, 15, 140]"), "in metres"),
+        ("title = 'See'\nexpose = { target_m = [0.03, 50, 0.02], radius_m = 0.001, eye_m = [0.03, -0.5, 0.02], hold_s = 1 }".into(), "in metres"),
+        ("format = 2\ntitle = 'Hold'\n[[step]]\ntitle = 'Hold'\ngoal.grasp = { tissue = 'gel' }\n[measure]\ntumour = 'cyst'".into(), "cyst"),
+    ] {
+        let put = |query: &str| {
+            let (path, body) = (format!("/api/v1/exercises/odd{query}"), json!({ "text": text }).to_string());
+            school.request(Some(&school.admin), "PUT", &path, &body)
+        };
+        assert_problem(&put(&format!("?check_in={session}")), 409, words);
+        assert_eq!(put("").status, 204);
+        let route = format!("sessions/{session}/exercises");
+        let listed = school.get(&school.admin, &route).json();
+        let own = listed.as_array().unwrap().iter().find(|listing| listing["id"] == "odd").unwrap();
+        assert!(own["problem"].as_str().unwrap().contains(words), "{own}");
+        assert!(!school.get(&token("trainee", &[]), &route).body.contains("problem"));
     }
 }
 

@@ -1,11 +1,14 @@
 mod access;
 mod attempts;
 mod care;
+mod class;
+mod courses;
 mod cuts;
 mod damage;
 mod exercises;
 mod people;
 mod ports;
+mod practice;
 mod restarts;
 mod room;
 mod school;

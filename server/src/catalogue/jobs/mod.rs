@@ -27,6 +27,9 @@ pub struct Options {
     /// The most seconds that a job may run
     #[arg(long, value_name = "SECONDS", default_value_t = 3600, value_parser = positive())]
     job_time: u32,
+    /// Delete the recordings of practice after so many days, unless they were rated or commented on
+    #[arg(long, value_name = "DAYS", env = "PALPA_RECORDING_DAYS", default_value_t = 60, value_parser = positive())]
+    recording_days: u32,
 }
 
 pub fn positive() -> clap::builder::RangedI64ValueParser<u32> {

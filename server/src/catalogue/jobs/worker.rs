@@ -58,7 +58,9 @@ impl Jobs {
                     self.store.remove_stray_uploads().await?;
                 }
                 self.store.forget_abandoned_attempts().await?;
-                self.store.forget_old_jobs().await
+                self.store.forget_old_jobs().await?;
+                let days = u64::from(self.options.recording_days);
+                self.store.expire_recordings(Duration::from_secs(days * 24 * 3600)).await
             };
             if let Err(error) = tidied.await {
                 tracing::warn!("cannot tidy up: {error}");

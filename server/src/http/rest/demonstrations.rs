@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::{Id, JsonBody, to_the_end};
 use crate::access::{Grant, Role, rules};
+use crate::courses::check_turn;
 use crate::demonstration::{self, Refusal, Request};
 use crate::http::inner::link;
 use crate::http::problem::{PROBLEM_JSON, Problem};
@@ -64,6 +65,9 @@ pub async fn start_demonstration(
     }
     if grant.role < Role::Instructor && hub.directory.describe(&session.id).await?.paused {
         return Err(Problem::new(StatusCode::CONFLICT, "the instructor has paused the session"));
+    }
+    if let Some(person_id) = &grant.person_id {
+        check_turn(hub.node.catalogue.store()?, person_id).await?;
     }
     let link = link(&hub, script_grant(&session.id).map_err(StoreError::from)?);
     let attempt_id = to_the_end(request.begin(link)).await?.attempt_id;

@@ -19,6 +19,9 @@ pub struct Me {
     name: Option<String>,
     /// The only one that the token is good for.
     session_id: Option<String>,
+    /// If it is a trainee's own link.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    person_id: Option<String>,
     /// Whether the server lets in those with no token.
     open: bool,
 }
@@ -45,13 +48,15 @@ pub struct Invite {
 
 /// Say what the caller's token grants
 #[utoipa::path(get, path = "/api/v1/me", responses((status = OK, body = Me)))]
-pub async fn get_me(State(hub): State<Arc<Hub>>, Extension(grant): Extension<Grant>) -> Json<Me> {
-    Json(Me {
-        role: grant.role,
-        name: grant.name,
-        session_id: grant.session,
-        open: hub.keys.is_open,
-    })
+pub async fn get_me(
+    State(hub): State<Arc<Hub>>,
+    Extension(grant): Extension<Grant>,
+) -> Result<Json<Me>, Problem> {
+    let Grant { role, mut name, session: session_id, person_id, .. } = grant;
+    if let Some(id) = &person_id {
+        name = hub.node.catalogue.store()?.person(id).await?.map(|person| person.name);
+    }
+    Ok(Json(Me { role, name, session_id, person_id, open: hub.keys.is_open }))
 }
 
 /// Make a link to this session alone

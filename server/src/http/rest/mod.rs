@@ -1,26 +1,35 @@
-//! Models, jobs and sessions as JSON, and the OpenAPI document that their handlers give.
+//! Models, jobs, sessions and courses as JSON, and the OpenAPI document that their handlers give.
 
+mod assignments;
 mod attempts;
+mod courses;
 mod demonstrations;
 mod demos;
 mod exercises;
 mod form;
+mod grid;
+mod history;
 mod invites;
 mod jobs;
 mod mesh;
 mod models;
 mod parts;
+mod people;
+mod practice;
+mod reviews;
 mod revocations;
 mod scans;
 mod sessions;
+mod tables;
+mod trainees;
 mod uploads;
 
 use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::rejection::PathRejection;
-use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Path, Request};
+use axum::extract::rejection::{PathRejection, QueryRejection};
+use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Path, Query, Request};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
@@ -44,6 +53,9 @@ const DOWNLOAD_CHUNK_BYTES: usize = 256 * 1024;
 
 /// The `{id}` of a path. Handlers take its rejection, so as to answer with a problem document.
 type Id = Result<Path<String>, PathRejection>;
+/// That, and the id of something that belongs to it.
+type Ids = Result<Path<(String, String)>, PathRejection>;
+type Asked<T> = Result<Query<T>, QueryRejection>;
 
 pub fn routes() -> Routes {
     let info = Info::new("Palpa", env!("CARGO_PKG_VERSION"));
@@ -77,10 +89,29 @@ pub fn routes() -> Routes {
         .routes(routes!(demonstrations::start_demonstration, demonstrations::stop_demonstration))
         .routes(routes!(demos::list_demos))
         .routes(routes!(demos::build_demo))
-        .routes(routes!(attempts::list_attempts))
-        .routes(routes!(attempts::list_session_attempts))
+        .routes(routes!(exercises::list_all_exercises))
+        .routes(routes!(history::list_attempts))
+        .routes(routes!(history::list_session_attempts))
         .routes(routes!(attempts::get_attempt, attempts::delete_attempt))
         .routes(routes!(attempts::download_recording))
+        .routes(routes!(reviews::rate, reviews::delete_rating))
+        .routes(routes!(reviews::add_comment))
+        .routes(routes!(reviews::delete_comment))
+        .routes(routes!(courses::list_courses, courses::create_course))
+        .routes(routes!(courses::get_course, courses::change_course, courses::delete_course))
+        .routes(routes!(grid::get_grid))
+        .routes(routes!(trainees::list_trainees, trainees::add_trainees))
+        .routes(routes!(trainees::remove_trainee))
+        .routes(routes!(assignments::create_assignment))
+        .routes(routes!(assignments::change_assignment, assignments::delete_assignment))
+        .routes(routes!(assignments::calibrate, assignments::delete_calibration))
+        .routes(routes!(people::get_person, people::change_person, people::delete_person))
+        .routes(routes!(people::replace_link, people::revoke_link))
+        .routes(routes!(
+            practice::list_practice,
+            practice::ask_to_practise,
+            practice::leave_practice
+        ))
         .split_for_parts();
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     document.components.get_or_insert_default().add_security_scheme("token", bearer);
@@ -111,19 +142,28 @@ impl<T: DeserializeOwned, S: Sync + Send, const BYTES: usize> FromRequest<S>
 {
     type Rejection = Problem;
 
-    async fn from_request(mut request: Request, state: &S) -> Result<Self, Problem> {
-        DefaultBodyLimit::max(BYTES).apply(&mut request);
-        let body = tokio::time::timeout(limits::REQUEST_TIME, Json::from_request(request, state));
-        match body.await.or(Err(Problem::late()))? {
-            Ok(Json(body)) => Ok(Self(body)),
-            Err(rejection) => Err(match rejection.status() {
-                status @ StatusCode::PAYLOAD_TOO_LARGE => {
-                    Problem::new(status, format!("a body may have at most {BYTES} bytes"))
-                }
-                status => Problem::new(status, rejection.body_text()),
-            }),
-        }
+    async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
+        let read = |request| Json::from_request(request, &());
+        let Json(body) =
+            read_body(request, BYTES, read, |why| (why.status(), why.body_text())).await?;
+        Ok(Self(body))
     }
+}
+
+async fn read_body<T, E, F: Future<Output = Result<T, E>>>(
+    mut request: Request,
+    most_bytes: usize,
+    read: impl FnOnce(Request) -> F,
+    explain: impl FnOnce(E) -> (StatusCode, String),
+) -> Result<T, Problem> {
+    DefaultBodyLimit::max(most_bytes).apply(&mut request);
+    let body = tokio::time::timeout(limits::REQUEST_TIME, read(request)).await;
+    body.or(Err(Problem::late()))?.map_err(|rejection| match explain(rejection) {
+        (status @ StatusCode::PAYLOAD_TOO_LARGE, _) => {
+            Problem::new(status, format!("a body may have at most {most_bytes} bytes"))
+        }
+        (status, detail) => Problem::new(status, detail),
+    })
 }
 
 /// The jobs of a server that has a data folder.

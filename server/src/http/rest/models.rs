@@ -1,18 +1,17 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::extract::rejection::QueryRejection;
-use axum::extract::{Query, State};
+use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Id, download, to_the_end};
+use super::{Asked, Id, download, to_the_end};
 use crate::catalogue::Entry;
 use crate::http::problem::{PROBLEM_JSON, Problem};
 use crate::hub::Hub;
-use crate::store::Summary;
+use crate::store::{Assignment, Summary};
 
 const FILE_NAME_CHARACTERS: usize = 64;
 
@@ -108,22 +107,23 @@ fn file_stem(name: &str) -> String {
 pub async fn delete_model(
     State(hub): State<Arc<Hub>>,
     id: Id,
-    deletion: Result<Query<Deletion>, QueryRejection>,
+    deletion: Asked<Deletion>,
 ) -> Result<StatusCode, Problem> {
-    let conflict = |detail| Problem::new(StatusCode::CONFLICT, detail);
     let end_sessions = deletion?.end_sessions;
     let Entry::Stored(model) = hub.node.catalogue.find(&id?).await? else {
-        return Err(conflict(
-            "this model was given at the server's start; restart it without".into(),
+        return Err(Problem::conflict(
+            "this model was given at the server's start; restart it without",
         ));
     };
+    let is_its_case = |assignment: &Assignment| assignment.terms.model_ids.contains(&model.id);
+    super::courses::check_unassigned(hub.node.catalogue.store()?, is_its_case).await?;
     to_the_end(async move {
         let free_it = async {
             let mut sessions = hub.directory.list().await?;
             sessions.retain(|session| session.model_id == model.id);
             if !sessions.is_empty() && !end_sessions {
                 let count = sessions.len();
-                return Err(conflict(format!(
+                return Err(Problem::conflict(format!(
                     "this model is in use by {count} of the sessions; end those, or add ?end_sessions=true"
                 )));
             }

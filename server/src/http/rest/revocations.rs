@@ -49,13 +49,18 @@ pub async fn revoke(
             "a token's id has 1 to {MAX_ID_BYTES} bytes, and no NUL"
         )));
     }
-    let (store, most) = (hub.node.catalogue.store()?.clone(), limits::REVOKED_TOKENS);
-    if hub.keys.revoked_count() >= most {
-        let detail =
-            format!("{most} tokens are revoked, which is the limit: change the secret instead");
-        return Err(Problem::new(StatusCode::CONFLICT, detail));
-    }
+    let store = hub.node.catalogue.store()?.clone();
+    check_room(&hub)?;
     to_the_end(async move { store.revoke_token(&id).await.map(|()| hub.keys.revoke([id])) })
         .await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+pub fn check_room(hub: &Hub) -> Result<(), Problem> {
+    let most = limits::REVOKED_TOKENS;
+    (hub.keys.revoked_count() < most).then_some(()).ok_or_else(|| {
+        Problem::conflict(format!(
+            "{most} tokens are revoked, which is the limit: change the secret instead"
+        ))
+    })
 }

@@ -28,6 +28,9 @@ pub struct Session {
     /// The server of a cluster that steps it.
     #[serde(skip_serializing_if = "Option::is_none")]
     node_id: Option<String>,
+    /// The trainee whose private practice it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    person_id: Option<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -41,7 +44,8 @@ pub struct NewSession {
 impl Session {
     fn new(hub: &Hub, Listing { id, model_id, clock, viewers, paused, node_id }: Listing) -> Self {
         let (rate_hz, page) = (hub.node.catalogue.rate_hz, format!("/?session={id}"));
-        Self { id, model_id, rate_hz, clock, viewers, paused, page, node_id }
+        let person_id = crate::id::owner_of_session(&id).map(str::to_owned);
+        Self { id, model_id, rate_hz, clock, viewers, paused, page, node_id, person_id }
     }
 }
 

@@ -29,6 +29,7 @@ use crate::directory::{Found, NotFound};
 use crate::hub::Hub;
 use crate::metrics::Counted;
 use crate::session::{Applicant, Clock};
+use crate::store::StoreError;
 use crate::{limits, wire};
 
 /// Replies are never dropped: with so many unsent, the client's requests wait in turn.
@@ -131,7 +132,8 @@ async fn attend<O: Outlet>(
         visitor_key,
         takes_surface_changes,
     } = timeout(limits::REQUEST_TIME, receiver.read_join()).await.map_err(too_late)??;
-    let session_id = grant.session.clone().filter(|_| session_id.is_empty()).unwrap_or(session_id);
+    let (grant, own_session) = introduce(hub, grant).await.map_err(out_of_reach)?;
+    let session_id = own_session.filter(|_| session_id.is_empty()).unwrap_or(session_id);
     rules::session(&grant, &session_id).map_err(wire::forbidden)?;
     let session = find_session(hub, &session_id).await?;
     let (role, (view, channel)) = (grant.role, session.view(grant.role));
@@ -166,13 +168,28 @@ async fn attend<O: Outlet>(
     conversation.instrument(span).await
 }
 
+/// Gives a course's trainee their present name. With it comes the session that the grant is for.
+async fn introduce(hub: &Hub, grant: Grant) -> Result<(Grant, Option<String>), StoreError> {
+    let Some((id, store)) = grant.person_id.as_deref().zip(hub.node.catalogue.store().ok()) else {
+        let session_id = grant.session.clone();
+        return Ok((grant, session_id));
+    };
+    let booking = store.bookings().await?.into_iter().find(|booking| booking.person_id == id);
+    let name = store.person(id).await?.map(|person| person.name);
+    Ok((Grant { name, ..grant }, booking.and_then(|booking| booking.session_id)))
+}
+
+fn out_of_reach(error: StoreError) -> Notice {
+    wire::notice(Code::Interrupted, NotFound::from(error).to_string())
+}
+
 /// With no `id`, it is the oldest of a model that the server was started with, or else of any.
 async fn find_session(hub: &Arc<Hub>, id: &str) -> Result<Found, Notice> {
     let found = async {
         if !id.is_empty() {
             return hub.directory.find(id).await;
         }
-        let all = hub.directory.list().await?.into_iter();
+        let all = hub.directory.list().await?.into_iter().filter(|at| at.owner().is_none());
         let oldest =
             all.min_by_key(|listing| hub.node.catalogue.given(&listing.model_id).is_none());
         let oldest = oldest.ok_or_else(|| NotFound::Missing("the server has no session".into()))?;

@@ -4,7 +4,7 @@ use palpa_proto::Notice;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
-use crate::access::{Grant, rules};
+use crate::access::{Grant, person_with_id, rules};
 
 pub type Dismissal = watch::Sender<Option<Notice>>;
 
@@ -27,7 +27,7 @@ pub struct Client {
     pub key: String,
     pub has_tools: bool,
     #[serde(default)]
-    visitor_key: String,
+    pub visitor_key: String,
     #[serde(skip)]
     pub applied_sequence: u32,
     /// Its moves of springs may still be on their way, through no fault of its own.
@@ -59,9 +59,10 @@ impl From<Applicant> for Client {
 impl Client {
     /// The same in all of one person's tabs.
     pub fn person(&self) -> String {
-        match &self.grant.name {
-            Some(name) => format!("{}:{name}", self.grant.role.name()),
-            None => self.pass(),
+        match (&self.grant.person_id, &self.grant.name) {
+            (Some(id), _) => person_with_id(id),
+            (_, Some(name)) => format!("{}:{name}", self.grant.role.name()),
+            _ => self.pass(),
         }
     }
 

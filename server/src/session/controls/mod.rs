@@ -163,6 +163,11 @@ impl Controls {
             Command::AllowTools { client_id: other, allowed } => {
                 let tabs = self.seats.allow_tools(other, client_id, allowed)?;
                 tabs.into_iter().filter(|_| !allowed).for_each(|tab| self.empty_hands(tab));
+                // An instructor who had taken over gives way.
+                let trainee = self.turn.as_ref().map(|turn| turn.client_id);
+                if let Some(trainee) = trainee.filter(|&id| !self.seats.is_handless(id)) {
+                    self.tools.retain(|&key, _| key == SCOPE || key.0 == trainee);
+                }
             }
             Command::RemovePerson { client_id: other } => {
                 for tab in self.seats.remove(other, client_id)? {
@@ -187,7 +192,7 @@ impl Controls {
                     .turn
                     .as_ref()
                     .ok_or_else(|| wire::unavailable("no attempt is going on"))?;
-                if !rules::ends_others_attempts(role) {
+                if !rules::steps_into_attempts(role) {
                     turn.check(client_id)?;
                 }
                 self.news.signal.get_or_insert(Signal::Stop);
@@ -198,10 +203,17 @@ impl Controls {
     }
 
     fn check_hands(&self, client_id: u32) -> Result<(), Notice> {
-        if !self.seats.get(client_id)?.has_tools {
-            return Err(wire::forbidden("the instructor has taken back your tools"));
+        let Client { has_tools, grant, .. } = self.seats.get(client_id)?;
+        let is_taken_over = |turn: &Turn| {
+            rules::steps_into_attempts(grant.role) && self.seats.is_handless(turn.client_id)
+        };
+        match &self.turn {
+            _ if !has_tools => Err(wire::forbidden("the instructor has taken back your tools")),
+            None if rules::plays_freely(grant) => Ok(()),
+            None => Err(wire::forbidden("in practice, tools work only in an attempt")),
+            Some(turn) if is_taken_over(turn) => Ok(()),
+            Some(turn) => turn.check(client_id),
         }
-        self.turn.iter().try_for_each(|turn| turn.check(client_id))
     }
 
     pub fn check_start(&self, client_id: u32) -> Result<(), Notice> {

@@ -60,8 +60,11 @@ impl Seats {
         }
         self.kept.retain(|(since, ..)| since.elapsed() < limits::SEAT_TIME);
         // A trainee's attempt follows them to a new tab, as the old one may be dead and not yet gone.
+        // One who practises has only one seat, so that a second client there is someone else.
         let follows = |id: u32, other: &Client| {
-            Some(id) == busy && client.grant.role == Role::Trainee && client.may_replace(other)
+            (Some(id) == busy || client.grant.person_id.is_some())
+                && client.grant.role == Role::Trainee
+                && client.may_replace(other)
         };
         let is_own =
             |&(&id, other): &(&u32, &Client)| client.has_key_of(other) || follows(id, other);
@@ -175,6 +178,12 @@ impl Seats {
         self.present
             .get(&id)
             .ok_or_else(|| wire::unavailable(format!("client {id} is not in this session")))
+    }
+
+    /// Whether its tools were taken. It need not be here just now.
+    pub fn is_handless(&self, id: u32) -> bool {
+        let kept = || self.kept.iter().find(|kept| kept.1 == id).map(|kept| &kept.2);
+        self.present.get(&id).or_else(kept).is_some_and(|client| !client.has_tools)
     }
 
     pub fn update(&mut self, id: u32, change: impl FnOnce(&mut Client)) {

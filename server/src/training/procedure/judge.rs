@@ -195,7 +195,9 @@ impl Task for Procedure {
             self.judge_scene(moment, state);
         }
         let is_settled = (is_due || moment.mark.is_some()) && self.pathologist.is_idle();
+        // Goals that hold at rest earn nothing for one who has not begun.
         if is_settled
+            && (state.started || state.elapsed_s > 0.0)
             && present(&self.log.standing).is_none()
             && state.outcome() == Outcome::Unspecified
         {

@@ -7,7 +7,7 @@ use palpa_model::Model;
 use palpa_proto::AttemptState;
 use palpa_proto::attempt_state::{Outcome, Target};
 
-use super::{Moment, Task, outer_positions};
+use super::{Moment, Task, check_near, outer_positions};
 use crate::training::anatomy::double;
 use crate::training::exercise::Expose;
 use crate::training::findings::Standing;
@@ -26,6 +26,8 @@ pub struct Exposing {
 impl Exposing {
     pub fn new(expose: &Expose, model: Arc<Model>) -> Result<Self, String> {
         let &Expose { target_m, radius_m, eye_m, hold_s } = expose;
+        check_near("target_m", target_m.0, model.body())?;
+        check_near("eye_m", eye_m.0, model.body())?;
         let task = Self {
             model,
             target_m: target_m.0,

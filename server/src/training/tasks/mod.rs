@@ -15,6 +15,11 @@ use super::anatomy::double;
 use super::exercise::Exercise;
 use super::findings::{Finding, Standing};
 use crate::session::Broadcast;
+use crate::wire;
+
+const LEAST_FORCE_N: f64 = 0.01;
+/// Nobody operates from further away, so a point beyond this has the wrong unit.
+const FURTHEST_M: f64 = 2.0;
 
 /// What a task may judge by, after a tick.
 #[derive(Clone, Copy)]
@@ -64,6 +69,18 @@ pub fn prepare(exercise: &Exercise, session: &Broadcast) -> Result<Box<dyn Task>
         Exercise { touch: Some(touch), .. } => Box::new(touch::Touching::new(touch, model.body())?),
         _ => return Err("this exercise has no task".to_owned()),
     })
+}
+
+pub fn is_pressing(tool: &ToolState) -> bool {
+    wire::from_vector(tool.force_n).norm() >= LEAST_FORCE_N
+}
+
+pub fn check_near(key: &str, point: Vec3, body: &Body) -> Result<(), String> {
+    let bounds = body.mesh.bounds();
+    let away_m = point.metric_distance(&((bounds.min + bounds.max) / 2.0));
+    (away_m <= FURTHEST_M + bounds.size().norm())
+        .then_some(())
+        .ok_or_else(|| format!("`{key}` is {away_m:.0} m from the body: give it in metres"))
 }
 
 fn outer_positions(body: &Body) -> impl Iterator<Item = Vec3> {

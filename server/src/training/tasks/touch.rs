@@ -4,13 +4,12 @@ use palpa_mesh::{Body, Vec3};
 use palpa_proto::attempt_state::{Outcome, Target};
 use palpa_proto::{AttemptState, ToolState};
 
-use super::{Moment, Task, outer_positions};
+use super::{Moment, Task, check_near, is_pressing, outer_positions};
 use crate::training::anatomy::double;
 use crate::training::exercise::Touch;
 use crate::training::findings::Standing;
 use crate::wire;
 
-const LEAST_FORCE_N: f64 = 0.01;
 /// A target further than this share of the body's size from it is a mistake, as of units.
 const MAX_DISTANCE: f64 = 0.25;
 
@@ -24,6 +23,7 @@ pub struct Touching {
 
 impl Touching {
     pub fn new(touch: &Touch, body: &Body) -> Result<Self, String> {
+        touch.entry_m.iter().try_for_each(|entry| check_near("entry_m", entry.0, body))?;
         let (mut targets, reach_m) = (Vec::new(), MAX_DISTANCE * body.mesh.bounds().size().norm());
         for (number, target) in (1..).zip(&touch.targets_m) {
             let distance = |(_, at): &(usize, Vec3)| at.metric_distance(&target.0);
@@ -58,7 +58,7 @@ impl Task for Touching {
             let tip = wire::from_vector(tool.pose.and_then(|pose| pose.position_m));
             // A fat tool must not reach several at once.
             let own_m = tool.shape.map_or(0.0, |shape| shape.radius_m).min(2.0 * self.radius_m);
-            wire::from_vector(tool.force_n).norm() >= LEAST_FORCE_N
+            is_pressing(tool)
                 && (self.targets.get(self.touched)).is_some_and(|target| {
                     tip.metric_distance(&position(target)) <= own_m + self.radius_m
                 })

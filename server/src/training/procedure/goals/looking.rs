@@ -8,6 +8,7 @@ use palpa_model::TrocarRole;
 use super::{Check, Reading, percent};
 use crate::training::anatomy::{Anatomy, Lump, Part, mean};
 use crate::training::procedure::sight::seen_share;
+use crate::training::tasks::check_near;
 use crate::training::values::Span;
 use crate::wire;
 
@@ -23,6 +24,7 @@ pub fn expose(
     if eye_m.is_none() && anatomy.port(TrocarRole::Scope).is_none() {
         return Err("the model has no port for a scope, so `expose` needs `eye_m`".to_owned());
     }
+    eye_m.into_iter().try_for_each(|eye_m| check_near("eye_m", eye_m, anatomy.body()))?;
     let sites = part.open_sites();
     Ok(Box::new(move |scene| {
         let seen = match (eye_m, scene.scope) {
