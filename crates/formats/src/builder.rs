@@ -8,6 +8,7 @@ use palpa_mesh::{CellShape, TetMesh, Vec3};
 use crate::error::{Problem, refuse};
 use crate::mesh_file::{MAX_ARRAYS, MAX_ELEMENTS, MAX_VALUES};
 use crate::numbering::Numbering;
+use crate::objects::{Grouping, Objects};
 use crate::scalar::whole;
 use crate::surface_file::{Welder, triangulate};
 use crate::text::printable;
@@ -56,6 +57,7 @@ pub struct Builder {
     numbering: Numbering,
     welder: Welder,
     triangles: Vec<[u32; 3]>,
+    objects: Objects,
     /// For each cell, how many tets there were after it.
     tet_ends: Vec<u32>,
     regions: BTreeMap<String, Vec<u32>>,
@@ -69,6 +71,11 @@ impl Builder {
     /// 3D Slicer notes a model's frame in a comment.
     pub fn read_comment(&mut self, comment: &str) {
         self.is_ras |= comment.contains("SPACE=RAS");
+    }
+
+    /// Names the faces that follow.
+    pub fn begin_object(&mut self, grouping: Grouping, name: &str) {
+        self.objects.begin(grouping, name, self.triangles.len());
     }
 
     pub fn node_count(&self) -> usize {
@@ -202,6 +209,15 @@ impl Builder {
             self.regions.entry(name).or_default().extend(tets);
         }
         Ok(())
+    }
+
+    pub fn finish_objects(mut self) -> Result<Vec<(String, SurfaceFile)>, Problem> {
+        let objects = std::mem::take(&mut self.objects);
+        Ok(if let Contents::Surface(whole) = self.finish()? {
+            objects.split(&whole)
+        } else {
+            Vec::new()
+        })
     }
 
     pub fn finish(self) -> Result<Contents, Problem> {

@@ -7,7 +7,7 @@ use palpa_mesh::Vec3;
 use crate::error::{Problem, quoted, refuse};
 use crate::mesh_file::MAX_VALUES;
 use crate::scalar::{Endian, Scalar, whole};
-use crate::text::line_at;
+use crate::text::{lenient, line_at};
 
 #[derive(Clone, Default)]
 pub struct Cursor<'a> {
@@ -72,7 +72,7 @@ impl<'a> Cursor<'a> {
         self.last = self.offset;
         let line = self.take_while(|byte| byte != b'\n');
         self.offset = self.bytes.len().min(self.offset + 1);
-        Some(String::from_utf8_lossy(line.trim_ascii()))
+        Some(lenient(line.trim_ascii()))
     }
 
     /// The next line that holds more than a comment.

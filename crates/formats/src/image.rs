@@ -5,6 +5,7 @@ use crate::scalar::{Endian, Scalar, whole};
 
 /// The most memory that an image's voxels may take.
 pub(crate) const MAX_IMAGE_BYTES: usize = 2 << 30;
+pub(crate) const MAX_CHANNELS: usize = 255;
 
 /// A 3D image, whose voxels stay in the file's own number type.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,6 +59,30 @@ impl Default for Scale {
 }
 
 impl Image {
+    pub(crate) fn of_labels(grid: VoxelGrid, layers: &[Vec<u16>]) -> Self {
+        let labels =
+            (0..grid.voxel_count()).flat_map(|at| layers.iter().map(move |layer| layer[at]));
+        Self {
+            grid,
+            layers: layers.len(),
+            segments: Vec::new(),
+            scalar: Scalar::U16,
+            endian: Endian::Little,
+            scale: Scale::default(),
+            bytes: labels.flat_map(u16::to_le_bytes).collect(),
+        }
+    }
+
+    /// One of [`Image::values`].
+    pub(crate) fn value(&self, index: usize) -> f64 {
+        self.scale.apply(self.scalar.value(&self.bytes[index * self.scalar.bytes()..], self.endian))
+    }
+
+    /// Whether each layer could say how much of a voxel is of one label.
+    pub(crate) fn may_be_channels(&self) -> bool {
+        self.layers <= MAX_CHANNELS && self.values().all(|value| (-0.01..=1.01).contains(&value))
+    }
+
     /// Every value, scaled as the file says, with the layer changing fastest, then the grid's first axis.
     pub fn values(&self) -> impl Iterator<Item = f64> {
         self.scalar.values(&self.bytes, self.endian).map(|stored| self.scale.apply(stored))

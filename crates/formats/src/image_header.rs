@@ -28,8 +28,7 @@ impl<R: BufRead> Lines<R> {
             refuse!("the header is longer than the limit of {MAX_HEADER_BYTES} bytes");
         }
         self.number += 1;
-        // Comments come in any code page.
-        let text = String::from_utf8_lossy(&line);
+        let text = crate::text::lenient(&line);
         Ok((!line.is_empty()).then(|| text.trim_start_matches('\u{feff}').trim().to_owned()))
     }
 

@@ -11,6 +11,8 @@ mod gmsh;
 mod image;
 mod image_header;
 mod includes;
+mod label_table;
+mod labelling;
 mod medit;
 mod mesh_file;
 mod metaimage;
@@ -18,6 +20,7 @@ mod nifti;
 mod nrrd;
 mod numbering;
 mod obj;
+mod objects;
 mod picture;
 mod ply;
 mod scalar;
@@ -25,6 +28,7 @@ mod stl;
 mod surface_file;
 mod tetgen;
 mod text;
+mod unshear;
 mod vega;
 mod voxels;
 mod vtk;
@@ -32,8 +36,10 @@ mod vtk;
 use std::path::Path;
 
 pub use access::{Access, AccessError};
+pub use dicom::{DicomSeries, dicom_series};
 pub use error::FileError;
 pub use image::{Image, Segment};
+pub use label_table::read_label_table;
 pub use mesh_file::{CellArray, Field, LabelError, MeshFile, Region};
 pub use picture::{Picture, PictureFormat};
 pub use surface_file::SurfaceFile;
@@ -58,6 +64,17 @@ pub fn read(path: &Path, access: &Access) -> Result<Contents, FileError> {
     read_by_extension(path, access).map_err(|problem| problem.in_file(path))
 }
 
+/// The solids that an OBJ or STL file names, in order of name. Empty unless there are several.
+pub fn read_objects(path: &Path, access: &Access) -> Result<Vec<(String, SurfaceFile)>, FileError> {
+    let parse = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("obj") => obj::parse,
+        Some("stl") => stl::parse,
+        _ => return Ok(Vec::new()),
+    };
+    let bytes = access.check(path).and_then(|()| file::read_bytes(path, mesh_file::MAX_FILE_BYTES));
+    bytes.and_then(|bytes| parse(bytes)?.finish_objects()).map_err(|problem| problem.in_file(path))
+}
+
 fn read_by_extension(path: &Path, access: &Access) -> Result<Contents, Problem> {
     access.check(path)?;
     let bytes = || file::read_bytes(path, mesh_file::MAX_FILE_BYTES);
@@ -71,15 +88,15 @@ fn read_by_extension(path: &Path, access: &Access) -> Result<Contents, Problem> 
     };
     match extension {
         "msh" | "msh1" | "msh2" | "msh22" | "msh4" | "msh41" | "gmsh" => gmsh::parse(bytes()?),
-        "vtk" => vtk::legacy::parse(bytes()?),
-        "vtu" | "vtp" => vtk::parse_xml(bytes()?),
+        "vtk" => vtk::parse(bytes()?, false),
+        "vtu" | "vtp" => vtk::parse(bytes()?, true),
         "node" | "ele" => tetgen::read(path, access),
         "mesh" | "meshb" => medit::parse(bytes()?),
         "inp" => abaqus::read(path, access),
         "veg" => vega::read(path, access),
         "vegb" => vega::binary::parse(bytes()?),
-        "stl" => stl::parse(bytes()?),
-        "obj" => obj::parse(bytes()?),
+        "stl" => stl::parse(bytes()?)?.finish(),
+        "obj" => obj::parse(bytes()?)?.finish(),
         "ply" => ply::parse(bytes()?),
         "nii" | "hdr" => nifti::read(path, access).map(Contents::Image),
         "img" => nifti::read_img(path, access).map(Contents::Image),

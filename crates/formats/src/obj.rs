@@ -1,14 +1,15 @@
-//! Wavefront OBJ surfaces. All objects and groups make one surface.
+//! Wavefront OBJ surfaces.
 
 use crate::builder::Builder;
 use crate::cursor::Cursor;
 use crate::error::{Problem, quoted, refuse};
+use crate::objects::Grouping;
 use crate::scalar::Scalar;
-use crate::{Contents, text};
+use crate::text;
 
-pub fn parse(bytes: Vec<u8>) -> Result<Contents, Problem> {
+pub fn parse(bytes: Vec<u8>) -> Result<Builder, Problem> {
     let mut builder = Builder::default();
-    Cursor::run(&text::plain(bytes)?, |cursor| {
+    Cursor::run(&text::with_decimal_points(text::plain(bytes)?), |cursor| {
         while let Some(mut line) = cursor.line() {
             if line.starts_with('#') {
                 builder.read_comment(&line);
@@ -22,7 +23,7 @@ pub fn parse(bytes: Vec<u8>) -> Result<Contents, Problem> {
         }
         Ok(())
     })?;
-    builder.finish()
+    Ok(builder)
 }
 
 fn read_statement(line: &str, builder: &mut Builder) -> Result<(), Problem> {
@@ -44,6 +45,15 @@ fn read_statement(line: &str, builder: &mut Builder) -> Result<(), Problem> {
             };
             let corners: Vec<i64> = words.map(corner).collect::<Result<_, _>>()?;
             builder.add_polygon(&corners)
+        }
+        Some(keyword @ ("o" | "g" | "usemtl")) => {
+            let grouping = match keyword {
+                "o" => Grouping::Object,
+                "g" => Grouping::Group,
+                _ => Grouping::Material,
+            };
+            builder.begin_object(grouping, &Vec::from_iter(words).join(" "));
+            Ok(())
         }
         Some("surf") => refuse!("Palpa does not read free-form surfaces: export them as polygons"),
         _ => Ok(()),

@@ -8,7 +8,7 @@ use flate2::write::GzEncoder;
 use palpa_mesh::{Mat3, Scan, ScanKind, Vec3, VoxelGrid, Voxels};
 
 use crate::error::{FileError, Problem};
-use crate::file;
+use crate::{file, unshear};
 
 const NIFTI_HEADER_BYTES: usize = 352;
 const NIFTI_INTENT_LABEL: i16 = 1002;
@@ -55,7 +55,25 @@ impl Picture<'_> {
             .map_err(|error| Problem(format!("cannot be written: {}", error.kind())).in_file(path))
     }
 
+    /// Its own grid, except that NIfTI gets a sheared one resampled onto axes at right angles.
+    pub fn grid_in(&self, format: PictureFormat) -> VoxelGrid {
+        let square = unshear::square_grid(self.grid()).filter(|_| format != PictureFormat::Nrrd);
+        square.unwrap_or(*self.grid())
+    }
+
     pub fn encode(&self, format: PictureFormat, out: &mut dyn Write) -> io::Result<()> {
+        let grid = self.grid_in(format);
+        match self {
+            _ if grid == *self.grid() => self.encode_as_it_is(format, out),
+            Self::Scan(scan) => {
+                Picture::Scan(&unshear::scan(scan, grid)).encode_as_it_is(format, out)
+            }
+            Self::Field(old, vectors) => Picture::Field(&grid, &unshear::field(old, vectors, grid))
+                .encode_as_it_is(format, out),
+        }
+    }
+
+    fn encode_as_it_is(&self, format: PictureFormat, out: &mut dyn Write) -> io::Result<()> {
         match format {
             PictureFormat::Nifti => self.nifti(out),
             PictureFormat::PackedNifti => packed(out, |out| self.nifti(out)),
@@ -145,8 +163,8 @@ impl Picture<'_> {
             &nalgebra::Rotation3::from_matrix_unchecked(turn),
         );
         let [b, c, d] = (quaternion.imag() * quaternion.w.signum()).into();
-        // A quaternion cannot shear, as a tilted gantry does.
-        let has_qform = turn.is_orthogonal(1e-4);
+        // A quaternion cannot shear.
+        let has_qform = !unshear::is_sheared(grid);
         let [x, y, z] = grid.dims.map(|count| count as i16);
         put(0, &348_i32.to_le_bytes());
         put(40, &shorts(&[rank, x, y, z, 1, components, 1, 1]));

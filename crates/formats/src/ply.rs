@@ -24,7 +24,11 @@ struct Property {
 
 pub fn parse(bytes: Vec<u8>) -> Result<Contents, Problem> {
     let mut builder = Builder::default();
-    Cursor::run(&text::plain(bytes)?, |cursor| {
+    let mut bytes = text::plain(bytes)?;
+    if bytes.split(u8::is_ascii_whitespace).take(6).any(|word| word == b"ascii") {
+        bytes = text::with_decimal_points(bytes);
+    }
+    Cursor::run(&bytes, |cursor| {
         let elements = read_header(cursor, &mut builder)?;
         let mut faces = None;
         for element in &elements {

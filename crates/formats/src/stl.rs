@@ -3,20 +3,22 @@
 use crate::builder::Builder;
 use crate::cursor::Cursor;
 use crate::error::{Problem, quoted, refuse};
+use crate::objects::Grouping;
 use crate::scalar::{Endian, Scalar};
-use crate::{Contents, text};
+use crate::text;
 
 const COMMENT_BYTES: usize = 80;
 const FACET_BYTES: usize = 50;
 
-pub fn parse(bytes: Vec<u8>) -> Result<Contents, Problem> {
+pub fn parse(bytes: Vec<u8>) -> Result<Builder, Problem> {
     let mut builder = Builder::default();
     if is_text(&bytes) {
-        Cursor::run(&text::plain(bytes)?, |cursor| read_text(cursor, &mut builder))?;
+        let text = text::with_decimal_points(text::plain(bytes)?);
+        Cursor::run(&text, |cursor| read_text(cursor, &mut builder))?;
     } else {
         Cursor::run(&bytes, |cursor| read_binary(cursor, &mut builder))?;
     }
-    builder.finish()
+    Ok(builder)
 }
 
 /// A binary file's comment may open with `solid` too, but its count of facets holds a zero byte.
@@ -64,7 +66,9 @@ fn read_text(cursor: &mut Cursor, builder: &mut Builder) -> Result<(), Problem> 
             "color" => drop(cursor.line()),
             lower if lower.starts_with("solid") => {
                 is_open = true;
-                builder.read_comment(&format!("{word} {}", cursor.line().unwrap_or_default()));
+                let name = cursor.line().unwrap_or_default();
+                builder.read_comment(&format!("{word} {name}"));
+                builder.begin_object(Grouping::Object, &name);
             }
             lower if lower.starts_with("end") && corners.is_empty() => {
                 // Some write `end solid`, and a file may be cut in the middle of `endfacet`.

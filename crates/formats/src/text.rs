@@ -1,5 +1,6 @@
 //! Text as editors save it.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use crate::error::{FileError, Problem, refuse};
@@ -31,6 +32,33 @@ pub(crate) fn plain(mut bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
         bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
     }
     Ok(bytes)
+}
+
+/// UTF-8, or else the code page of Western Windows, in which older programs write names.
+pub(crate) fn lenient(bytes: &[u8]) -> Cow<'_, str> {
+    let western = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    str::from_utf8(bytes).map_or_else(western, Cow::from)
+}
+
+/// Some programs write every number in their user's language. A stray comma stays an error.
+pub(crate) fn with_decimal_points(mut text: Vec<u8>) -> Vec<u8> {
+    let is_within = |text: &[u8], at: usize, mark: u8| {
+        text[at] == mark && text[at - 1].is_ascii_digit() && text[at + 1].is_ascii_digit()
+    };
+    let count = |text: &[u8], mark: u8| {
+        (1..text.len().saturating_sub(1)).filter(|&at| is_within(text, at, mark)).count()
+    };
+    let has_several =
+        text.contains(&b',') && text.split(|&byte| byte == b'\n').any(|line| count(line, b',') > 1);
+    // A comment or a name may have a point.
+    if has_several && count(&text, b',') > 4 * count(&text, b'.') {
+        for at in 1..text.len() - 1 {
+            if is_within(&text, at, b',') {
+                text[at] = b'.';
+            }
+        }
+    }
+    text
 }
 
 /// A name from a file, made fit to show.

@@ -163,6 +163,9 @@ impl Marks {
             (scene.keys.source.get_ref(), labels.get_ref().iter().collect::<HashSet<_>>());
         match source.path.as_ref().map(|name| scene.open(name, name.get_ref())).transpose()? {
             Some((_, Contents::Image(image))) => {
+                let is_plain = image.layers == 1 && image.labels().all(|label| label.is_some());
+                let recovered = if is_plain { None } else { image.recovered_labels() };
+                let image = recovered.map_or(image, |(labels, _)| labels);
                 let voxels = image
                     .labels()
                     .enumerate()

@@ -1,27 +1,27 @@
 //! Tissue colours, in sRGB.
 
-use crate::words;
+use crate::words::{self, Words};
 
 pub type Colour = [u8; 3];
 
-/// As anatomical atlases draw them. The first entry with the start of a word of the name wins.
+/// As anatomical atlases draw them. The first entry with a word of the name wins.
 const BY_WORD: &[(&[&str], Colour)] = &[
-    (&["tumo", "lesion", "metasta", "carcinoma", "nodule", "cyst"], [0xe8, 0xd2, 0x7c]),
-    (&["portal"], [0x93, 0x62, 0xc4]),
-    (&["cava", "ivc"], [0x35, 0x55, 0x9e]),
-    (&["arter", "aort"], [0xd0, 0x30, 0x30]),
-    (&["vein", "venous", "vessel"], [0x45, 0x7f, 0xd1]),
-    (&["gall", "bile", "biliary"], [0x55, 0x8f, 0x4c]),
-    (words::BONE, [0xe9, 0xe2, 0xcf]),
-    (&["kidney", "renal"], [0xa3, 0x4d, 0x3f]),
-    (&["spleen"], [0x74, 0x39, 0x52]),
-    (&["pancrea"], [0xe0, 0xb0, 0x78]),
-    (&["lung"], [0xe2, 0xa4, 0xa8]),
-    (&["stomach", "bowel", "colon", "duoden", "intestin"], [0xd8, 0x94, 0x7c]),
-    (&["fat", "adipose"], [0xe6, 0xc4, 0x6e]),
-    (words::MUSCLE, [0xb5, 0x4a, 0x48]),
-    (&["skin"], [0xdb, 0xa5, 0x8b]),
-    (&["liver", "parenchyma"], [0x8c, 0x3a, 0x32]),
+    (&[words::TUMOUR, words::CYST], [0xe8, 0xd2, 0x7c]),
+    (&[words::PORTAL], [0x93, 0x62, 0xc4]),
+    (&[words::CAVA], [0x35, 0x55, 0x9e]),
+    (&[words::ARTERY, "arterial"], [0xd0, 0x30, 0x30]),
+    (&[words::VEIN, "venous"], [0x45, 0x7f, 0xd1]),
+    (&[words::BILE], [0x55, 0x8f, 0x4c]),
+    (&[words::MUSCLE], [0xb5, 0x4a, 0x48]),
+    (&[words::BONE], [0xe9, 0xe2, 0xcf]),
+    (&[words::KIDNEY], [0xa3, 0x4d, 0x3f]),
+    (&[words::SPLEEN], [0x74, 0x39, 0x52]),
+    (&[words::PANCREAS], [0xe0, 0xb0, 0x78]),
+    (&[words::LUNG], [0xe2, 0xa4, 0xa8]),
+    (&[words::STOMACH, words::BOWEL], [0xd8, 0x94, 0x7c]),
+    (&[words::FAT], [0xe6, 0xc4, 0x6e]),
+    (&[words::SKIN], [0xdb, 0xa5, 0x8b]),
+    (&[words::LIVER, words::PARENCHYMA], [0x8c, 0x3a, 0x32]),
 ];
 
 /// A colour of flesh, then ones that stand out inside it.
@@ -42,7 +42,8 @@ pub struct Palette {
 
 impl Palette {
     pub fn pick(&mut self, name: &str) -> Colour {
-        if let Some(&(_, colour)) = BY_WORD.iter().find(|(stems, _)| words::has_any(name, stems)) {
+        let words = Words::of(name);
+        if let Some(&(_, colour)) = BY_WORD.iter().find(|(lists, _)| words.has(lists)) {
             return colour;
         }
         self.unknown_names += 1;

@@ -80,8 +80,17 @@ pub fn hint<'a>(word: &str, known: impl Iterator<Item = &'a str> + Clone, headin
 
 /// The first few items.
 pub fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
+    list_up_to(items, 40)
+}
+
+/// Every item, unless there are so many that they would swamp a scene.
+pub fn long_list(items: impl IntoIterator<Item = impl ToString>) -> String {
+    list_up_to(items, 250)
+}
+
+fn list_up_to(items: impl IntoIterator<Item = impl ToString>, most: usize) -> String {
     let mut items = items.into_iter();
-    let shown: Vec<_> = items.by_ref().take(40).map(|item| item.to_string()).collect();
+    let shown: Vec<_> = items.by_ref().take(most).map(|item| item.to_string()).collect();
     match items.count() {
         _ if shown.is_empty() => "none".to_owned(),
         0 => shown.join(", "),

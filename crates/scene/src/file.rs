@@ -77,6 +77,15 @@ impl Scene {
         Ok((path, contents))
     }
 
+    pub fn has_file(&self, name: &str) -> bool {
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        self.access.resolve(folder, name).is_ok_and(|path| path.exists())
+    }
+
+    pub fn access(&self) -> &Access {
+        &self.access
+    }
+
     pub fn error<T>(&self, at: &Spanned<T>, problem: impl Display) -> SceneError {
         let line = explain::line_at(&self.text, at.span().start);
         SceneError::Invalid { path: self.path.clone(), line, problem: problem.to_string() }

@@ -115,15 +115,21 @@ impl Layers {
         let bounds = Bounds::around(surface.points.iter().copied());
         units::check_place(bounds).map_err(|problem| in_file(path, problem))?;
         self.solids.push(Solid { path: path.to_owned(), surface, bounds, tissue });
-        if self.solids.iter().map(|solid| solid.surface.triangles.len()).sum::<usize>()
-            > MAX_TRIANGLES
-        {
-            let problem = format!("the surfaces pass {MAX_TRIANGLES} triangles: decimate them");
-            return Err(in_file(path, problem));
-        }
+        check_triangles(path, self.solids.iter().map(|solid| &solid.surface))?;
         // The largest gives the lattice.
         self.solids.sort_by(|a, b| b.bounds.size().max().total_cmp(&a.bounds.size().max()));
         Ok(())
+    }
+
+    /// Around the tissue of each.
+    pub fn image_bounds(&self) -> Vec<Bounds> {
+        self.images.iter().map(|image| image.grid.bounds()).collect()
+    }
+
+    /// Lets the image that was added last give the lattice.
+    pub fn prefer_last_lattice(&mut self) {
+        let last = self.images.len().min(1);
+        self.images.rotate_right(last);
     }
 
     pub fn surface_bounds(&self) -> Option<Bounds> {
@@ -182,6 +188,17 @@ impl Layers {
             image => Ok(image.and_then(|image| image.cropped())),
         }
     }
+}
+
+pub fn check_triangles<'a>(
+    path: &Path,
+    surfaces: impl Iterator<Item = &'a SurfaceFile>,
+) -> Result<(), FileError> {
+    if surfaces.map(|surface| surface.triangles.len()).sum::<usize>() > MAX_TRIANGLES {
+        let problem = format!("the surfaces pass {MAX_TRIANGLES} triangles: decimate them");
+        return Err(in_file(path, problem));
+    }
+    Ok(())
 }
 
 fn check_voxels(path: &Path, images: &[TissueImage]) -> Result<(), FileError> {

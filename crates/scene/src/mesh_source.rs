@@ -9,12 +9,12 @@ use palpa_mesh::{Body, Material, TetMesh, Tissue};
 use crate::bodies::Bodies;
 use crate::file::Scene;
 use crate::selector::{self, Selectors};
-use crate::{SceneError, Selector, explain, fields, scans, units};
+use crate::{SceneError, Selector, explain, fields, mesh_faults, scans, units};
 
 pub fn body(
     scene: &Scene,
     path: &Path,
-    file: MeshFile,
+    mut file: MeshFile,
     (selectors, bodies): (&Selectors, &Bodies),
     tissues: Vec<Tissue>,
     materials: &[Material],
@@ -30,7 +30,11 @@ pub fn body(
             .try_for_each(|key| scene.forbid(key, problem))?;
     }
     let metres_per_unit = units::read(scene, file.mesh.bounds().size().max())?;
+    let flat = mesh_faults::drop_flat_tets(&mut file);
     check(path, &file.mesh)?;
+    // Several bodies are meant to touch.
+    let unjoined = (bodies.count() == 1).then(|| mesh_faults::unjoined_pieces(&file.mesh));
+    flat.into_iter().chain(unjoined.flatten()).for_each(|fault| tracing::warn!("{fault}"));
     let tet_tissues = tet_tissues(scene, &file, selectors)?;
     let mut mesh = file.mesh.clone();
     mesh.nodes.iter_mut().for_each(|node| *node *= metres_per_unit);

@@ -11,6 +11,8 @@ use crate::file::Scene;
 use crate::keys::{Names, TissueKeys};
 
 pub const MAX_FILES: usize = 1000;
+/// Of the `#` in a name that are tried as the end of its file.
+const MAX_MARKS: usize = 16;
 
 /// What one tissue asks for. Each is the scene key of its name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +32,20 @@ impl Selector {
     pub(crate) fn files(&self) -> &[String] {
         if let Self::Mask(files) | Self::Surface(files) = self { files } else { &[] }
     }
+}
+
+/// Parts `organs.obj#liver` at the first `#` that follows a file's name. A file may have one too.
+pub fn file_and_part(name: &str, is_file: impl Fn(&str) -> bool) -> (&str, Option<&str>) {
+    let mut marks = name.match_indices('#').map(|(at, _)| at).take(MAX_MARKS);
+    match marks.find(|&at| at > 0 && !name[at..].contains('/') && is_file(&name[..at])) {
+        Some(at) if !is_file(name) => (&name[..at], Some(&name[at + 1..])),
+        _ => (name, None),
+    }
+}
+
+/// A segment's name as it can follow a path.
+pub fn part_name(name: &str) -> String {
+    name.replace(['/', '\\'], " ")
 }
 
 /// Each tissue's selector, at its key or else at its table.

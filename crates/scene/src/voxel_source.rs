@@ -14,7 +14,7 @@ use crate::file::Scene;
 use crate::layers::Layers;
 use crate::selector::{self, Selectors};
 use crate::units::MAX_ELEMENT_SIZE_M;
-use crate::{SceneError, Selector, fields, scans, units};
+use crate::{SceneError, Selector, fields, own_files, scans, units};
 
 /// A tissue that gets less of its volume in tets gets a warning.
 const LEAST_MESHED_SHARE: f64 = 0.5;
@@ -169,6 +169,7 @@ fn read_layers(
     let (mut layers, mut images) = (Layers::default(), Images::default());
     match (source, selector::rest(selectors)) {
         (Some((path, Contents::Image(image))), _) if selectors.iter().any(reads_labels) => {
+            let image = as_labels(image, selectors);
             images.present = add_labels(scene, &path, &image, selectors, &mut layers)?;
             (images.labels, images.is_labelled) = (scans::of_labels(&image), true);
         }
@@ -183,27 +184,22 @@ fn read_layers(
         if let Selector::Hounsfield(range) = selector.get_ref() {
             ranges.push((tissue, *range));
         }
-        for name in selector.get_ref().files() {
-            match (selector.get_ref(), scene.open(selector, name)?) {
-                (Selector::Mask(_), (path, Contents::Image(mask))) => {
-                    layers.add_labels(&path, &mask, |_, label| (label != 0).then_some(tissue))?;
-                    images.is_labelled = true;
-                }
-                (Selector::Surface(_), (path, Contents::Surface(surface))) => {
-                    layers.add_surface(&path, surface, tissue)?;
-                }
-                _ => {
-                    let rule = "`mask` names an image, and `surface` a file of triangles";
-                    return Err(scene.error(selector, format!("{name:?} does not fit: {rule}")));
-                }
-            }
-        }
     }
+    images.is_labelled |= own_files::add(scene, selectors, &mut layers)?;
     images.scan = scans::open(scene)?.or(images.scan);
     if let Some((path, scan)) = &images.scan {
         layers.add_scan(path, scan, &ranges)?;
     }
     Ok((layers, images))
+}
+
+/// Whole numbers that a tissue lists are labels as they stand, even those of a soft mask.
+fn as_labels(image: Image, selectors: &Selectors) -> Image {
+    let is_listed = !selector::by_label(selectors).is_empty();
+    match image.recovered_labels() {
+        Some(_) if is_listed && image.layers == 1 && image.labels().all(|l| l.is_some()) => image,
+        recovered => recovered.map_or(image, |(labels, _)| labels),
+    }
 }
 
 fn add_labels(

@@ -66,7 +66,10 @@ fn table(draft: &Draft) -> anyhow::Result<String> {
         writeln!(text, "{:width$}  {volume}{material}", tissue.name)?;
     }
     if let Some(side) = &draft.anchor {
-        writeln!(text, "No tissue holds the body, so an anchor holds its {side} side.")?;
+        writeln!(
+            text,
+            "No fixed tissue holds all of the body, so an anchor holds each piece's {side} side."
+        )?;
     }
     draft.notes.iter().try_for_each(|note| writeln!(text, "{note}"))?;
     Ok(text)

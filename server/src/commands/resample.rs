@@ -58,7 +58,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         Picture::Field(&scan.grid, &warp.field_mm()).write(path)?;
     }
     let moved_m = answer.displacements_m.iter().map(Vec3::norm).fold(0.0, f64::max);
-    let dims @ [x, y, z] = scan.grid.dims;
+    let dims @ [x, y, z] = Picture::Scan(scan).grid_in(PictureFormat::of(&args.output)?).dims;
     output.print(
         &json!({ "name": name, "dims": dims, "force_n": <[f64; 3]>::from(answer.force_n), "max_displacement_m": moved_m }),
         format_args!("{}: {x} x {y} x {z} voxels, which {name:?} moves by up to {:.3} mm", args.output.display(), 1e3 * moved_m),

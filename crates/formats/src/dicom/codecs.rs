@@ -3,6 +3,7 @@
 use dicom_dictionary_std::uids;
 use hayro_jpeg2000::{DecodeSettings, DecoderContext};
 
+use super::lossless_jpeg;
 use crate::cursor::Cursor;
 use crate::error::{Problem, refuse};
 use crate::scalar::{Endian, Scalar};
@@ -58,20 +59,18 @@ fn run_lengths(bytes: &[u8], [columns, rows]: [usize; 2]) -> Option<Vec<u32>> {
 }
 
 fn jpeg(bytes: &[u8], size: [usize; 2]) -> Option<Vec<u32>> {
+    if lossless_jpeg::is_lossless(bytes) {
+        return lossless_jpeg::decode(bytes, size);
+    }
     // The decoder would make up what is missing.
     bytes.windows(2).rev().take(16).find(|marker| marker == &[0xff, 0xd9])?;
     let mut decoder = jpeg_decoder::Decoder::new(bytes);
     decoder.read_info().ok()?;
     let info = decoder.info()?;
-    ([info.width, info.height].map(usize::from) == size && info.pixel_format.pixel_bytes() <= 2)
-        .then_some(())?;
-    let samples = decoder.decode().ok()?;
-    Some(match samples.len() == size[0] * size[1] {
-        true => samples.into_iter().map(u32::from).collect(),
-        false => {
-            samples.as_chunks().0.iter().map(|&pair| u16::from_ne_bytes(pair).into()).collect()
-        }
-    })
+    let is_lossy = info.coding_process != jpeg_decoder::CodingProcess::Lossless;
+    let is_grey = info.pixel_format == jpeg_decoder::PixelFormat::L8;
+    ([info.width, info.height].map(usize::from) == size && is_lossy && is_grey).then_some(())?;
+    Some(decoder.decode().ok()?.into_iter().map(u32::from).collect())
 }
 
 fn jpeg_ls(bytes: &[u8], [columns, rows]: [usize; 2]) -> Option<Vec<u32>> {

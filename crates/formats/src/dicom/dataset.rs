@@ -68,6 +68,11 @@ impl<'a> Dataset<'a> {
         Scalar::U16.values(bytes, endian).next().map(|value| value as usize)
     }
 
+    pub fn long(&self, tag: Tag) -> Option<i64> {
+        let &Value::Bytes(_, endian, bytes) = self.get(tag)? else { return None };
+        Scalar::U32.values(bytes, endian).next().map(|value| value as i64)
+    }
+
     pub fn items(&self, tag: Tag) -> &[Dataset<'a>] {
         if let Some(Value::Items(items)) = self.get(tag) { items } else { &[] }
     }
@@ -107,7 +112,8 @@ impl<'a> Walker<'a> {
             }
             let value = self.value(header, syntax, depth)?;
             // The patient's own group is never kept.
-            if matches!(header.tag.0, 0x0008 | 0x0020 | 0x0028 | 0x5200 | 0x7fe0) {
+            if matches!(header.tag.0, 0x0008 | 0x0018 | 0x0020 | 0x0028 | 0x0062 | 0x5200 | 0x7fe0)
+            {
                 dataset.0.push((header.tag, value));
             }
             if depth == 0 && header.tag == tags::PIXEL_DATA {

@@ -3,6 +3,7 @@
 //! A file's name may hold the patient's, and a series' own name is an identifier. So messages
 //! count files in the order of their paths, and give a series by its number.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use dicom_dictionary_std::tags;
@@ -25,6 +26,19 @@ pub struct Slice {
     pub frames_in_file: usize,
     pub format: Format,
     pub frame: Frame,
+    pub has_lookup: bool,
+    /// Its file's number among those that an enhanced image was cut into, and their count or 0.
+    part: Option<[usize; 2]>,
+}
+
+/// A stack of slices or a segmentation, among DICOM files.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DicomSeries {
+    /// In order of name. Reading the first reads them all.
+    pub files: Vec<PathBuf>,
+    pub slices: usize,
+    pub is_segmentation: bool,
 }
 
 /// The slices of one series that have the same size and face the same way.
@@ -43,11 +57,36 @@ pub struct Folder {
     faults: Vec<(String, Problem)>,
     /// What the first file that is of no use holds.
     other_kind: Option<&'static str>,
+    segmentations: Vec<usize>,
     entries: usize,
     slices: usize,
 }
 
 impl Folder {
+    /// What these files hold. Damage is left for the reading of a series, if there is one.
+    pub fn series_among(files: Vec<PathBuf>) -> Result<Vec<DicomSeries>, Problem> {
+        let mut folder = Self { files, ..Self::default() };
+        folder.survey_all()?;
+        if !folder.faults.is_empty() && folder.stacks.iter().all(|stack| stack.slices.len() == 1) {
+            return Err(folder.faults.swap_remove(0).1);
+        }
+        let stacks = folder.stacks.iter().map(|stack| {
+            let files = BTreeSet::from_iter(stack.slices.iter().map(|slice| slice.source.0));
+            let files = files.into_iter().map(|file| folder.files[file].clone()).collect();
+            DicomSeries { files, slices: stack.slices.len(), is_segmentation: false }
+        });
+        let segmentations = folder.segmentations.iter().map(|&file| DicomSeries {
+            files: vec![folder.files[file].clone()],
+            slices: 0,
+            is_segmentation: true,
+        });
+        Ok(stacks.chain(segmentations).collect())
+    }
+
+    pub fn index_of(&self, path: &Path) -> Option<usize> {
+        self.files.iter().position(|file| file.file_name() == path.file_name())
+    }
+
     /// The only 3D series in a folder and those below it.
     pub fn only_series(path: &Path, access: &Access) -> Result<(Self, Stack), Problem> {
         let mut folder = Self::default();
@@ -61,7 +100,8 @@ impl Folder {
     pub fn series_of(path: &Path, access: &Access) -> Result<(Self, Stack), Problem> {
         let mut alone = Self { files: vec![path.to_owned()], ..Self::default() };
         alone.survey_all()?;
-        if alone.slices != 1 {
+        let is_part = alone.stacks.first().is_some_and(|stack| stack.slices[0].part.is_some());
+        if alone.slices != 1 && !is_part {
             return alone.choose(|_| true).map(|stack| (alone, stack));
         }
         let mut folder = Self::default();
@@ -137,6 +177,7 @@ impl Folder {
     fn survey(&mut self, mut instance: Instance, file: usize, series: &str) -> Result<(), Problem> {
         if let Some(kind) = instance.other_kind() {
             self.other_kind.get_or_insert(kind);
+            self.segmentations.extend(instance.is_segmentation().then_some(file));
             return Ok(());
         }
         instance.fault.take().map_or(Ok(()), Err)?;
@@ -148,9 +189,12 @@ impl Folder {
         Pixels::of(&instance, frames.len())?;
         let (format, size) = (Format::of(&instance)?, instance.size());
         let number = instance.dataset.text(tags::SERIES_NUMBER).parse().ok();
+        let has_lookup = !instance.dataset.items(tags::MODALITY_LUT_SEQUENCE).is_empty();
+        let total = instance.dataset.short(tags::IN_CONCATENATION_TOTAL_NUMBER).unwrap_or(0);
+        let part = instance.dataset.short(tags::IN_CONCATENATION_NUMBER).map(|own| [own, total]);
         for (index, &frame) in frames.iter().enumerate() {
-            let slice =
-                Slice { source: (file, index), frames_in_file: frames.len(), format, frame };
+            let (source, frames_in_file) = ((file, index), frames.len());
+            let slice = Slice { source, frames_in_file, format, frame, has_lookup, part };
             match self.stacks.iter_mut().find(|stack| stack.takes(series, size, &frame)) {
                 Some(stack) => stack.slices.push(slice),
                 None => self.stacks.push(Stack {
@@ -184,7 +228,7 @@ impl Folder {
             return Err(self.faults.swap_remove(index).1);
         }
         match (stack, self.other_kind) {
-            (Some(stack), _) => Ok(stack),
+            (Some(stack), _) => stack.check_parts().map(|()| stack),
             _ if has_slices => {
                 refuse!("it is a single 2D picture: put all the series' files in one folder")
             }
@@ -196,10 +240,19 @@ impl Folder {
 
 impl Stack {
     fn takes(&self, series: &str, size: [usize; 2], frame: &Frame) -> bool {
-        let mut steps = self.slices[0].frame.steps.iter().zip(frame.steps);
-        self.series == series
-            && self.size == size
-            && steps.all(|(own, other)| (own - other).norm() <= 1e-3 * own.norm())
+        self.series == series && self.size == size && self.slices[0].frame.is_parallel_to(frame)
+    }
+
+    fn check_parts(&self) -> Result<(), Problem> {
+        let parts = BTreeSet::from_iter(self.slices.iter().filter_map(|slice| slice.part));
+        let total = parts.iter().flatten().copied().max().unwrap_or(0);
+        if parts.len() < total {
+            refuse!(
+                "the image was cut into {total} files or more, and only {} are here: put all in one folder",
+                parts.len()
+            );
+        }
+        Ok(())
     }
 
     fn describe(&self) -> String {

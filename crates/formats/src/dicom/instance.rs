@@ -26,6 +26,19 @@ pub struct Frame {
     /// To the next column, and to the next row.
     pub steps: [Vec3; 2],
     pub scale: Scale,
+    pub thickness: Option<f64>,
+    /// Between slices, where the file states it.
+    pub spacing: Option<f64>,
+    /// The numbers of its acquisition, its time and its echo.
+    pub pass: [Option<i64>; 3],
+}
+
+impl Frame {
+    /// With pixels of the same size, too.
+    pub fn is_parallel_to(&self, other: &Self) -> bool {
+        let mut steps = self.steps.iter().zip(other.steps);
+        steps.all(|(own, other)| (own - other).norm() <= 1e-3 * own.norm())
+    }
 }
 
 pub struct Instance<'a> {
@@ -56,7 +69,7 @@ pub fn is_dicom(path: &Path) -> bool {
     has_preamble(path) || (path.is_file() && opens_bare())
 }
 
-impl Instance<'_> {
+impl<'a> Instance<'a> {
     pub fn read<T>(
         path: &Path,
         visit: impl FnOnce(Instance) -> Result<T, Problem>,
@@ -85,14 +98,17 @@ impl Instance<'_> {
         [tags::COLUMNS, tags::ROWS].map(|tag| self.dataset.short(tag).unwrap_or(0))
     }
 
+    pub fn is_segmentation(&self) -> bool {
+        self.dataset.text(tags::MODALITY) == "SEG"
+    }
+
     /// Why it is not part of a scan, if it is not.
     pub fn other_kind(&self) -> Option<&'static str> {
         let is =
             |kind| self.dataset.text(tags::IMAGE_TYPE).split('\\').any(|word| word.trim() == kind);
         match self.dataset.text(tags::MODALITY) {
-            "SEG" | "RTSTRUCT" => {
-                Some("a DICOM segmentation: export it from 3D Slicer as .seg.nrrd")
-            }
+            "SEG" => Some("a DICOM segmentation: name its file"),
+            "RTSTRUCT" => Some("a set of contours: export it from 3D Slicer as .seg.nrrd"),
             _ if is("LOCALIZER") => Some("a scout picture: name a file of the 3D scan"),
             _ if is("MOSAIC") => Some("a mosaic: convert the series with dcm2niix"),
             _ if self.dataset.short(tags::SAMPLES_PER_PIXEL) > Some(1) => {
@@ -117,17 +133,23 @@ impl Instance<'_> {
                 own.len()
             );
         }
-        let shared = top.items(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE).first();
-        let frames = (0..count).map(|index| frame(top, [own.get(index), shared]));
+        let frames = (0..count).map(|index| frame(top, |sequence| self.holder(index, sequence)));
         Ok(frames.collect::<Result<Option<_>, _>>()?.unwrap_or_default())
+    }
+
+    /// An enhanced file keeps each fact in a sequence, of the frame's own or else shared by all.
+    pub fn holder(&self, frame: usize, sequence: Tag) -> &Dataset<'a> {
+        let top = &self.dataset;
+        let own = top.items(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE).get(frame);
+        let groups = [own, top.items(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE).first()];
+        groups.iter().flatten().find_map(|group| group.items(sequence).first()).unwrap_or(top)
     }
 }
 
-/// An enhanced file keeps each fact in a sequence, of the frame's own or else shared by all.
-fn frame(top: &Dataset, groups: [Option<&Dataset>; 2]) -> Result<Option<Frame>, Problem> {
-    let holder = |sequence: Tag| {
-        groups.iter().flatten().find_map(|group| group.items(sequence).first()).unwrap_or(top)
-    };
+fn frame<'a>(
+    top: &Dataset,
+    holder: impl Fn(Tag) -> &'a Dataset<'a>,
+) -> Result<Option<Frame>, Problem> {
     let position =
         holder(tags::PLANE_POSITION_SEQUENCE).decimals::<3>(tags::IMAGE_POSITION_PATIENT)?;
     let cosines =
@@ -145,5 +167,25 @@ fn frame(top: &Dataset, groups: [Option<&Dataset>; 2]) -> Result<Option<Frame>, 
         Vec3::from_column_slice(&cosines[first..first + 3]).normalize() * length
     };
     let steps = [step(0, between_columns), step(3, between_rows)];
-    Ok(Some(Frame { position: position.into(), steps, scale: Scale::new(slope, intercept) }))
+    let length = |tag| {
+        let [length] = holder(tags::PIXEL_MEASURES_SEQUENCE).decimals(tag).ok()??;
+        Some(length.abs()).filter(|length| length.is_normal())
+    };
+    let (content, number) =
+        (holder(tags::FRAME_CONTENT_SEQUENCE), |tag| top.text(tag).parse().ok());
+    let acquisition = content.short(tags::FRAME_ACQUISITION_NUMBER).map(|number| number as i64);
+    Ok(Some(Frame {
+        position: position.into(),
+        steps,
+        scale: Scale::new(slope, intercept),
+        thickness: length(tags::SLICE_THICKNESS),
+        spacing: length(tags::SPACING_BETWEEN_SLICES),
+        pass: [
+            acquisition.or(number(tags::ACQUISITION_NUMBER)),
+            content
+                .long(tags::TEMPORAL_POSITION_INDEX)
+                .or(number(tags::TEMPORAL_POSITION_IDENTIFIER)),
+            number(tags::ECHO_NUMBERS),
+        ],
+    }))
 }

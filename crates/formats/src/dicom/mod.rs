@@ -4,28 +4,54 @@ mod codecs;
 mod dataset;
 mod folder;
 mod instance;
+mod lookup;
+mod lossless_jpeg;
+mod padding;
+mod phases;
 mod pixels;
+mod segmentation;
 mod spacing;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::error::{Problem, refuse};
+use crate::error::{FileError, Problem, refuse};
 use crate::image::{Scale, size_within_limit};
 use crate::scalar::{Endian, Scalar};
 use crate::{Access, Image};
+pub use folder::DicomSeries;
 use folder::{Folder, Slice};
+use instance::Instance;
 pub use instance::{has_preamble, is_dicom};
-use pixels::Pixels;
+use lookup::Lookup;
+use pixels::{Pixels, Plane};
+
+/// Sorts the DICOM files of one folder into series. Scouts, reports and the like are in none.
+pub fn dicom_series(files: &[PathBuf], access: &Access) -> Result<Vec<DicomSeries>, FileError> {
+    let folder = files.first().and_then(|file| file.parent());
+    let folder = folder.filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let allowed = files.iter().try_for_each(|file| access.check(file));
+    allowed.and_then(|()| Folder::series_among(files.to_vec())).map_err(|p| p.in_file(folder))
+}
 
 /// `path` is a folder, or any one file of the series.
 pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
-    let find = if path.is_dir() { Folder::only_series } else { Folder::series_of };
-    let (folder, stack) = find(path, access)?;
+    let (folder, mut stack) = if path.is_dir() {
+        Folder::only_series(path, access)?
+    } else {
+        let read =
+            |file: Instance| file.is_segmentation().then(|| segmentation::read(file)).transpose();
+        match Instance::read(path, read)? {
+            Some(image) => return Ok(image),
+            None => Folder::series_of(path, access)?,
+        }
+    };
+    phases::keep_one(&mut stack, folder.index_of(path).filter(|_| path.is_file()));
     let spacing::Plan { grid, planes } = spacing::plan(&stack)?;
     let meaning = |slice: &Slice| (slice.format.scalar, slice.frame.scale);
-    let shared = Some(meaning(&stack.slices[0]))
-        .filter(|&first| stack.slices.iter().all(|slice| meaning(slice) == first));
+    let shared = Some(meaning(&stack.slices[0])).filter(|&first| {
+        stack.slices.iter().all(|slice| meaning(slice) == first && !slice.has_lookup)
+    });
     let (scalar, scale) = shared.unwrap_or((Scalar::F32, Scale::default()));
     size_within_limit(grid.dims, scalar.bytes())?;
     // Each file is read once more, for all the planes that it fills.
@@ -35,21 +61,24 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
             uses.entry(slice.source.0).or_default().push((plane, slice));
         }
     }
-    let mut filled = vec![Vec::new(); planes.len()];
+    let mut filled = vec![Plane::default(); planes.len()];
     for (file, uses) in uses {
         folder.read(file, |instance| {
             let pixels = Pixels::of(&instance, uses[0].1.frames_in_file)?;
-            uses.iter().try_for_each(|(plane, slice)| {
-                let bytes = pixels.frame(slice.source.1)?;
-                fill(
-                    &mut filled[*plane],
-                    if shared.is_some() { bytes } else { rescaled(&bytes, slice) },
-                )
+            let lookup = Lookup::of(&instance.dataset)?;
+            uses.iter().try_for_each(|(place, slice)| {
+                let mut plane = pixels.frame(slice.source.1)?;
+                if shared.is_none() {
+                    plane.bytes = rescaled(&plane.bytes, slice, lookup.as_ref());
+                }
+                fill(&mut filled[*place], plane)
             })
         })?;
     }
+    padding::darken(&mut filled, scalar, scale);
     let bytes: Vec<u8> = filled
         .into_iter()
+        .map(|plane| plane.bytes)
         .reduce(|mut all, plane| {
             all.extend(plane);
             all
@@ -69,18 +98,19 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     })
 }
 
-fn rescaled(bytes: &[u8], slice: &Slice) -> Vec<u8> {
+fn rescaled(bytes: &[u8], slice: &Slice, lookup: Option<&Lookup>) -> Vec<u8> {
+    let real = |value| lookup.map_or(slice.frame.scale.apply(value), |table| table.apply(value));
     let stored = slice.format.scalar.values(bytes, Endian::Little);
-    stored.flat_map(|value| (slice.frame.scale.apply(value) as f32).to_le_bytes()).collect()
+    stored.flat_map(|value| (real(value) as f32).to_le_bytes()).collect()
 }
 
 /// A copy of a slice does no harm.
-fn fill(plane: &mut Vec<u8>, bytes: Vec<u8>) -> Result<(), Problem> {
-    if !plane.is_empty() && *plane != bytes {
+fn fill(place: &mut Plane, plane: Plane) -> Result<(), Problem> {
+    if !place.bytes.is_empty() && place.bytes != plane.bytes {
         refuse!(
             "another slice lies at the same place, as in a series of phases or echoes: export one of them"
         );
     }
-    *plane = bytes;
+    *place = plane;
     Ok(())
 }

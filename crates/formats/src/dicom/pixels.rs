@@ -1,6 +1,7 @@
 //! A file's stored values, a frame at a time.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use dicom_core::VR;
 use dicom_dictionary_std::tags;
@@ -19,6 +20,15 @@ pub struct Format {
     is_signed: bool,
     bits: usize,
     high_bit: usize,
+    /// The lowest and the highest stored value that mark a pixel as outside the field of view.
+    padding: Option<[i64; 2]>,
+}
+
+#[derive(Clone, Default)]
+pub struct Plane {
+    pub bytes: Vec<u8>,
+    /// Runs of pixels.
+    pub padded: Vec<Range<usize>>,
 }
 
 impl Format {
@@ -29,9 +39,15 @@ impl Format {
         let scalar = Scalar::named(&format!("{}int{allocated}", if is_signed { "" } else { "u" }));
         let bits = short(tags::BITS_STORED).unwrap_or(allocated);
         let high_bit = short(tags::HIGH_BIT).unwrap_or(0).max(bits.saturating_sub(1));
+        let stored =
+            |tag| short(tag).map(|word| if is_signed { (word as i16).into() } else { word as i64 });
+        let padding = stored(tags::PIXEL_PADDING_VALUE).map(|value| {
+            let limit = stored(tags::PIXEL_PADDING_RANGE_LIMIT).unwrap_or(value);
+            [value.min(limit), value.max(limit)]
+        });
         match scalar {
             Some(scalar) if bits > 0 && high_bit < allocated && allocated <= 32 => {
-                Ok(Self { scalar, is_signed, bits, high_bit })
+                Ok(Self { scalar, is_signed, bits, high_bit, padding })
             }
             _ => refuse!(
                 "Palpa does not read pixels of {bits} bits in {allocated}: convert the series to NIfTI"
@@ -40,20 +56,33 @@ impl Format {
     }
 
     /// The other bits of a word may hold an overlay.
-    fn store(self, words: impl Iterator<Item = u32>) -> Vec<u8> {
+    fn store(self, words: impl Iterator<Item = u32>) -> Plane {
         let mut bytes = Vec::with_capacity(words.size_hint().0 * self.scalar.bytes());
-        for word in words {
+        let mut padded: Vec<Range<usize>> = Vec::new();
+        for (pixel, word) in words.enumerate() {
             let (top, spare) = (word << (31 - self.high_bit), 32 - self.bits);
             let value = if self.is_signed { (top as i32 >> spare) as u32 } else { top >> spare };
             bytes.extend(value.to_le_bytes().into_iter().take(self.scalar.bytes()));
+            // Some scanners pad with more bits than they say they store.
+            if self.is_padding(value) || self.is_padding(word) {
+                match padded.last_mut().filter(|run| run.end == pixel) {
+                    Some(run) => run.end += 1,
+                    None => padded.push(pixel..pixel + 1),
+                }
+            }
         }
-        bytes
+        Plane { bytes, padded }
+    }
+
+    fn is_padding(self, word: u32) -> bool {
+        let value = if self.is_signed { (word as i32).into() } else { word.into() };
+        self.padding.is_some_and(|[low, high]| (low..=high).contains(&value))
     }
 }
 
 pub struct Pixels<'a> {
     instance: &'a Instance<'a>,
-    format: Format,
+    pub format: Format,
     frames: Vec<Cow<'a, [u8]>>,
     /// None for frames that are compressed.
     endian: Option<Endian>,
@@ -84,7 +113,7 @@ impl<'a> Pixels<'a> {
         Ok(Self { instance, format, frames, endian })
     }
 
-    pub fn frame(&self, index: usize) -> Result<Vec<u8>, Problem> {
+    pub fn frame(&self, index: usize) -> Result<Plane, Problem> {
         let (bytes, format) = (self.frames.get(index).ok_or_else(Problem::cut_short)?, self.format);
         let Instance { transfer_syntax, .. } = self.instance;
         Ok(match self.endian {

@@ -6,7 +6,7 @@ use palpa_mesh::{Mat3, Vec3, VoxelGrid};
 
 use crate::error::{Problem, refuse};
 use crate::file::read_up_to;
-use crate::image::{Scale, usable_grid, warn_of_unknown_sides};
+use crate::image::{MAX_CHANNELS, Scale, usable_grid, warn_of_unknown_sides};
 use crate::scalar::Endian;
 use crate::scalar::Scalar::{self, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
 
@@ -101,33 +101,38 @@ impl Header {
         })
     }
 
+    /// Along the axes after the third.
+    pub fn volumes(&self) -> Result<usize, Problem> {
+        let [axes, _, _, _, further @ ..] = self.get::<8>(DIM).map(|size| size as usize);
+        let sizes = axes.checked_sub(3).and_then(|count| further.get(..count));
+        let volumes =
+            sizes.map(|sizes| sizes.iter().fold(1, |all, &size| size.max(1).saturating_mul(all)));
+        volumes.filter(|&volumes| volumes <= MAX_CHANNELS).ok_or_else(not_one_image)
+    }
+
     pub fn grid(&self) -> Result<VoxelGrid, Problem> {
-        let [axes, x, y, z, further @ ..] = self.get::<8>(DIM).map(|size| size as usize);
-        if !(3..=7).contains(&axes) || further[..axes - 3].iter().any(|&size| size > 1) {
-            refuse!("it is a 2D picture or a series, not one 3D image: export a single volume");
-        }
+        let [_, x, y, z] = self.get(DIM).map(|size| size as usize);
         let metres = match self.get(XYZT_UNITS).map(|units| units as u8 & 7) {
             [1] if !self.is_analyze() => 1.0,
             [3] if !self.is_analyze() => 1e-6,
             _ => 1e-3,
         };
-        let (origin, steps) = self.placement();
+        let (origin, steps) = self.placement([x, y, z]);
         usable_grid([x, y, z], origin * metres, steps * metres)
     }
 
     /// The first voxel and the steps, in LPS.
-    fn placement(&self) -> (Vec3, Mat3) {
+    fn placement(&self, dims: [usize; 3]) -> (Vec3, Mat3) {
         let codes = self.get(QFORM_AND_SFORM_CODES).map(|code| code > 0.0 && !self.is_analyze());
         let (origin, steps) = match codes {
             [has_qform, true] => {
                 let rows: [f64; 12] = self.get(SROWS);
                 let steps = Mat3::from_fn(|row, column| rows[4 * row + column]);
-                if has_qform && steps.determinant() * self.qform().1.determinant() < 0.0 {
-                    tracing::warn!(
-                        "the image's qform mirrors its sform, which is the one used: check left and right"
-                    );
+                let origin = Vec3::new(rows[3], rows[7], rows[11]);
+                if has_qform {
+                    warn_if_apart((origin, steps), self.qform(), dims);
                 }
-                (Vec3::new(rows[3], rows[7], rows[11]), steps)
+                (origin, steps)
             }
             [true, false] => self.qform(),
             [false, false] => {
@@ -158,5 +163,28 @@ impl Header {
             spacing.z = -spacing.z;
         }
         (Vec3::new(x, y, z), rotation * Mat3::from_diagonal(&spacing))
+    }
+}
+
+pub fn not_one_image() -> Problem {
+    Problem("it is a 2D picture or a series, not one 3D image: export a single volume".to_owned())
+}
+
+/// Programs disagree on which of the two counts, so a mask may have been drawn by the other.
+fn warn_if_apart(sform: (Vec3, Mat3), qform: (Vec3, Mat3), dims: [usize; 3]) {
+    let corner =
+        |bits: usize| Vec3::from_fn(|axis, _| (bits >> axis & 1) as f64 * dims[axis] as f64);
+    let gap = |bits| (sform.0 - qform.0 + (sform.1 - qform.1) * corner(bits)).norm();
+    let voxel = sform.1.column_iter().map(|step| step.norm()).fold(f64::MAX, f64::min);
+    let voxels = (0..8).map(gap).fold(0.0, f64::max) / voxel;
+    if sform.1.determinant() * qform.1.determinant() < 0.0 {
+        tracing::warn!(
+            "the image's qform mirrors its sform, which is the one used: check left and right"
+        );
+    } else if voxels > 0.5 {
+        tracing::warn!(
+            "the image's qform places it up to {voxels:.1} voxels from its sform, which is the one \
+             used, though other programs may use the qform: check that it lies on the other files"
+        );
     }
 }

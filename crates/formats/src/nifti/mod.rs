@@ -11,7 +11,7 @@ use flate2::bufread::MultiGzDecoder;
 use crate::error::Problem;
 use crate::voxels::{Encoding, Layout, MAX_SKIP_BYTES, Skip, is_gzip};
 use crate::{Access, Image, file};
-use header::Header;
+use header::{Header, not_one_image};
 
 /// Some writers fill the last block of the disk.
 const PADDING_BYTES: usize = 512;
@@ -28,7 +28,11 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     let mut data: Box<dyn Read> =
         if is_packed { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
     let header = Header::read(&mut data)?;
+    let volumes = header.volumes()?;
     let (grid, (scalar, layers), offset) = (header.grid()?, header.voxel()?, header.voxel_offset());
+    if volumes > 1 && layers > 1 {
+        return Err(not_one_image());
+    }
     let (mut voxels, mut header_end) = (path.to_owned(), offset.min(MAX_SKIP_BYTES));
     if !header.has_voxels_attached() {
         (voxels, header_end) = (file::companion(path, &["img", "img.gz"], access)?, MAX_SKIP_BYTES);
@@ -37,7 +41,7 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     let extensions = file::read_up_to(data, header_end as usize - header.size())?;
     let layout = Layout {
         grid,
-        layers,
+        layers: layers * volumes,
         scalar,
         endian: header.endian,
         encoding: if is_packed { Encoding::Deflate } else { Encoding::Raw },
@@ -46,5 +50,22 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     };
     let image = layout.read(BufReader::new(file::open(&voxels)?))?;
     let segments = label_table::segments(&extensions, header.endian);
-    Ok(Image { segments, scale: header.scale(), ..image })
+    let image = Image { scale: header.scale(), ..image };
+    match volumes {
+        1 => Ok(Image { segments, ..image }),
+        _ if image.may_be_channels() => Ok(interleaved(image)),
+        _ => Err(not_one_image()),
+    }
+}
+
+/// The file has one whole volume after another.
+fn interleaved(image: Image) -> Image {
+    let (size, voxels) = (image.scalar.bytes(), image.grid.voxel_count());
+    let mut bytes = Vec::with_capacity(image.bytes.len());
+    for voxel in 0..voxels {
+        for layer in 0..image.layers {
+            bytes.extend(&image.bytes[(layer * voxels + voxel) * size..][..size]);
+        }
+    }
+    Image { bytes, ..image }
 }

@@ -47,8 +47,8 @@ impl Header {
                 Some(_) => {}
                 None => refuse!("{} is not a NRRD field: correct or remove it", quoted(name)),
             }
-        } else if self.fields.insert(name, value).is_some() {
-            refuse!("{} comes twice: remove one", quoted(name));
+        } else if self.fields.insert(name, value).is_some_and(|first| first != value.trim()) {
+            refuse!("{} comes twice, with different values: remove one", quoted(name));
         }
         Ok(())
     }

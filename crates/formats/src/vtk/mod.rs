@@ -4,7 +4,7 @@ mod array;
 mod cells;
 mod document;
 mod grid;
-pub mod legacy;
+mod legacy;
 mod write;
 
 pub use write::{
@@ -14,6 +14,12 @@ pub use write::{
 use crate::error::Problem;
 use crate::{Contents, text};
 
-pub fn parse_xml(bytes: Vec<u8>) -> Result<Contents, Problem> {
-    grid::assemble(&document::parse(&text::plain(bytes)?)?)
+/// Programs mix up the extensions, so the first character tells the two apart.
+pub fn parse(bytes: Vec<u8>, is_named_xml: bool) -> Result<Contents, Problem> {
+    let bytes = text::plain(bytes)?;
+    match bytes.trim_ascii_start().first() {
+        Some(b'#') => legacy::parse(bytes),
+        first if is_named_xml || first == Some(&b'<') => grid::assemble(&document::parse(&bytes)?),
+        _ => legacy::parse(bytes),
+    }
 }

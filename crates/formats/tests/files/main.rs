@@ -1,7 +1,9 @@
 mod access;
 mod edited;
+mod habits;
 mod nrrd;
 mod samples;
+mod tables;
 mod text;
 mod vtu;
 

@@ -1,242 +1,168 @@
-//! Sorts a user's files and folders by what they hold.
+//! Sorts a user's files by what they hold.
 
-use std::collections::{BTreeSet, HashMap};
-use std::fs::{self, File};
-use std::io::Read;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use palpa_formats::{Access, Contents, Image, MeshFile, read_text};
+use palpa_formats::{Access, Contents, Image, MeshFile, Segment, SurfaceFile, read_objects};
 
+use super::found::{Found, Parts};
+use super::listing::{Listing, Source, title};
 use super::profile::Profile;
-use super::{Draft, Found, MAX_FOUND_TISSUES, printable};
-use crate::colour::Colour;
-use crate::layers::{Layers, in_file};
-use crate::selector::MAX_FILES;
+use super::{Draft, MAX_FOUND_TISSUES};
+use crate::layers::{check_triangles, in_file};
 use crate::{SceneError, Selector, explain};
 
-/// Of the files that are read by name. Others, such as `.raw` and `.ele`, come along with these.
-const ENDINGS: [&str; 25] = [
-    ".seg.nrrd",
-    ".nrrd",
-    ".nhdr",
-    ".nii.gz",
-    ".nii",
-    ".hdr.gz",
-    ".hdr",
-    ".mha",
-    ".mhd",
-    ".stl",
-    ".obj",
-    ".ply",
-    ".vtk",
-    ".vtp",
-    ".vtu",
-    ".msh",
-    ".mesh",
-    ".meshb",
-    ".node",
-    ".inp",
-    ".veg",
-    ".vegb",
-    ".msh2",
-    ".msh4",
-    ".gmsh",
-];
-const COLOUR_TABLE: &str = ".ctbl";
-const MAX_COLOUR_TABLE_BYTES: u64 = 4 << 20;
-const MAX_ENTRIES: usize = 100_000;
-const MAX_FOLDER_DEPTH: usize = 8;
+/// Label images wait in memory until all are known.
+const MAX_LABEL_IMAGES: usize = 16;
 
-/// Tissues that each have a file, with the layer that each file gave.
-#[derive(Default)]
-pub struct Parts {
-    pub found: Vec<Found>,
-    pub layers: Layers,
+pub struct ImageFile {
+    pub name: String,
+    pub title: String,
+    pub image: Image,
+    pub profile: Profile,
+    is_dicom: bool,
 }
 
 #[derive(Default)]
 pub struct Findings {
-    pub mesh: Option<(String, MeshFile)>,
-    pub labels: Option<(String, Image, Profile)>,
-    pub scan: Option<(String, Image, Profile)>,
+    pub mesh: Option<(String, String, MeshFile)>,
+    pub labels: Vec<ImageFile>,
+    pub scan: Option<ImageFile>,
     pub masks: Parts,
-    pub surfaces: Parts,
-    /// From a colour table of 3D Slicer's.
-    pub label_names: HashMap<i64, (String, Colour)>,
+    /// Each with its file's name.
+    pub surfaces: Vec<(String, Found, SurfaceFile)>,
+    /// Those that no image has taken yet.
+    pub tables: Vec<(PathBuf, Vec<Segment>)>,
+    pub notes: Vec<String>,
     names: Vec<String>,
+    passed_over: Vec<String>,
 }
 
 pub fn read_all(paths: &[impl AsRef<Path>], access: &Access) -> Result<Findings, SceneError> {
-    let mut listing = Listing::default();
-    paths.iter().try_for_each(|path| listing.add(path.as_ref(), access, 0))?;
-    let mut findings = Findings::default();
-    for table in &listing.colour_tables {
-        findings
-            .label_names
-            .extend(read_text(table, MAX_COLOUR_TABLE_BYTES)?.lines().filter_map(colour_entry));
-    }
-    for path in listing.sources()? {
-        let Some(name) = path.to_str() else {
+    let Listing { sources, tables, passed_over } = Listing::of(paths, access)?;
+    let mut findings = Findings { tables, passed_over, ..Findings::default() };
+    for Source { path, title, is_dicom } in sources {
+        let Some(name) = path.to_str().map(str::to_owned) else {
             return Err(in_file(&path, "its name is not UTF-8: rename it").into());
         };
-        findings.add(name.to_owned(), palpa_formats::read(&path, access)?)?;
+        findings.names.push(name.clone());
+        match palpa_formats::read(&path, access)? {
+            Contents::Mesh(file) => {
+                if let Some((earlier, ..)) = findings.mesh.replace((name.clone(), title, file)) {
+                    return Err(both(&earlier, &name, "volume meshes"));
+                }
+            }
+            Contents::Surface(whole) => findings.add_surface(name, &title, whole, access)?,
+            Contents::Image(mut image) => {
+                if let Some((labels, how)) = image.recovered_labels() {
+                    findings.notes.push(format!("{name} {how}."));
+                    image = labels;
+                }
+                let profile = Profile::new(&path, &image)?;
+                findings.add_image(ImageFile { name, title, image, profile, is_dicom })?;
+            }
+        }
     }
     Ok(findings)
 }
 
-/// A line such as `5 liver 221 130 101 255`.
-fn colour_entry(line: &str) -> Option<(i64, (String, Colour))> {
-    let words: Vec<&str> = line.split_whitespace().collect();
-    let [label, name, red, green, blue, _] = words[..] else { return None };
-    let colour = [red.parse().ok()?, green.parse().ok()?, blue.parse().ok()?];
-    Some((label.parse().ok()?, (name.replace('_', " "), colour)))
-}
-
-/// A file's name without its ending, if that is one of a format.
-fn stem(path: &Path) -> Option<String> {
-    let name = path.file_name()?.to_string_lossy();
-    let lower = name.to_ascii_lowercase();
-    let stem = ENDINGS.iter().find_map(|ending| lower.strip_suffix(ending))?;
-    Some(name[..stem.len()].to_owned())
-}
-
-/// What to call the tissue or the body in a file.
-pub fn title(name: &str) -> String {
-    printable(&stem(Path::new(name)).unwrap_or_default().replace('_', " "))
+fn both(earlier: &str, later: &str, kind: &str) -> SceneError {
+    SceneError::Unfit(format!("{earlier:?} and {later:?} are both {kind}: give just one"))
 }
 
 impl Findings {
-    fn add(&mut self, name: String, contents: Contents) -> Result<(), SceneError> {
-        let path = PathBuf::from(&name);
-        self.names.push(name.clone());
-        let (earlier, kind) = match contents {
-            Contents::Mesh(file) => {
-                (self.mesh.replace((name.clone(), file)).map(|old| old.0), "volume meshes")
+    fn add_surface(
+        &mut self,
+        name: String,
+        file_title: &str,
+        whole: SurfaceFile,
+        access: &Access,
+    ) -> Result<(), SceneError> {
+        let all = Found::new(file_title, Selector::Surface(vec![name.clone()]), 0.0);
+        let objects = read_objects(Path::new(&name), access)?;
+        if objects.len() > MAX_FOUND_TISSUES {
+            self.notes.push(format!(
+                "{name} has over {MAX_FOUND_TISSUES} objects, which make one tissue."
+            ));
+        }
+        if (2..=MAX_FOUND_TISSUES).contains(&objects.len()) {
+            for (object, surface) in objects {
+                let selector = Selector::Surface(vec![format!("{name}#{object}")]);
+                let found = Found::new(&title(&object), selector, 0.0);
+                let found = Found { preset: found.preset.or(all.preset), ..found };
+                self.surfaces.push((name.clone(), found, surface));
             }
-            Contents::Surface(surface) => {
-                let tissue = self.surfaces.push(&name, Selector::Surface, 0.0)?;
-                return Ok(self.surfaces.layers.add_surface(&path, surface, tissue)?);
+        } else {
+            self.surfaces.push((name.clone(), all, whole));
+        }
+        Ok(check_triangles(Path::new(&name), self.surfaces.iter().map(|surface| &surface.2))?)
+    }
+
+    fn add_image(&mut self, file: ImageFile) -> Result<(), SceneError> {
+        let ImageFile { image, profile, .. } = &file;
+        if !profile.is_labels {
+            return self.add_scan(file);
+        }
+        let is_plain_mask = profile.counts.len() <= 1 && image.segments.is_empty();
+        // A table may yet name a mask whose own name says nothing.
+        let may_be_listed = !self.tables.is_empty()
+            && self.labels.is_empty()
+            && !profile.counts.is_empty()
+            && crate::Preset::guess(&file.title).is_none();
+        if is_plain_mask && profile.background.is_none() && !may_be_listed {
+            return self.add_mask(&file);
+        }
+        if self.labels.len() == MAX_LABEL_IMAGES {
+            let problem = format!("there are over {MAX_LABEL_IMAGES} label images: give fewer");
+            return Err(SceneError::Unfit(problem));
+        }
+        self.labels.push(file);
+        Ok(())
+    }
+
+    /// Of a study's series, a CT goes before others, and then the one with the most slices.
+    fn add_scan(&mut self, scan: ImageFile) -> Result<(), SceneError> {
+        let worth = |scan: &ImageFile| (scan.profile.is_ct(), scan.image.grid.dims[2]);
+        match &self.scan {
+            Some(earlier) if !(earlier.is_dicom && scan.is_dicom) => {
+                return Err(both(&earlier.name, &scan.name, "scans"));
             }
-            Contents::Image(image) => match Profile::new(&path, &image)? {
-                profile if !profile.is_labels => {
-                    (self.scan.replace((name.clone(), image, profile)).map(|old| old.0), "scans")
-                }
-                profile if profile.counts.len() > 1 || !image.segments.is_empty() => {
-                    let earlier = self.labels.replace((name.clone(), image, profile));
-                    (earlier.map(|old| old.0), "images with several labels")
-                }
-                profile => return self.add_mask(&name, &image, &profile),
-            },
-        };
-        earlier.map_or(Ok(()), |earlier| {
-            Err(SceneError::Unfit(format!(
-                "{earlier:?} and {name:?} are both {kind}: give just one"
-            )))
-        })
+            Some(earlier) if worth(earlier) >= worth(&scan) => {}
+            _ => self.scan = Some(scan),
+        }
+        Ok(())
     }
 
     /// TotalSegmentator writes an empty mask for each organ that is out of view.
-    fn add_mask(&mut self, name: &str, mask: &Image, profile: &Profile) -> Result<(), SceneError> {
-        if let Some(&count) = profile.counts.values().next() {
-            let size = count as f64 * mask.grid.voxel_volume_m3();
-            let tissue = self.masks.push(name, Selector::Mask, size)?;
+    fn add_mask(&mut self, mask: &ImageFile) -> Result<(), SceneError> {
+        if let Some(&count) = mask.profile.counts.values().next() {
+            let size = count as f64 * mask.image.grid.voxel_volume_m3();
+            let selector = Selector::Mask(vec![mask.name.clone()]);
+            let tissue = self.masks.push(Found::new(&mask.title, selector, size))?;
             let tissue_of = |_, label| (label != 0).then_some(tissue);
-            self.masks.layers.add_labels(Path::new(name), mask, tissue_of)?;
+            self.masks.layers.add_labels(Path::new(&mask.name), &mask.image, tissue_of)?;
         }
         Ok(())
     }
 
-    pub fn unused_note(&self, draft: &Draft) -> Option<String> {
+    /// They name every file that the draft does without.
+    pub fn notes_of_unused(&self, draft: &Draft) -> Vec<String> {
         let own_files = draft.tissues.iter().flat_map(|tissue| tissue.selector.files());
-        let used: BTreeSet<&String> = own_files.chain(&draft.path).chain(&draft.scan).collect();
-        let unused: Vec<_> = self.names.iter().filter(|name| !used.contains(name)).collect();
-        let note = || format!("Empty, or of no use beside the rest: {}.", explain::list(&unused));
-        (!unused.is_empty()).then(note)
+        let names = BTreeSet::from_iter(self.names.iter().map(String::as_str));
+        let used = own_files.chain(&draft.path).chain(&draft.scan);
+        let used =
+            used.map(|name| crate::selector::file_and_part(name, |file| names.contains(file)).0);
+        let unused = Vec::from_iter((&names - &used.collect()).into_iter().map(str::to_owned));
+        let tables = Vec::from_iter(self.tables.iter().map(|table| table.0.display().to_string()));
+        let kinds = [
+            ("Empty, or of no use beside the rest", &unused),
+            (
+                "Tables that name no image's labels, unless their names start as that image's",
+                &tables,
+            ),
+            ("Not read", &self.passed_over),
+        ];
+        let kinds = kinds.into_iter().filter(|(_, files)| !files.is_empty());
+        kinds.map(|(kind, files)| format!("{kind}: {}.", explain::long_list(files))).collect()
     }
-}
-
-impl Parts {
-    /// Returns the new tissue's index.
-    fn push(
-        &mut self,
-        name: &str,
-        kind: fn(Vec<String>) -> Selector,
-        size: f64,
-    ) -> Result<u8, SceneError> {
-        if self.found.len() == MAX_FOUND_TISSUES {
-            let problem = format!("there are over {MAX_FOUND_TISSUES} tissues: give fewer files");
-            return Err(SceneError::Unfit(problem));
-        }
-        self.found.push(Found::new(title(name), kind(vec![name.to_owned()]), size));
-        Ok(self.found.len() as u8 - 1)
-    }
-}
-
-#[derive(Default)]
-struct Listing {
-    named: BTreeSet<PathBuf>,
-    slices: BTreeSet<PathBuf>,
-    colour_tables: Vec<PathBuf>,
-    /// The first file that is none of those.
-    stranger: Option<PathBuf>,
-    entries: usize,
-}
-
-impl Listing {
-    fn add(&mut self, path: &Path, access: &Access, depth: usize) -> Result<(), SceneError> {
-        let outside = |_| in_file(path, "this is outside the folder that may be read");
-        let unreadable = |error| in_file(path, format!("cannot be read: {error}"));
-        access.resolve(path, "").map_err(outside)?;
-        self.entries += 1;
-        if self.entries > MAX_ENTRIES || depth > MAX_FOLDER_DEPTH {
-            let limits = format!("{MAX_ENTRIES} files, {MAX_FOLDER_DEPTH} folders deep");
-            return Err(in_file(path, format!("past the limit of {limits}: name fewer")).into());
-        }
-        let metadata = fs::metadata(path).map_err(unreadable)?;
-        let path =
-            path.strip_prefix(".").ok().filter(|rest| rest != &Path::new("")).unwrap_or(path);
-        if metadata.is_dir() {
-            for entry in fs::read_dir(path).map_err(unreadable)? {
-                let name = entry.map_err(unreadable)?.file_name();
-                if !name.as_encoded_bytes().starts_with(b".") && name != "DICOMDIR" {
-                    self.add(&path.join(name), access, depth + 1)?;
-                }
-            }
-        } else if stem(path).is_some() {
-            self.named.insert(path.to_owned());
-        } else if path.to_string_lossy().to_ascii_lowercase().ends_with(COLOUR_TABLE) {
-            self.colour_tables.push(path.to_owned());
-        } else if metadata.is_file() && is_dicom(path) {
-            self.slices.insert(path.to_owned());
-        } else {
-            self.stranger.get_or_insert(path.to_owned());
-        }
-        Ok(())
-    }
-
-    /// The files and the DICOM folders to read.
-    fn sources(mut self) -> Result<BTreeSet<PathBuf>, SceneError> {
-        let folder = |slice: &PathBuf| match slice.parent() {
-            _ if self.slices.len() == 1 => slice.clone(),
-            Some(parent) if parent != Path::new("") => parent.to_owned(),
-            _ => ".".into(),
-        };
-        self.named.extend(self.slices.iter().map(folder));
-        if self.named.is_empty() {
-            // The reader knows best what is wrong with it.
-            self.named.extend(self.stranger);
-        }
-        match self.named.len() {
-            0 => Err(SceneError::Unfit("there is no image, surface or mesh here".to_owned())),
-            1..=MAX_FILES => Ok(self.named),
-            _ => Err(SceneError::Unfit(format!("there are over {MAX_FILES} files: give fewer"))),
-        }
-    }
-}
-
-fn is_dicom(path: &Path) -> bool {
-    let mut start = [0; 132];
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("dcm"))
-        || File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && start.ends_with(b"DICM")
 }

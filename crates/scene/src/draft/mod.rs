@@ -1,8 +1,13 @@
 //! A first scene for a user's files, which they can edit before it is written.
 
 mod files;
+mod found;
+mod labels;
+mod listing;
 mod mesh;
 mod profile;
+mod support;
+mod surfaces;
 mod voxels;
 mod write;
 
@@ -12,15 +17,13 @@ use std::path::{Path, PathBuf};
 use palpa_formats::Access;
 use serde::{Deserialize, Serialize};
 
-use crate::colour::{self, Colour, Palette};
-use crate::file::MAX_NAME_CHARACTERS;
+use crate::colour::{self, Palette};
 use crate::units::MAX_ELEMENT_SIZE_M;
-use crate::{Preset, SceneError, Selector, units};
+use crate::{Preset, SceneError, Selector, explain, selector, units};
+use found::Found;
 
 /// Leaves room in a scene for the tissues that take the rest.
 const MAX_FOUND_TISSUES: usize = 250;
-/// A fixed tissue with less of the volume is a speck, which cannot hold the body.
-const LEAST_HOLDING_SHARE: f64 = 1e-3;
 /// In LPS, the back, on which the patient lay.
 const ANCHOR_SIDE: &str = "+y";
 
@@ -75,13 +78,15 @@ impl Draft {
         access: &Access,
     ) -> Result<Self, SceneError> {
         let mut findings = files::read_all(paths, access)?;
-        let mut draft = match findings.mesh.take() {
-            Some((name, file)) => mesh::draft(name, &file)?,
-            None => voxels::draft(&mut findings)?,
+        let (mut draft, pieces) = match findings.mesh.take() {
+            Some((name, title, file)) => mesh::draft(name, title, file)?,
+            None => voxels::draft(&mut findings, units)?,
         };
-        draft.notes.extend(findings.unused_note(&draft));
+        draft.notes.extend(findings.notes_of_unused(&draft));
+        draft.notes.append(&mut findings.notes);
         draft.apply_units(units)?;
-        draft.choose_support();
+        draft.choose_support(&pieces);
+        draft.choose_for_the_rest();
         Ok(draft)
     }
 
@@ -93,7 +98,9 @@ impl Draft {
             _ => &mut [],
         });
         for name in own_files.chain(&mut self.path).chain(&mut self.scan) {
-            *name = relative(Path::new(name), &folder)?.to_string_lossy().into_owned();
+            let (file, part) = selector::file_and_part(name, |file| Path::new(file).exists());
+            let part = part.map_or(String::new(), |part| format!("#{part}"));
+            *name = format!("{}{part}", relative(Path::new(file), &folder)?.display());
         }
         Ok(())
     }
@@ -127,60 +134,57 @@ impl Draft {
         Ok(())
     }
 
-    fn choose_support(&mut self) {
-        if self.tissues.iter().all(|tissue| tissue.fixed) {
+    fn choose_support(&mut self, pieces: &[support::Piece]) {
+        let is_all_fixed = self.tissues.iter().all(|tissue| tissue.fixed);
+        if is_all_fixed {
             self.tissues.iter_mut().for_each(|tissue| tissue.fixed = false);
         }
-        let total: f64 = self.tissues.iter().map(|tissue| tissue.volume).sum();
-        let holds = |t: &DraftTissue| t.fixed && t.volume > LEAST_HOLDING_SHARE * total;
-        if !self.tissues.iter().any(holds) {
+        if is_all_fixed || !support::are_held(pieces) {
             self.anchor = Some(ANCHOR_SIDE.to_owned());
+        }
+    }
+
+    /// Gives a preset to the tissues whose names suggest none, and says which they are.
+    fn choose_for_the_rest(&mut self) {
+        let (preset, mut names) = (Preset::for_the_rest(), Vec::new());
+        for tissue in self.tissues.iter_mut().filter(|tissue| tissue.preset.is_none()) {
+            (tissue.preset, tissue.young_pa) =
+                (Some(preset.name.to_owned()), Some(preset.young_pa));
+            names.push(format!("{:?}", tissue.name));
+        }
+        if !names.is_empty() {
+            let (names, preset) = (explain::long_list(names), preset.name);
+            self.notes.push(format!("These names match no preset, and get {preset}: {names}."));
         }
     }
 
     /// Keeps the tissues that have volume, and gives each a colour.
     fn set_tissues(&mut self, found: Vec<Found>, volumes: impl IntoIterator<Item = f64>) {
-        let mut palette = Palette::default();
-        for (Found { name, selector, colour, .. }, volume) in found.into_iter().zip(volumes) {
-            let (name, preset) = (printable(&name), Preset::guess(&name));
+        let (mut palette, mut covered) = (Palette::default(), Vec::new());
+        for (found, volume) in found.into_iter().zip(volumes) {
+            let fixed = found.is_fixed();
+            let Found { name, selector, colour, preset, .. } = found;
             if volume > 0.0 {
                 self.tissues.push(DraftTissue {
                     colour: Some(colour::text(colour.unwrap_or_else(|| palette.pick(&name)))),
-                    preset: Some(preset.name.to_owned()),
-                    young_pa: Some(preset.young_pa),
-                    fixed: preset.name == Preset::BONE,
+                    preset: preset.map(|preset| preset.name.to_owned()),
+                    young_pa: preset.map(|preset| preset.young_pa),
                     volume_ml: None,
+                    fixed,
                     name,
                     selector,
                     volume,
                 });
             } else if matches!(selector, Selector::Regions(_)) || !selector.files().is_empty() {
-                self.notes.push(format!("{name:?} is left out: smaller tissues cover all of it."));
+                covered.push(format!("{name:?}"));
             }
         }
-    }
-}
-
-/// A part of the files that may become a tissue.
-struct Found {
-    name: String,
-    selector: Selector,
-    colour: Option<Colour>,
-    /// Before any overlap is settled. The smaller goes first and wins, so that nested parts stay.
-    size: f64,
-}
-
-impl Found {
-    fn new(name: impl Into<String>, selector: Selector, size: f64) -> Self {
-        Self { name: name.into(), selector, colour: None, size }
-    }
-}
-
-fn printable(name: &str) -> String {
-    let letters = name.chars().filter(|letter| !letter.is_control());
-    match letters.take(MAX_NAME_CHARACTERS).collect::<String>().trim() {
-        "" => "unnamed".to_owned(),
-        name => name.to_owned(),
+        if !covered.is_empty() {
+            let names = explain::long_list(covered);
+            self.notes.push(format!(
+                "Left out, as other tissues cover them, or they have no volume: {names}."
+            ));
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Tells a label image from a scan.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use palpa_formats::{FileError, Image};
@@ -11,14 +11,18 @@ use crate::layers::{MAX_LABELS, check_single_layer};
 const FEW_LABELS: usize = 16;
 /// Labels come in patches: along a row, a scan's values last for fewer voxels than this.
 const LEAST_MEAN_RUN: usize = 2;
-/// A CT has air at -1000, and no label image goes so low.
+/// A CT has air at -1000, and no label goes so low but a background.
 const AIR_BELOW: f64 = -500.0;
+/// Of the voxels on an image's six sides, the share that its background has at least.
+const LEAST_BORDER_SHARE: f64 = 0.75;
 
 pub struct Profile {
     pub is_labels: bool,
-    /// The voxels of each layer and label but zero, in a label image.
+    /// The voxels of each layer and label but the background, in a label image.
     pub counts: BTreeMap<(usize, i64), usize>,
     pub range: [f64; 2],
+    /// If that is not zero.
+    pub background: Option<i64>,
 }
 
 impl Profile {
@@ -28,15 +32,55 @@ impl Profile {
         }
         let finite = image.values().filter(|value| value.is_finite());
         let range = finite.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]);
-        let mut profile = Self { is_labels: false, counts: BTreeMap::new(), range };
-        if !profile.is_ct()
+        let mut profile =
+            Self { is_labels: false, counts: BTreeMap::new(), range, background: None };
+        if (!profile.is_ct() || (1.0..=FEW_LABELS as f64).contains(&range[1]))
             && let Some(runs) = profile.count_labels(image)
         {
             let has_patches = profile.counts.values().sum::<usize>() >= LEAST_MEAN_RUN * runs;
-            profile.is_labels = has_patches || profile.counts.len() <= FEW_LABELS;
+            let negatives = profile.counts.keys().filter(|key| key.1 < 0).count();
+            profile.is_labels = (has_patches || profile.counts.len() <= FEW_LABELS)
+                && (!profile.is_ct() || negatives == 1);
         }
         profile.is_labels |= !image.segments.is_empty();
+        if profile.is_labels && image.layers == 1 {
+            profile.remove_background(image);
+        }
         Ok(profile)
+    }
+
+    /// The label all round the edges is the background, unless it has a name or is all there is.
+    fn remove_background(&mut self, image: &Image) {
+        let (total, [width, height, depth]) = (image.grid.voxel_count(), image.grid.dims);
+        let filled: usize = self.counts.values().sum();
+        let border =
+            total - image.grid.dims.iter().map(|side| side.saturating_sub(2)).product::<usize>();
+        let least = (LEAST_BORDER_SHARE * border as f64) as usize;
+        if filled < least || self.range[0] == self.range[1] {
+            return;
+        }
+        let (mut labels, mut counts) = (image.labels().flatten(), HashMap::<i64, usize>::new());
+        for (y, z) in (0..depth).flat_map(|z| (0..height).map(move |y| (y, z))) {
+            let is_outer = y == 0 || y + 1 == height || z == 0 || z + 1 == depth;
+            let row = labels.by_ref().take(width).enumerate();
+            let outer = row.filter(|&(x, _)| is_outer || x == 0 || x + 1 == width);
+            outer.for_each(|(_, label)| *counts.entry(label).or_default() += 1);
+        }
+        // With zeros at the edges too, it is an organ that the image was cropped to.
+        let has_outer_zeros = counts.contains_key(&0);
+        let is_background = |&(label, count): &(i64, usize)| {
+            count > least
+                && (label < 0 || !has_outer_zeros)
+                && image.segments.iter().all(|s| s.label != label)
+        };
+        self.background = counts.into_iter().find(is_background).map(|(label, _)| label);
+        if let Some(label) = self.background {
+            self.counts.remove(&(0, label));
+            // A mask may be dark on a bright ground.
+            if self.counts.is_empty() {
+                self.counts.insert((0, 0), total - filled);
+            }
+        }
     }
 
     pub fn is_ct(&self) -> bool {

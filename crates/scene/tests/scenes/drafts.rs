@@ -6,20 +6,20 @@ use tempfile::TempDir;
 use crate::samples::{self, ball, nrrd, obj_ball};
 use crate::{assert_refused, assert_volume, folder_of, load_in, volume_ml};
 
-fn survey(folder: &TempDir, units: Option<&str>) -> Result<Draft, SceneError> {
+pub fn survey(folder: &TempDir, units: Option<&str>) -> Result<Draft, SceneError> {
     let mut draft = Draft::survey(&[folder.path()], units, &Access::within(folder.path()))?;
     draft.move_to(folder.path()).unwrap();
     Ok(draft)
 }
 
 /// With larger elements than the draft's, which is quicker.
-fn build(folder: &TempDir, draft: &Draft) -> Body {
+pub fn build(folder: &TempDir, draft: &Draft) -> Body {
     let element_size_m = draft.element_size_m.map(|size| size.max(0.003));
     load_in(folder, &Draft { element_size_m, ..draft.clone() }.to_toml()).unwrap()
 }
 
 /// Each tissue as `name: preset`, or as `name: fixed`.
-fn summary(draft: &Draft) -> Vec<String> {
+pub fn summary(draft: &Draft) -> Vec<String> {
     let tissues = draft.tissues.iter().map(|tissue| {
         let material = if tissue.fixed { "fixed" } else { tissue.preset.as_ref().unwrap() };
         format!("{}: {material}", tissue.name)

@@ -1,4 +1,5 @@
 mod demo;
+mod draft_kinds;
 mod drafts;
 mod enrichments;
 mod field;

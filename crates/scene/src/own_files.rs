@@ -1,0 +1,121 @@
+//! The files that tissues name in `mask` and `surface`, whole or by a part after `#`.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use palpa_formats::{Contents, Image, SurfaceFile};
+use toml::Spanned;
+
+use crate::file::Scene;
+use crate::layers::Layers;
+use crate::selector::{self, Selectors};
+use crate::{SceneError, Selector, explain};
+
+/// What one tissue takes of a file.
+struct Use<'a> {
+    selector: &'a Spanned<Selector>,
+    part: Option<&'a str>,
+    tissue: u8,
+}
+
+/// Reads each file once, however many tissues take from it. Returns whether any is a mask.
+pub fn add(scene: &Scene, selectors: &Selectors, layers: &mut Layers) -> Result<bool, SceneError> {
+    let mut files: Vec<(&str, Vec<Use>)> = Vec::new();
+    for (selector, tissue) in selectors.iter().zip(0..) {
+        for name in selector.get_ref().files() {
+            let (file, part) = selector::file_and_part(name, |file| scene.has_file(file));
+            let taken = Use { selector, part, tissue };
+            match files.iter_mut().find(|known| known.0 == file) {
+                Some((_, uses)) => uses.push(taken),
+                None => files.push((file, vec![taken])),
+            }
+        }
+    }
+    let mut has_masks = false;
+    for (name, uses) in files {
+        let (path, contents) = scene.open(uses[0].selector, name)?;
+        let fits = |taken: &&Use| {
+            matches!(
+                (taken.selector.get_ref(), &contents),
+                (Selector::Mask(_), Contents::Image(_))
+                    | (Selector::Surface(_), Contents::Surface(_))
+            )
+        };
+        if let Some(taken) = uses.iter().find(|taken| !fits(taken)) {
+            let rule = "`mask` names an image, and `surface` a file of triangles";
+            return Err(scene.error(taken.selector, format!("{name:?} does not fit: {rule}")));
+        }
+        match contents {
+            Contents::Image(mask) => {
+                add_mask(scene, &path, mask, &uses, layers)?;
+                has_masks = true;
+            }
+            Contents::Surface(surface) => add_surface(scene, &path, surface, &uses, layers)?,
+            Contents::Mesh(_) => {}
+        }
+    }
+    Ok(has_masks)
+}
+
+fn add_mask(
+    scene: &Scene,
+    path: &Path,
+    mask: Image,
+    uses: &[Use],
+    layers: &mut Layers,
+) -> Result<(), SceneError> {
+    let mask = mask.recovered_labels().map_or(mask, |(labels, _)| labels);
+    let (mut takers, mut whole) = (HashMap::new(), None);
+    for &Use { selector, part, tissue } in uses {
+        let Some(part) = part else {
+            whole.get_or_insert(tissue);
+            continue;
+        };
+        let named =
+            mask.segments.iter().filter(|segment| selector::part_name(&segment.name) == part);
+        let mut keys = Vec::from_iter(named.map(|segment| (segment.layer, segment.label)));
+        if keys.is_empty() {
+            let Some(label) = part.parse().ok().filter(|_| mask.layers == 1) else {
+                let names = mask.segments.iter().map(|segment| &*segment.name);
+                let hint = explain::hint(part, names, "its segments");
+                return Err(
+                    scene.error(selector, format!("the mask has no segment {part:?}: {hint}"))
+                );
+            };
+            keys.push((0, label));
+        }
+        keys.into_iter().for_each(|key| _ = takers.entry(key).or_insert(tissue));
+    }
+    layers.add_labels(path, &mask, |layer, label| {
+        takers.get(&(layer, label)).copied().into_iter().chain(whole.filter(|_| label != 0)).min()
+    })?;
+    Ok(())
+}
+
+fn add_surface(
+    scene: &Scene,
+    path: &Path,
+    whole: SurfaceFile,
+    uses: &[Use],
+    layers: &mut Layers,
+) -> Result<(), SceneError> {
+    let objects = match uses.iter().any(|taken| taken.part.is_some()) {
+        true => palpa_formats::read_objects(path, scene.access())?,
+        false => Vec::new(),
+    };
+    for &Use { selector, part, tissue } in uses {
+        let surface = match (part, objects.iter().find(|object| Some(&*object.0) == part)) {
+            (None, _) => &whole,
+            (_, Some((_, object))) => object,
+            (Some(part), None) => {
+                let hint =
+                    explain::hint(part, objects.iter().map(|object| &*object.0), "its objects");
+                return Err(
+                    scene.error(selector, format!("the file has no object {part:?}: {hint}"))
+                );
+            }
+        };
+        layers.add_surface(path, surface.clone(), tissue)?;
+    }
+    Ok(())
+}
