@@ -8,7 +8,7 @@ use crate::binary::{Reader, Writer};
 use crate::{InvalidModel, Model, payload};
 
 /// The format that is written. Every earlier one is read too.
-pub const FORMAT_VERSION: u32 = 3;
+pub const FORMAT_VERSION: u32 = 4;
 /// As in PNG, the last bytes show a transfer that rewrote line ends.
 const MAGIC: [u8; 8] = *b"\x89PALPA\r\n";
 const HEADER_BYTES: usize = 24;

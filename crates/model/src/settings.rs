@@ -17,6 +17,9 @@ pub struct Settings {
     /// Coulomb's, of tissue on tissue.
     pub friction: f64,
     pub field: Field,
+    /// The ids of the exercises that are offered on it, whichever model they name. With none, it
+    /// gets those that fit.
+    pub exercises: Vec<String>,
 }
 
 impl Default for Settings {
@@ -26,6 +29,7 @@ impl Default for Settings {
             retardations_s: Vec::new(),
             friction: 0.1,
             field: Field::default(),
+            exercises: Vec::new(),
         }
     }
 }
@@ -38,6 +42,13 @@ impl Settings {
     /// What `friction` may be.
     pub const FRICTION_RANGE: RangeInclusive<f64> = 0.0..=2.0;
     pub const DEFAULT_RETARDATION_S: f64 = 0.01;
+    pub const MAX_EXERCISES: usize = 100;
+
+    /// Whether it has 1 to 64 letters, digits, `-` and `_`.
+    pub fn is_exercise_id(id: &str) -> bool {
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_".contains(letter);
+        (1..=64).contains(&id.len()) && id.chars().all(is_plain)
+    }
 
     /// The tissue's Kelvin-Voigt viscosity over its stiffness: with this time `t`,
     /// `stress = C (strain + t d(strain)/dt)`.
@@ -52,6 +63,10 @@ impl Settings {
         }
         if !Self::TOOL_FORCE_CAP_RANGE_N.contains(&self.tool_force_cap_n) {
             return Err(InvalidModel("tools' settings"));
+        }
+        let ids = &self.exercises;
+        if ids.len() > Self::MAX_EXERCISES || !ids.iter().all(|id| Self::is_exercise_id(id)) {
+            return Err(InvalidModel("exercises"));
         }
         let times_s = &self.retardations_s;
         let is_sound = [0, body.tissues.len()].contains(&times_s.len())

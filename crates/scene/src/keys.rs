@@ -9,6 +9,7 @@ pub struct Keys {
     #[serde(rename = "format")]
     _format: Option<u32>,
     pub name: Option<Spanned<String>>,
+    pub exercises: Option<Spanned<Vec<String>>>,
     #[serde(default = "absent")]
     pub source: Spanned<SourceKeys>,
     #[serde(default = "absent")]

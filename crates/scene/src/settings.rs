@@ -32,6 +32,14 @@ pub fn read(scene: &Scene) -> Result<Settings, SceneError> {
     }
     settings.friction =
         FRICTION.read(scene, &scene.keys.contact.friction)?.unwrap_or(settings.friction);
+    if let Some(key) = &scene.keys.exercises {
+        let (ids, most) = (key.get_ref(), Settings::MAX_EXERCISES);
+        if ids.len() > most || !ids.iter().all(|id| Settings::is_exercise_id(id)) {
+            let rule = "each of 1 to 64 letters, digits, `-` and `_`";
+            return Err(scene.error(key, format!("`exercises` lists up to {most} ids, {rule}")));
+        }
+        settings.exercises.clone_from(ids);
+    }
     let tables = || scene.keys.tissue.get_ref().iter().map(|table| &table.get_ref().retardation_s);
     if tables().any(Option::is_some) {
         for key in tables() {

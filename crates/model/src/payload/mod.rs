@@ -1,7 +1,7 @@
 //! The layout of a model. Each reader mirrors the writer above it.
 //!
 //! Format 2 is format 1 followed by the settings and the mesh's error. Format 3 adds the tissues'
-//! friction and the operative field.
+//! friction and the operative field, and format 4 the exercises.
 
 mod body;
 mod field;
@@ -36,6 +36,7 @@ pub fn write(model: &Model) -> Result<Vec<u8>, InvalidModel> {
     write_settings(&mut out, model);
     out.value(model.settings.friction);
     write_field(&mut out, &model.settings.field);
+    out.records(&model.settings.exercises, |out, id| out.array(id.bytes()));
     Ok(out.0)
 }
 
@@ -49,6 +50,9 @@ pub fn read(bytes: &[u8], format: u32) -> Read<Model> {
     }
     if format >= 3 {
         (model.settings.friction, model.settings.field) = (from.value()?, read_field(&mut from)?);
+    }
+    if format >= 4 {
+        model.settings.exercises = from.records(|from| from.text())?;
     }
     check_settings(&model)?;
     from.finish()?;
