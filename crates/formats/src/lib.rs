@@ -7,6 +7,7 @@ mod cursor;
 mod dicom;
 mod error;
 mod file;
+mod gltf;
 mod gmsh;
 mod image;
 mod image_header;
@@ -64,15 +65,20 @@ pub fn read(path: &Path, access: &Access) -> Result<Contents, FileError> {
     read_by_extension(path, access).map_err(|problem| problem.in_file(path))
 }
 
-/// The solids that an OBJ or STL file names, in order of name. Empty unless there are several.
+/// The objects of a surface file, in order of name: a glTF file's meshes, or the solids that an OBJ
+/// or STL file names if there are several.
 pub fn read_objects(path: &Path, access: &Access) -> Result<Vec<(String, SurfaceFile)>, FileError> {
-    let parse = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("obj") => obj::parse,
-        Some("stl") => stl::parse,
-        _ => return Ok(Vec::new()),
+    let bytes = || file::read_bytes(path, mesh_file::MAX_FILE_BYTES);
+    let read = || {
+        access.check(path)?;
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("obj") => obj::parse(bytes()?)?.finish_objects(),
+            Some("stl") => stl::parse(bytes()?)?.finish_objects(),
+            Some("gltf" | "glb") => gltf::parse(bytes()?, path, access)?.finish_objects(),
+            _ => Ok(Vec::new()),
+        }
     };
-    let bytes = access.check(path).and_then(|()| file::read_bytes(path, mesh_file::MAX_FILE_BYTES));
-    bytes.and_then(|bytes| parse(bytes)?.finish_objects()).map_err(|problem| problem.in_file(path))
+    read().map_err(|problem| problem.in_file(path))
 }
 
 fn read_by_extension(path: &Path, access: &Access) -> Result<Contents, Problem> {
@@ -97,6 +103,7 @@ fn read_by_extension(path: &Path, access: &Access) -> Result<Contents, Problem> 
         "vegb" => vega::binary::parse(bytes()?),
         "stl" => stl::parse(bytes()?)?.finish(),
         "obj" => obj::parse(bytes()?)?.finish(),
+        "gltf" | "glb" => gltf::parse(bytes()?, path, access)?.finish(),
         "ply" => ply::parse(bytes()?),
         "nii" | "hdr" => nifti::read(path, access).map(Contents::Image),
         "img" => nifti::read_img(path, access).map(Contents::Image),
@@ -110,7 +117,7 @@ fn read_by_extension(path: &Path, access: &Access) -> Result<Contents, Problem> 
                 "gz" | "zip" => refuse!("it is packed: unpack it first"),
                 _ => refuse!(
                     "Palpa reads meshes (.msh, .vtk, .vtu, .node, .mesh, .inp, .veg), surfaces \
-                     (.stl, .obj, .ply, .vtk, .vtp) and images (.nii, .nii.gz, .hdr, .nrrd, .nhdr, \
+                     (.stl, .obj, .ply, .gltf, .glb, .vtk, .vtp) and images (.nii, .nii.gz, .hdr, .nrrd, .nhdr, \
                      .mha, .mhd, DICOM): convert a mesh with meshio, and an image with 3D Slicer"
                 ),
             }

@@ -10,6 +10,8 @@ use crate::text::printable;
 /// What a name is of, from the surest sign of an object to the least sure.
 #[derive(Clone, Copy)]
 pub enum Grouping {
+    /// Of glTF, which is an object even if it is alone, flat, or a patch of a larger surface.
+    Node,
     Object,
     Group,
     Material,
@@ -17,7 +19,7 @@ pub enum Grouping {
 
 /// For each kind of grouping, its names, each with the triangle at which it starts.
 #[derive(Default)]
-pub struct Objects([Vec<(usize, String)>; 3]);
+pub struct Objects([Vec<(usize, String)>; 4]);
 
 impl Objects {
     pub fn begin(&mut self, grouping: Grouping, name: &str, first_triangle: usize) {
@@ -29,11 +31,20 @@ impl Objects {
 
     /// By the first grouping that gives several solids. Empty if none does.
     pub fn split(&self, whole: &SurfaceFile) -> Vec<(String, SurfaceFile)> {
-        self.0.iter().find_map(|starts| split(starts, whole)).unwrap_or_default()
+        let [nodes, others @ ..] = &self.0;
+        if nodes.is_empty() {
+            return others.iter().find_map(|starts| solids(starts, whole)).unwrap_or_default();
+        }
+        let part = |(name, own): (&str, _)| (name.to_owned(), SurfaceFile::of(&whole.points, own));
+        let nodes = Some(groups(nodes, whole)).filter(|nodes| nodes.len() <= MAX_ARRAYS);
+        nodes.into_iter().flatten().map(part).collect()
     }
 }
 
-fn split(starts: &[(usize, String)], whole: &SurfaceFile) -> Option<Vec<(String, SurfaceFile)>> {
+fn groups<'a>(
+    starts: &'a [(usize, String)],
+    whole: &SurfaceFile,
+) -> BTreeMap<&'a str, Vec<[u32; 3]>> {
     let (mut groups, mut end) = (BTreeMap::<&str, Vec<[u32; 3]>>::new(), whole.triangles.len());
     let starts = starts.iter().rev().map(|(start, name)| (*start, name.as_str()));
     for (start, name) in starts.chain([(0, "")]) {
@@ -43,6 +54,11 @@ fn split(starts: &[(usize, String)], whole: &SurfaceFile) -> Option<Vec<(String,
         }
         end = start;
     }
+    groups
+}
+
+fn solids(starts: &[(usize, String)], whole: &SurfaceFile) -> Option<Vec<(String, SurfaceFile)>> {
+    let groups = groups(starts, whole);
     if !(2..=MAX_ARRAYS).contains(&groups.len()) || are_patches(groups.values()) {
         return None;
     }

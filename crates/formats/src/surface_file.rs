@@ -16,10 +16,21 @@ pub struct SurfaceFile {
 }
 
 impl SurfaceFile {
-    pub(crate) fn welded(nodes: &[Vec3], mut triangles: Vec<[u32; 3]>) -> Result<Self, Problem> {
+    pub(crate) fn welded(nodes: &[Vec3], triangles: Vec<[u32; 3]>) -> Result<Self, Problem> {
         if triangles.is_empty() {
             refuse!("it has no volume cells and no faces: export the mesh or the surface itself");
         }
+        let surface = Self::of(nodes, triangles);
+        if is_flat(&surface.points) {
+            refuse!(
+                "it has no volume cells, and its faces lie in one plane and enclose nothing: \
+                 export a 3D mesh or a closed surface"
+            );
+        }
+        Ok(surface)
+    }
+
+    pub(crate) fn of(nodes: &[Vec3], mut triangles: Vec<[u32; 3]>) -> Self {
         let (mut welder, mut points) = (Welder::default(), Vec::new());
         for corner in triangles.as_flattened_mut() {
             let point = nodes[*corner as usize];
@@ -28,13 +39,7 @@ impl SurfaceFile {
                 points.push(point);
             }
         }
-        if is_flat(&points) {
-            refuse!(
-                "it has no volume cells, and its faces lie in one plane and enclose nothing: \
-                 export a 3D mesh or a closed surface"
-            );
-        }
-        Ok(Self { points, triangles })
+        Self { points, triangles }
     }
 }
 

@@ -4,11 +4,11 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use palpa_formats::{Access, Contents, read_text};
+use palpa_formats::{Access, Contents, SurfaceFile, read_text};
 use toml::Spanned;
 
 use crate::keys::Keys;
-use crate::{SceneError, backslashes, explain};
+use crate::{SceneError, backslashes, explain, placement};
 
 const FORMAT: u32 = 1;
 const MAX_SCENE_BYTES: u64 = 1 << 20;
@@ -64,7 +64,7 @@ impl Scene {
         Ok(text.to_owned())
     }
 
-    /// Reads the file `name`, which the key `at` gives, and returns its path too.
+    /// Reads the file `name`, which the key `at` gives, turned and scaled. Returns its path too.
     pub fn open<T>(&self, at: &Spanned<T>, name: &str) -> Result<(PathBuf, Contents), SceneError> {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         let path = self.access.resolve(folder, name).map_err(|error| self.error(at, error))?;
@@ -73,17 +73,24 @@ impl Scene {
                 format!("there is no file {path:?}: give its path from the scene's folder");
             return Err(self.error(at, problem));
         }
-        let contents = palpa_formats::read(&path, &self.access)?;
+        let scene_from_file = placement::read(self)?;
+        let mut contents = palpa_formats::read(&path, &self.access)?;
+        scene_from_file.inspect(|matrix| placement::apply(matrix, &mut contents));
         Ok((path, contents))
+    }
+
+    /// Those of a surface file that [`Scene::open`] has read, placed as it is.
+    pub fn objects(&self, path: &Path) -> Result<Vec<(String, SurfaceFile)>, SceneError> {
+        let mut objects = palpa_formats::read_objects(path, &self.access)?;
+        if let Some(matrix) = placement::read(self)? {
+            objects.iter_mut().for_each(|own| placement::move_points(&matrix, &mut own.1.points));
+        }
+        Ok(objects)
     }
 
     pub fn has_file(&self, name: &str) -> bool {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         self.access.resolve(folder, name).is_ok_and(|path| path.exists())
-    }
-
-    pub fn access(&self) -> &Access {
-        &self.access
     }
 
     pub fn error<T>(&self, at: &Spanned<T>, problem: impl Display) -> SceneError {

@@ -44,6 +44,8 @@ pub struct SourceKeys {
     pub element_size_m: Option<Spanned<f64>>,
     pub scan: Option<Spanned<String>>,
     pub units: Option<Spanned<String>>,
+    pub turn_degrees: Option<Spanned<Vec<f64>>>,
+    pub scale: Option<Spanned<f64>>,
     pub region_field: Option<Spanned<String>>,
     pub coarse_mesh: Option<Spanned<String>>,
     pub coarse_mesh_units: Option<Spanned<String>>,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use palpa_formats::{FileError, Image, SurfaceFile};
 use palpa_mesh::{Bounds, TissueImage};
 
-use crate::{SceneError, units};
+use crate::{SceneError, hollows, units};
 
 /// As many as 16 bits can tell apart.
 pub const MAX_LABELS: usize = 1 << 16;
@@ -143,6 +143,15 @@ impl Layers {
         }
     }
 
+    /// Lets the hollow surfaces of a tissue enclose their lumens, even those with open ends.
+    pub fn fill_hollows(&mut self, tissue: u8) {
+        for Solid { surface, .. } in self.solids.iter_mut().filter(|own| own.tissue == tissue) {
+            if let Some(outside) = hollows::outside(surface, f64::MAX) {
+                surface.triangles = outside;
+            }
+        }
+    }
+
     /// Turns the surfaces into rough images, and returns each tissue's volume before any overlap.
     pub fn fill_roughly(&mut self) -> Result<[f64; 256], FileError> {
         self.images.extend(self.fill(None)?);
@@ -167,8 +176,11 @@ impl Layers {
         let voxel_m = element_size_m.map_or(size_m.max() / ROUGH_VOXELS, |m| m * VOXEL_SHARE);
         let voxel_m = voxel_m.max(TissueImage::least_voxel_m(size_m));
         for Solid { path, surface, bounds, tissue } in &self.solids {
+            // A wall that is thinner than a voxel would crumble.
+            let outside = hollows::outside(surface, voxel_m);
+            let triangles = outside.as_ref().unwrap_or(&surface.triangles);
             let voxel_m = voxel_m.min(bounds.size().max() / LEAST_VOXELS);
-            let solid = TissueImage::solid(&surface.points, &surface.triangles, voxel_m, *tissue);
+            let solid = TissueImage::solid(&surface.points, triangles, voxel_m, *tissue);
             filled.extend(solid.map_err(|error| in_file(path, error))?.cropped());
             check_voxels(path, &filled)?;
         }

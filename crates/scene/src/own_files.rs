@@ -7,9 +7,9 @@ use palpa_formats::{Contents, Image, SurfaceFile};
 use toml::Spanned;
 
 use crate::file::Scene;
-use crate::layers::Layers;
+use crate::layers::{Layers, check_triangles};
 use crate::selector::{self, Selectors};
-use crate::{SceneError, Selector, explain};
+use crate::{SceneError, Selector, explain, patches};
 
 /// What one tissue takes of a file.
 struct Use<'a> {
@@ -99,23 +99,31 @@ fn add_surface(
     uses: &[Use],
     layers: &mut Layers,
 ) -> Result<(), SceneError> {
-    let objects = match uses.iter().any(|taken| taken.part.is_some()) {
-        true => palpa_formats::read_objects(path, scene.access())?,
-        false => Vec::new(),
-    };
-    for &Use { selector, part, tissue } in uses {
-        let surface = match (part, objects.iter().find(|object| Some(&*object.0) == part)) {
-            (None, _) => &whole,
-            (_, Some((_, object))) => object,
-            (Some(part), None) => {
-                let hint =
-                    explain::hint(part, objects.iter().map(|object| &*object.0), "its objects");
-                return Err(
-                    scene.error(selector, format!("the file has no object {part:?}: {hint}"))
-                );
-            }
+    let has_parts = uses.iter().any(|taken| taken.part.is_some());
+    let objects = if has_parts { scene.objects(path)? } else { Vec::new() };
+    for uses in uses.chunk_by(|a, b| a.tissue == b.tissue) {
+        let chosen = |taken: &Use| {
+            taken.part.map_or(Ok(&whole), |part| object(scene, taken.selector, &objects, part))
         };
-        layers.add_surface(path, surface.clone(), tissue)?;
+        let surfaces: Vec<_> = uses.iter().map(chosen).collect::<Result<_, _>>()?;
+        check_triangles(path, surfaces.iter().copied())?;
+        for group in patches::groups(&surfaces) {
+            let surface = patches::joined(group.iter().map(|&at| surfaces[at]));
+            layers.add_surface(path, surface, uses[0].tissue)?;
+        }
     }
     Ok(())
+}
+
+/// The object `name`, which the key `at` asks for.
+pub fn object<'a, T>(
+    scene: &Scene,
+    at: &Spanned<T>,
+    objects: &'a [(String, SurfaceFile)],
+    name: &str,
+) -> Result<&'a SurfaceFile, SceneError> {
+    objects.iter().find(|object| object.0 == name).map(|object| &object.1).ok_or_else(|| {
+        let hint = explain::hint(name, objects.iter().map(|object| &*object.0), "its objects");
+        scene.error(at, format!("the file has no object {name:?}: {hint}"))
+    })
 }

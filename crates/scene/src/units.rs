@@ -6,14 +6,15 @@ use palpa_formats::Contents;
 use palpa_mesh::{Bounds, Vec3};
 use toml::Spanned;
 
-use crate::SceneError;
 use crate::file::Scene;
+use crate::{SceneError, own_files, selector};
 
 pub const MAX_ELEMENT_SIZE_M: f64 = 0.1;
 pub const CHOICES: &str = r#""m", "dm", "cm", "mm", "um" or "in""#;
 const POSSIBLE_SIZE_M: RangeInclusive<f64> = 1e-3..=10.0;
+pub const LARGEST_USUAL_M: f64 = 2.5;
 /// From a lymph node to a whole patient.
-const USUAL_SIZE_M: RangeInclusive<f64> = 0.01..=2.5;
+const USUAL_SIZE_M: RangeInclusive<f64> = 0.01..=LARGEST_USUAL_M;
 /// In sizes of the body. Farther off, single precision could not place its surface.
 const MAX_DISTANCE: f64 = 1e4;
 /// Of a shell or an anchor.
@@ -52,9 +53,13 @@ pub fn read_surface(
     name: &Spanned<String>,
     units: &Option<Spanned<String>>,
 ) -> Result<(Vec<Vec3>, Vec<[u32; 3]>), SceneError> {
-    let (_, Contents::Surface(file)) = scene.open(name, name.get_ref())? else {
+    let (file, part) = selector::file_and_part(name.get_ref(), |file| scene.has_file(file));
+    let (path, Contents::Surface(mut file)) = scene.open(name, file)? else {
         return Err(scene.error(name, "this `surface` must be triangles, as in STL, OBJ or PLY"));
     };
+    if let Some(part) = part {
+        file = own_files::object(scene, name, &scene.objects(&path)?, part)?.clone();
+    }
     if file.triangles.len() > MAX_TRIANGLES {
         return Err(
             scene.error(name, format!("it has over {MAX_TRIANGLES} triangles: decimate it"))

@@ -57,6 +57,11 @@ pub fn body(
         Some(bounds) => layers.scale_surfaces(units::read(scene, bounds.size().max())?),
         None => scene.forbid(&keys.units, "an image carries its own units: remove `units`")?,
     }
+    for (table, tissue) in scene.keys.tissue.get_ref().iter().zip(0..) {
+        if is_set(&table.get_ref().fill) || is_set(&table.get_ref().strand) {
+            layers.fill_hollows(tissue);
+        }
+    }
     if size_m.is_none() && layers.surface_bounds().is_some() {
         size_m = layers.overlay(None)?.map(|rough| rough.suitable_element_size_m());
     }

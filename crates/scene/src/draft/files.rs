@@ -7,10 +7,11 @@ use palpa_formats::{Access, Contents, Image, MeshFile, Segment, SurfaceFile, rea
 
 use super::found::{Found, Parts};
 use super::listing::{Listing, Source, title};
+use super::objects::{self, Solid, Sorted};
 use super::profile::Profile;
 use super::{Draft, MAX_FOUND_TISSUES};
 use crate::layers::{check_triangles, in_file};
-use crate::{SceneError, Selector, explain};
+use crate::{Preset, SceneError, Selector, explain};
 
 /// Label images wait in memory until all are known.
 const MAX_LABEL_IMAGES: usize = 16;
@@ -85,17 +86,36 @@ impl Findings {
                 "{name} has over {MAX_FOUND_TISSUES} objects, which make one tissue."
             ));
         }
-        if (2..=MAX_FOUND_TISSUES).contains(&objects.len()) {
-            for (object, surface) in objects {
-                let selector = Selector::Surface(vec![format!("{name}#{object}")]);
-                let found = Found::new(&title(&object), selector, 0.0);
-                let found = Found { preset: found.preset.or(all.preset), ..found };
-                self.surfaces.push((name.clone(), found, surface));
-            }
+        let is_several = (2..=MAX_FOUND_TISSUES).contains(&objects.len());
+        let sorted = if is_several { objects::sort(&objects) } else { Sorted::default() };
+        if sorted.solids.is_empty() {
+            // A lone object may have a better name than its file.
+            let lone = objects.first().filter(|_| objects.len() == 1 && all.preset.is_none());
+            let lone = lone.map(|lone| Found::new(&title(&lone.0), all.selector.clone(), 0.0));
+            let found = lone.filter(|lone| lone.preset.is_some()).unwrap_or(all);
+            self.surfaces.push((name.clone(), found, whole));
         } else {
-            self.surfaces.push((name.clone(), all, whole));
+            self.add_objects(&name, all.preset, sorted);
         }
         Ok(check_triangles(Path::new(&name), self.surfaces.iter().map(|surface| &surface.2))?)
+    }
+
+    fn add_objects(&mut self, file: &str, files_preset: Option<&'static Preset>, sorted: Sorted) {
+        for Solid { names, surface } in sorted.solids {
+            let parts = names.iter().map(|name| format!("{file}#{name}"));
+            let found = Found::new(&title(&names[0]), Selector::Surface(parts.collect()), 0.0);
+            let found = Found { preset: found.preset.or(files_preset), ..found };
+            self.surfaces.push((file.to_owned(), found, surface));
+        }
+        for (names, cause) in [
+            (sorted.sheets, "they are open sheets that enclose nothing"),
+            (sorted.repeats, "other objects enclose the same solid"),
+        ] {
+            if !names.is_empty() {
+                let names = explain::long_list(names.iter().map(|name| format!("{name:?}")));
+                self.notes.push(format!("Left out of {file}, as {cause}: {names}."));
+            }
+        }
     }
 
     fn add_image(&mut self, file: ImageFile) -> Result<(), SceneError> {
@@ -108,7 +128,7 @@ impl Findings {
         let may_be_listed = !self.tables.is_empty()
             && self.labels.is_empty()
             && !profile.counts.is_empty()
-            && crate::Preset::guess(&file.title).is_none();
+            && Preset::guess(&file.title).is_none();
         if is_plain_mask && profile.background.is_none() && !may_be_listed {
             return self.add_mask(&file);
         }
@@ -147,9 +167,8 @@ impl Findings {
 
     /// They name every file that the draft does without.
     pub fn notes_of_unused(&self, draft: &Draft) -> Vec<String> {
-        let own_files = draft.tissues.iter().flat_map(|tissue| tissue.selector.files());
         let names = BTreeSet::from_iter(self.names.iter().map(String::as_str));
-        let used = own_files.chain(&draft.path).chain(&draft.scan);
+        let used = draft.own_files().chain(&draft.path).chain(&draft.scan);
         let used =
             used.map(|name| crate::selector::file_and_part(name, |file| names.contains(file)).0);
         let unused = Vec::from_iter((&names - &used.collect()).into_iter().map(str::to_owned));

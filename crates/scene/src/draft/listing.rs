@@ -14,6 +14,7 @@ use crate::selector::MAX_FILES;
 
 /// Of the files that are read by name.
 const ENDINGS: &str = ".seg.nrrd .nrrd .nhdr .nii.gz .nii .hdr.gz .hdr .mha .mhd .stl .obj .ply \
+    .glb .gltf \
     .vtk .vtp .vtu .msh .mesh .meshb .node .inp .veg .vegb .msh2 .msh4 .gmsh";
 /// Of headers, each with those of the files that are read along with it.
 const COMPANIONS: [(&str, &str); 4] = [

@@ -5,6 +5,7 @@ mod found;
 mod labels;
 mod listing;
 mod mesh;
+mod objects;
 mod profile;
 mod support;
 mod surfaces;
@@ -26,6 +27,8 @@ use found::Found;
 const MAX_FOUND_TISSUES: usize = 250;
 /// In LPS, the back, on which the patient lay.
 const ANCHOR_SIDE: &str = "+y";
+/// From glTF's frame, with y up and z to the front, to LPS.
+const GLTF_TURN_DEGREES: [f64; 3] = [90.0, 0.0, 0.0];
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -84,7 +87,8 @@ impl Draft {
         };
         draft.notes.extend(findings.notes_of_unused(&draft));
         draft.notes.append(&mut findings.notes);
-        draft.apply_units(units)?;
+        let stated = draft.stated_units();
+        draft.apply_units(units.or(stated))?;
         draft.choose_support(&pieces);
         draft.choose_for_the_rest();
         Ok(draft)
@@ -103,6 +107,30 @@ impl Draft {
             *name = format!("{}{part}", relative(Path::new(file), &folder)?.display());
         }
         Ok(())
+    }
+
+    /// The `turn_degrees` of its scene, which stand glTF up in the patient's frame. They would turn
+    /// other files too, so there are none unless all are glTF.
+    pub(crate) fn turn_degrees(&self) -> Option<[f64; 3]> {
+        let mut files = self.own_files().chain(&self.path).chain(&self.scan).peekable();
+        (files.peek().is_some() && files.all(|name| is_gltf(name))).then_some(GLTF_TURN_DEGREES)
+    }
+
+    fn own_files(&self) -> impl Iterator<Item = &String> {
+        self.tissues.iter().flat_map(|tissue| tissue.selector.files())
+    }
+
+    /// glTF is meant to be in metres, though many programs write their own units into it.
+    fn stated_units(&mut self) -> Option<&'static str> {
+        if self.turn_degrees().is_some() {
+            return (self.longest_side() <= units::LARGEST_USUAL_M).then_some("m");
+        }
+        if self.own_files().any(|name| is_gltf(name)) {
+            let note = "Beware: glTF is in metres with y up, and is taken here in the frame and \
+                        the units of the other files.";
+            self.notes.push(note.to_owned());
+        }
+        None
     }
 
     fn longest_side(&self) -> f64 {
@@ -186,6 +214,15 @@ impl Draft {
             ));
         }
     }
+}
+
+/// Of a name that may have an object after it.
+fn is_gltf(name: &str) -> bool {
+    let is_file = |file: &str| {
+        let file = file.to_ascii_lowercase();
+        [".glb", ".gltf"].iter().any(|end| file.trim_end_matches(".gz").ends_with(end))
+    };
+    is_file(name) || is_file(selector::file_and_part(name, is_file).0)
 }
 
 /// The way to `path` from a canonical folder, or the whole path if they share only the root.

@@ -75,7 +75,8 @@ fn doubt(own: Bounds, others: &[Bounds]) -> Option<&'static str> {
     };
     let (as_it_is, turned) =
         (share_within(Vec3::repeat(1.0)), share_within(Vec3::new(-1.0, -1.0, 1.0)));
-    let is_apart = others.iter().all(|other| other.distance((own.min + own.max) / 2.0) > largest);
+    let (centre, reach) = ((own.min + own.max) / 2.0, own.size().norm() / 2.0);
+    let is_apart = others.iter().all(|other| other.distance(centre) > largest + reach);
     let fits_rescaled = [1e3, 1e2, 10.0, 1e-1, 1e-2, 1e-3].iter().any(|&factor| {
         own.size().max() * factor > 10.0 * LEAST_SIZE_SHARE * largest
             && share_within(Vec3::repeat(factor)) > 0.9

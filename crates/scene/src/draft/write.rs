@@ -50,6 +50,8 @@ impl Draft {
             ]),
             (_, false) => lines.push(format!("# The body is {x} x {y} x {z} mm.")),
         }
+        let turn = |turn| format!("turn_degrees = {turn:?}  # glTF has y up, and a patient z");
+        lines.extend(self.turn_degrees().map(turn));
         let size =
             |size| format!("element_size_m = {size:?}  # half as large takes 8 times the tets");
         lines.extend(self.element_size_m.map(size));
