@@ -100,7 +100,9 @@ class Values(DicomCase):
                 series = list(slices(intercept=0))
                 for data, plane in zip(series, LABELS.T, strict=True):
                     data.file_meta.TransferSyntaxUID = uid.JPEGLossless
-                    data.add_new("PixelData", "OB", encaps.encapsulate([lossless_jpeg(plane.astype(int) * 212, predictor, shift, restart_rows)]))
+                    data.add_new(
+                        "PixelData", "OB", encaps.encapsulate([lossless_jpeg(plane.astype(int) * 212, predictor, shift, restart_rows)])
+                    )
                 regions = self.result("inspect", save(self.folder(), series))["regions"]
                 self.assertEqual(set(regions), {"212", "424", "63600"})
                 for label in (1, 2, 300):
@@ -188,7 +190,10 @@ class Segmentations(DicomCase):
         gapped = LABELS > 0
         gapped[:, :, 4] = False
         masks = {"Liver": gapped, "Lésion": (LABELS == 2) & gapped}
-        for kind, stored in [("BINARY", masks), ("FRACTIONAL", {name: np.where(mask, 120, 80 * mask.any((0, 1))) for name, mask in masks.items()})]:
+        for kind, stored in [
+            ("BINARY", masks),
+            ("FRACTIONAL", {name: np.where(mask, 120, 80 * mask.any((0, 1))) for name, mask in masks.items()}),
+        ]:
             path = next(save(self.folder(), [segmentation(kind, stored)]).iterdir())
             segments = self.result("inspect", path)["segments"]
             self.assertEqual([(segment["name"], segment["layer"]) for segment in segments], [("Liver", 0), ("Lésion", 1)])
@@ -206,7 +211,9 @@ class Segmentations(DicomCase):
     def test_one_among_its_scans_slices_makes_a_model(self):
         folder = save(self.folder() / "ct", [*edited(as_ct), segmentation("BINARY", {"liver": LABELS == 1})])
         volumes, _ = self.volumes_ml(folder)
-        assert_allclose([volumes["liver"], volumes["other tissue"]], VOXEL_ML * np.array([(LABELS == 1).sum(), (LABELS > 1).sum()]), rtol=0.01)
+        assert_allclose(
+            [volumes["liver"], volumes["other tissue"]], VOXEL_ML * np.array([(LABELS == 1).sum(), (LABELS > 1).sum()]), rtol=0.01
+        )
 
     def test_frames_too_far_apart_are_refused(self):
         data = segmentation("BINARY", {"liver": LABELS == 1})
@@ -226,7 +233,9 @@ class Nifti(DicomCase):
 
     def test_one_hot_volumes_are_labels_and_a_time_series_is_refused(self):
         folder, affine = self.folder(), np.diag([2.0, 2, 2, 1])
-        nibabel.Nifti1Image(np.stack([LABELS == label for label in (0, 1, 2, 300)], -1).astype(np.uint8), affine).to_filename(folder / "a.nii")
+        nibabel.Nifti1Image(np.stack([LABELS == label for label in (0, 1, 2, 300)], -1).astype(np.uint8), affine).to_filename(
+            folder / "a.nii"
+        )
         volumes, _ = self.volumes_ml(folder / "a.nii")
         assert_allclose([volumes[f"label {at}"] for at in (1, 2, 3)], [0.008 * (LABELS == label).sum() for label in (1, 2, 300)])
         nibabel.Nifti1Image(np.stack([LABELS, LABELS], -1), affine).to_filename(folder / "b.nii")
@@ -241,7 +250,9 @@ class Nifti(DicomCase):
         )
         (folder / "loads.json").write_text('[{"name": "sag", "gravity_m_s2": [0, 0, -0.01]}]')
         self.result("coarsen", folder / "a.toml", "-o", folder / "a.palpa", "--unknowns", 200, "--accuracy", "never")
-        report = self.result("resample", folder / "a.palpa", "--loads", folder / "loads.json", "-o", folder / "a.nii", "--field", folder / "f.nii")
+        report = self.result(
+            "resample", folder / "a.palpa", "--loads", folder / "loads.json", "-o", folder / "a.nii", "--field", folder / "f.nii"
+        )
         image = sitk.ReadImage(folder / "a.nii")
         self.assertEqual([list(image.GetSize()), list(sitk.ReadImage(folder / "f.nii").GetSize())], [report["dims"]] * 2)
         shares = (sitk.GetArrayFromImage(image).T + 1000) / 1040

@@ -1,13 +1,23 @@
 //! Which files a name in a scene or a header may reach.
 
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::error::{Problem, quoted};
+use crate::archive::{self, Archives};
+use crate::error::{FileError, Problem, quoted, refuse};
 
-/// The files that may be read.
-#[derive(Clone, Debug, PartialEq)]
+/// The files that may be read. A zip archive counts as a folder, as in `study.zip/ct`, and stays
+/// unpacked until this and its clones are dropped.
+#[derive(Clone, Debug)]
 pub struct Access {
     folder: Option<PathBuf>,
+    archives: Arc<Mutex<Archives>>,
+}
+
+impl PartialEq for Access {
+    fn eq(&self, other: &Self) -> bool {
+        self.folder == other.folder
+    }
 }
 
 /// A name that leaves the allowed folder. It reads the same whether or not the file exists.
@@ -24,12 +34,12 @@ pub struct AccessError {
 impl Access {
     /// For the user's own files.
     pub fn anywhere() -> Self {
-        Self { folder: None }
+        Self { folder: None, archives: Arc::default() }
     }
 
     /// For files that someone else sent.
     pub fn within(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: Some(folder.into()) }
+        Self { folder: Some(folder.into()), ..Self::anywhere() }
     }
 
     /// The path of `name`, as a file in the folder `base` gives it, with `/` or `\` between its
@@ -47,9 +57,31 @@ impl Access {
         Ok(path)
     }
 
-    /// The path of a file that the file at `path` names.
+    /// Where `path` lies on the disk, which is elsewhere if it is a zip archive or leads into one.
+    pub fn unpacked(&self, path: &Path) -> Result<PathBuf, FileError> {
+        self.locate(path).map(|(path, _)| path).map_err(|problem| problem.in_file(path))
+    }
+
+    /// With what may be read from there. No name in an archive's file leads out of the archive.
+    pub(crate) fn locate(&self, path: &Path) -> Result<(PathBuf, Self), Problem> {
+        self.check(path)?;
+        let Some((archive, rest)) = archive::split(path) else {
+            return Ok((path.to_owned(), self.clone()));
+        };
+        let mut archives = self.archives.lock().unwrap_or_else(PoisonError::into_inner);
+        // Among the files that were sent, it goes when they do, even if this process is killed.
+        let folder = archives.folder_of(archive, self.folder.as_deref())?;
+        let (path, inside) = (folder.join(rest), Self::within(folder));
+        inside.check(&path).map(|()| (path, inside))
+    }
+
+    /// The path of a file that the file at `path` names, and that is there.
     pub(crate) fn beside(&self, path: &Path, name: &str) -> Result<PathBuf, Problem> {
-        Ok(self.resolve(path.parent().unwrap_or(Path::new("")), name)?)
+        let named = self.resolve(path.parent().unwrap_or(Path::new("")), name)?;
+        if matches!(named.try_exists(), Ok(false)) {
+            refuse!("it needs the file {}, which is missing: put that beside it", quoted(name));
+        }
+        Ok(named)
     }
 
     pub(crate) fn check(&self, path: &Path) -> Result<(), Problem> {

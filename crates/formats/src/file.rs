@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
+use flate2::bufread::MultiGzDecoder;
+
 use crate::Access;
 use crate::error::{Problem, refuse};
 
@@ -15,7 +17,15 @@ pub fn open(path: &Path) -> Result<File, Problem> {
 }
 
 pub fn unreadable(error: io::Error) -> Problem {
-    Problem(format!("cannot be read: {error}"))
+    match error.kind() {
+        io::ErrorKind::NotFound => Problem("there is no such file: check its name".to_owned()),
+        _ => Problem(format!("cannot be read: {}", cause(&error))),
+    }
+}
+
+/// Without the system's number for it.
+pub fn cause(error: &io::Error) -> String {
+    error.to_string().split(" (os error").next().unwrap_or_default().to_lowercase()
 }
 
 pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Problem> {
@@ -32,10 +42,31 @@ pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Problem> {
     refuse!("larger than the limit of {max_bytes} bytes for a file of this kind")
 }
 
+/// As [`read_bytes`], but unpacks a `.gz` file, for which the limit holds too.
+pub fn read_unpacked(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Problem> {
+    let bytes = read_bytes(path, max_bytes)?;
+    // A browser may have unpacked it, and kept its name.
+    if !is_gz(path) || !bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(bytes);
+    }
+    // Its last word is its size, unless it is cut short. Deflate shrinks nothing by more than this.
+    let stated = bytes.last_chunk().map_or(0, |&size| u64::from(u32::from_le_bytes(size)));
+    if stated <= max_bytes || stated > 1032 * bytes.len() as u64 {
+        let unpacked = read_up_to(MultiGzDecoder::new(&bytes[..]), max_bytes as usize + 1)?;
+        if unpacked.len() as u64 <= max_bytes {
+            return Ok(unpacked);
+        }
+    }
+    refuse!("it is cut short, or unpacks to more than the limit of {max_bytes} bytes")
+}
+
+pub fn is_gz(path: &Path) -> bool {
+    path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))
+}
+
 /// The file beside `path` that has its name but for one of these extensions, in either case.
 pub fn companion(path: &Path, extensions: &[&str], access: &Access) -> Result<PathBuf, Problem> {
-    let is_packed = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"));
-    let path = if is_packed { path.with_extension("") } else { path.to_owned() };
+    let path = if is_gz(path) { path.with_extension("") } else { path.to_owned() };
     for extension in extensions.iter().flat_map(|end| [end.to_string(), end.to_uppercase()]) {
         let companion = path.with_extension(extension);
         access.check(&companion)?;

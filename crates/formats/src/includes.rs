@@ -46,10 +46,8 @@ impl Walk<'_> {
             while let Some(line) = cursor.filled_line() {
                 let Some(name) = reader.read_line(&line)? else { continue };
                 // Solvers look from the folder that they run in, and people from the file's own.
-                let included = match self.access.beside(self.first, &name) {
-                    Ok(included) if included.exists() => included,
-                    _ => self.access.beside(path, &name)?,
-                };
+                let included = self.access.beside(self.first, &name);
+                let included = included.or_else(|_| self.access.beside(path, &name))?;
                 self.read(&included, depth + 1, reader)
                     .map_err(|problem| problem.at(quoted(&name)))?;
             }

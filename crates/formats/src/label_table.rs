@@ -26,7 +26,7 @@ pub fn read_label_table(path: &Path, access: &Access) -> Result<Table, FileError
 }
 
 fn read(path: &Path, access: &Access) -> Result<Table, Problem> {
-    access.check(path)?;
+    let (path, _) = &access.locate(path)?;
     let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_long = path.metadata().is_ok_and(|file| file.len() > MAX_BYTES);
     if !ENDINGS.contains(&&*ending) || is_long && ending != "ctbl" {

@@ -26,6 +26,11 @@ struct Stated {
     format: Option<Spanned<u32>>,
 }
 
+/// Also within a zip archive.
+pub fn exists(path: &Path, access: &Access) -> bool {
+    access.unpacked(path).is_ok_and(|path| path.exists())
+}
+
 impl Scene {
     pub fn read(path: &Path, access: &Access) -> Result<Self, SceneError> {
         let text = backslashes::in_paths_to_slashes(&read_text(path, MAX_SCENE_BYTES)?);
@@ -68,7 +73,7 @@ impl Scene {
     pub fn open<T>(&self, at: &Spanned<T>, name: &str) -> Result<(PathBuf, Contents), SceneError> {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         let path = self.access.resolve(folder, name).map_err(|error| self.error(at, error))?;
-        if matches!(path.try_exists(), Ok(false)) {
+        if matches!(self.access.unpacked(&path)?.try_exists(), Ok(false)) {
             let problem =
                 format!("there is no file {path:?}: give its path from the scene's folder");
             return Err(self.error(at, problem));
@@ -90,7 +95,7 @@ impl Scene {
 
     pub fn has_file(&self, name: &str) -> bool {
         let folder = self.path.parent().unwrap_or(Path::new(""));
-        self.access.resolve(folder, name).is_ok_and(|path| path.exists())
+        self.access.resolve(folder, name).is_ok_and(|path| exists(&path, &self.access))
     }
 
     pub fn error<T>(&self, at: &Spanned<T>, problem: impl Display) -> SceneError {

@@ -18,6 +18,8 @@ const VOXEL_SHARE: f64 = 0.25;
 const ROUGH_VOXELS: f64 = 160.0;
 /// Voxels across one surface at least, so that a small one is not taken for an open one.
 const LEAST_VOXELS: f64 = 64.0;
+/// In voxels: half a diagonal, so that a line always has a voxel's centre so near.
+const LEAST_TUBE_RADIUS: f64 = 0.87;
 
 /// The first image gives the lattice. Without one, the surfaces do.
 #[derive(Default)]
@@ -149,6 +151,13 @@ impl Layers {
             if let Some(outside) = hollows::outside(surface, f64::MAX) {
                 surface.triangles = outside;
             }
+        }
+    }
+
+    /// Widens a tissue's surfaces where the voxels for these elements would break them into pieces.
+    pub fn widen_tubes(&mut self, tissue: u8, element_size_m: f64) {
+        for Solid { surface, .. } in self.solids.iter_mut().filter(|own| own.tissue == tissue) {
+            hollows::widen(surface, LEAST_TUBE_RADIUS * VOXEL_SHARE * element_size_m);
         }
     }
 

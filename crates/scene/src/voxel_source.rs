@@ -65,6 +65,11 @@ pub fn body(
     if size_m.is_none() && layers.surface_bounds().is_some() {
         size_m = layers.overlay(None)?.map(|rough| rough.suitable_element_size_m());
     }
+    for (table, tissue) in scene.keys.tissue.get_ref().iter().zip(0..) {
+        if let Some(size_m) = size_m.filter(|_| is_set(&table.get_ref().strand)) {
+            layers.widen_tubes(tissue, size_m);
+        }
+    }
     let image = layers.overlay(size_m)?;
     drop(layers);
     let counts = image.as_ref().map_or([0; 256], TissueImage::counts);

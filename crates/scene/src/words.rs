@@ -43,6 +43,8 @@ pub const CYST: &str = "cyst";
 /// Parts with no preset, which are often named after a neighbour that has one.
 pub const OTHER_PARTS: &str = "duct cartilage disc disk cord canal nerve node marrow joint implant \
     prosthesis flexure ureter calyx calyces effusion fluid brain";
+/// What radiotherapy draws besides anatomy: margins round other structures, and its equipment.
+pub const PLANNING: &str = "ptv ctv itv prv couch bolus isodose";
 /// Of a mesh's array.
 pub const LABELS: &str = "label region material mat tissue tag physical domain subdomain marker";
 /// Of the sets that a mesher or a solver names on its own.
@@ -54,7 +56,7 @@ const FILLERS: &str = "left right upper lower main common inferior superior ante
     system tree trunk lobe segment seg mask label map id ids gland wall and of small large \
     primary soft whole non";
 const NEGATIONS: &str = "non no not without minus excluding";
-const ALL: [&str; 26] = [
+const ALL: [&str; 27] = [
     TUMOUR,
     PORTAL,
     CAVA,
@@ -79,6 +81,7 @@ const ALL: [&str; 26] = [
     BOWEL,
     CYST,
     OTHER_PARTS,
+    PLANNING,
     LABELS,
     FILLERS,
 ];

@@ -14,7 +14,7 @@ use crate::output::{self, Output};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A label image, masks, a scan, a DICOM folder, surfaces or a mesh; or a folder of them
+    /// A label image, masks, a scan, a DICOM folder, surfaces or a mesh; or a folder or a zip archive of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The scene file to write, which must not exist

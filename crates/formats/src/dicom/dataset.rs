@@ -13,9 +13,11 @@ use dicom_encoding::decode::implicit_le::StandardImplicitVRLittleEndianDecoder;
 
 use crate::error::{Problem, refuse};
 use crate::scalar::{Endian, Scalar};
+use crate::text;
 
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 5_000_000;
+const KEPT_GROUPS: [u16; 8] = [0x0008, 0x0018, 0x0020, 0x0028, 0x0062, 0x3006, 0x5200, 0x7fe0];
 const ITEM: Tag = Tag(0xfffe, 0xe000);
 const ITEM_END: Tag = Tag(0xfffe, 0xe00d);
 const SEQUENCE_END: Tag = Tag(0xfffe, 0xe0dd);
@@ -47,14 +49,16 @@ impl<'a> Dataset<'a> {
         str::from_utf8(bytes).unwrap_or_default().trim_matches([' ', '\0'])
     }
 
+    /// Text in any character set, made fit to show. None if it is absent or empty.
+    pub fn name(&self, tag: Tag) -> Option<String> {
+        let Value::Bytes(_, _, bytes) = self.get(tag)? else { return None };
+        Some(text::printable(&text::lenient(bytes))).filter(|name| !name.is_empty())
+    }
+
     /// The numbers of an element that holds them as text, or none if it is absent or empty.
     pub fn decimals<const N: usize>(&self, tag: Tag) -> Result<Option<[f64; N]>, Problem> {
         let text = self.text(tag);
-        // Some scanners write their own language's decimal comma.
-        let number = |word: &str| {
-            word.trim().replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite())
-        };
-        let numbers: Option<Vec<f64>> = text.split('\\').take(N + 1).map(number).collect();
+        let numbers: Option<Vec<f64>> = text.split('\\').take(N + 1).map(decimal).collect();
         match numbers.and_then(|numbers| numbers.try_into().ok()) {
             None if !text.is_empty() => {
                 Err(Problem::damaged(format_args!("{tag} is not {N} number(s)")))
@@ -76,6 +80,12 @@ impl<'a> Dataset<'a> {
     pub fn items(&self, tag: Tag) -> &[Dataset<'a>] {
         if let Some(Value::Items(items)) = self.get(tag) { items } else { &[] }
     }
+}
+
+/// Some scanners write their own language's decimal comma.
+pub fn decimal(word: &str) -> Option<f64> {
+    let number = word.trim().parse().or_else(|_| word.trim().replace(',', ".").parse());
+    number.ok().filter(|value: &f64| value.is_finite())
 }
 
 pub struct Walker<'a> {
@@ -112,8 +122,7 @@ impl<'a> Walker<'a> {
             }
             let value = self.value(header, syntax, depth)?;
             // The patient's own group is never kept.
-            if matches!(header.tag.0, 0x0008 | 0x0018 | 0x0020 | 0x0028 | 0x0062 | 0x5200 | 0x7fe0)
-            {
+            if KEPT_GROUPS.contains(&header.tag.0) {
                 dataset.0.push((header.tag, value));
             }
             if depth == 0 && header.tag == tags::PIXEL_DATA {

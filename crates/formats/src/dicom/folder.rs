@@ -10,9 +10,9 @@ use dicom_dictionary_std::tags;
 
 use super::instance::{Frame, Instance, is_dicom};
 use super::pixels::{Format, Pixels};
-use crate::Access;
 use crate::error::{Problem, refuse};
 use crate::file::unreadable;
+use crate::{Access, archive};
 
 const MAX_ENTRIES: usize = 50_000;
 const MAX_SLICES: usize = 100_000;
@@ -31,7 +31,7 @@ pub struct Slice {
     part: Option<[usize; 2]>,
 }
 
-/// A stack of slices or a segmentation, among DICOM files.
+/// A stack of slices, or a SEG or RTSTRUCT file, among DICOM files.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DicomSeries {
@@ -141,7 +141,8 @@ impl Folder {
                 );
             }
             let path = entry.map_err(unreadable)?.path();
-            if !access.allows(&path) {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            if !access.allows(&path) || name.starts_with(archive::FOLDER_PREFIX) {
                 continue;
             }
             if depth > 0 && path.is_dir() && !path.is_symlink() {

@@ -99,7 +99,7 @@ impl<'a> Instance<'a> {
     }
 
     pub fn is_segmentation(&self) -> bool {
-        self.dataset.text(tags::MODALITY) == "SEG"
+        matches!(self.dataset.text(tags::MODALITY), "SEG" | "RTSTRUCT")
     }
 
     /// Why it is not part of a scan, if it is not.
@@ -108,7 +108,7 @@ impl<'a> Instance<'a> {
             |kind| self.dataset.text(tags::IMAGE_TYPE).split('\\').any(|word| word.trim() == kind);
         match self.dataset.text(tags::MODALITY) {
             "SEG" => Some("a DICOM segmentation: name its file"),
-            "RTSTRUCT" => Some("a set of contours: export it from 3D Slicer as .seg.nrrd"),
+            "RTSTRUCT" => Some("a set of contours: name its file"),
             _ if is("LOCALIZER") => Some("a scout picture: name a file of the 3D scan"),
             _ if is("MOSAIC") => Some("a mosaic: convert the series with dcm2niix"),
             _ if self.dataset.short(tags::SAMPLES_PER_PIXEL) > Some(1) => {

@@ -11,9 +11,12 @@ mod phases;
 mod pixels;
 mod segmentation;
 mod spacing;
+mod structures;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+
+use dicom_dictionary_std::tags;
 
 use crate::error::{FileError, Problem, refuse};
 use crate::image::{Scale, size_within_limit};
@@ -30,8 +33,15 @@ use pixels::{Pixels, Plane};
 pub fn dicom_series(files: &[PathBuf], access: &Access) -> Result<Vec<DicomSeries>, FileError> {
     let folder = files.first().and_then(|file| file.parent());
     let folder = folder.filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    let allowed = files.iter().try_for_each(|file| access.check(file));
-    allowed.and_then(|()| Folder::series_among(files.to_vec())).map_err(|p| p.in_file(folder))
+    let sort = || {
+        let located = files.iter().map(|file| Ok((access.locate(file)?.0, file)));
+        let named = located.collect::<Result<BTreeMap<_, _>, Problem>>()?;
+        let mut all = Folder::series_among(named.keys().cloned().collect())?;
+        let files = all.iter_mut().flat_map(|series| &mut series.files);
+        files.for_each(|file| *file = named[file].clone());
+        Ok(all)
+    };
+    sort().map_err(|problem: Problem| problem.in_file(folder))
 }
 
 /// `path` is a folder, or any one file of the series.
@@ -39,8 +49,11 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     let (folder, mut stack) = if path.is_dir() {
         Folder::only_series(path, access)?
     } else {
-        let read =
-            |file: Instance| file.is_segmentation().then(|| segmentation::read(file)).transpose();
+        let read = |file: Instance| match file.dataset.text(tags::MODALITY) {
+            "SEG" => segmentation::read(file).map(Some),
+            "RTSTRUCT" => structures::read(file).map(Some),
+            _ => Ok(None),
+        };
         match Instance::read(path, read)? {
             Some(image) => return Ok(image),
             None => Folder::series_of(path, access)?,

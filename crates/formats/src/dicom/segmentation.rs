@@ -12,7 +12,7 @@ use crate::error::{Problem, refuse};
 use crate::image::{size_within_limit, usable_grid};
 use crate::labelling::Layering;
 use crate::scalar::Endian;
-use crate::{Image, Segment, text};
+use crate::{Image, Segment};
 
 const MAX_SEGMENTS: usize = 1000;
 const MAX_PLANES: usize = 4096;
@@ -64,17 +64,12 @@ fn segments(top: &Dataset) -> Result<Vec<Segment>, Problem> {
     if !(1..=MAX_SEGMENTS).contains(&items.len()) {
         refuse!("it lists {} segments, not 1 to the limit of {MAX_SEGMENTS}", items.len());
     }
-    let name_in = |item: &Dataset, tag| match item.get(tag)? {
-        Value::Bytes(_, _, bytes) => {
-            Some(text::printable(&text::lenient(bytes))).filter(|name| !name.is_empty())
-        }
-        _ => None,
-    };
     let segment = |item: &Dataset| {
         let label = item.short(tags::SEGMENT_NUMBER)? as i64;
         let kind = item.items(tags::SEGMENTED_PROPERTY_TYPE_CODE_SEQUENCE).first();
-        let name = name_in(item, tags::SEGMENT_LABEL)
-            .or_else(|| name_in(kind?, tags::CODE_MEANING))
+        let name = item
+            .name(tags::SEGMENT_LABEL)
+            .or_else(|| kind?.name(tags::CODE_MEANING))
             .unwrap_or_else(|| format!("segment {label}"));
         Some(Segment { name, label, layer: 0, colour: None })
     };

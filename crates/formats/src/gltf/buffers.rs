@@ -137,10 +137,9 @@ impl<'a> Buffers<'a> {
             refuse!("its data is at {}, and Palpa fetches nothing: export one .glb", quoted(uri));
         }
         // Some writers leave a name's own per cent signs as they are.
-        let path = match self.access.beside(self.path, uri) {
-            Ok(path) if path.is_file() => path,
-            _ => self.access.beside(self.path, &percent_decode_str(uri).decode_utf8_lossy())?,
-        };
+        let decoded = percent_decode_str(uri).decode_utf8_lossy();
+        let path = self.access.beside(self.path, uri);
+        let path = path.or_else(|_| self.access.beside(self.path, &decoded))?;
         file::read_bytes(&path, MAX_FILE_BYTES).map_err(|problem| problem.at(quoted(uri)))
     }
 }

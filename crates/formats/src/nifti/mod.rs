@@ -36,7 +36,7 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     let (mut voxels, mut header_end) = (path.to_owned(), offset.min(MAX_SKIP_BYTES));
     if !header.has_voxels_attached() {
         (voxels, header_end) = (file::companion(path, &["img", "img.gz"], access)?, MAX_SKIP_BYTES);
-        is_packed = voxels.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"));
+        is_packed = file::is_gz(&voxels);
     }
     let extensions = file::read_up_to(data, header_end as usize - header.size())?;
     let layout = Layout {

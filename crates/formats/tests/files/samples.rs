@@ -1,5 +1,5 @@
-//! The files in `samples/`. Gmsh, VTK, meshio, nibabel, pynrrd, ITK, pydicom, GDCM and OpenJPEG
-//! wrote those of their formats.
+//! The files in `samples/`. Gmsh, VTK, meshio, nibabel, pynrrd, ITK, pydicom, GDCM, OpenJPEG and
+//! trimesh wrote those of their formats.
 
 use std::path::{Path, PathBuf};
 

@@ -1,6 +1,6 @@
 //! The tissues of label images, named by their segments or by a table.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use palpa_formats::Segment;
@@ -9,8 +9,8 @@ use super::files::{Findings, ImageFile};
 use super::found::{Found, Parts};
 use super::listing::title;
 use super::{Draft, MAX_FOUND_TISSUES};
-use crate::words::Words;
-use crate::{SceneError, Selector, selector};
+use crate::words::{self, Words};
+use crate::{SceneError, Selector, explain, selector};
 
 const BACKGROUND: &str = "background clear label air outside exterior";
 
@@ -41,7 +41,14 @@ pub fn add_all(
     });
     for (at, (file, table)) in files.iter().zip(&tables).enumerate() {
         let is_path = at + 1 == files.len();
-        add(file, table, (is_path, files.len() == 1), parts)?;
+        let aids = planning_aids(file);
+        add(file, (table, &aids), (is_path, files.len() == 1), parts)?;
+        if !aids.is_empty() {
+            let names = explain::long_list(aids.iter().map(|name| format!("{name:?}")));
+            draft
+                .notes
+                .push(format!("Left out, as they plan a treatment and are no anatomy: {names}."));
+        }
         if let Some(label) = file.profile.background {
             let name = &file.name;
             draft.notes.push(format!(
@@ -58,7 +65,7 @@ pub fn add_all(
 /// Segments of one name make one tissue. The smallest labels of `path` share one, if there are too many.
 fn add(
     file: &ImageFile,
-    table: &HashMap<i64, Segment>,
+    (table, aids): (&HashMap<i64, Segment>, &BTreeSet<&str>),
     (is_path, is_alone): (bool, bool),
     parts: &mut Parts,
 ) -> Result<(), SceneError> {
@@ -80,7 +87,7 @@ fn add(
             }
         };
         let found = match segment.filter(|segment| segment.name != number).or(table.get(&label)) {
-            Some(named) if is_background(&named.name) => continue,
+            Some(named) if is_background(&named.name) || aids.contains(&*named.name) => continue,
             Some(named) => Found { colour: named.colour, ..Found::new(&named.name, selector, 0.0) },
             None if profile.counts.len() == 1 => Found::new(&file.title, selector, 0.0),
             None if is_alone => Found::new(&number, selector, 0.0),
@@ -115,6 +122,18 @@ fn add(
     let tissue_of = |layer, label| tissues.get(&(layer, label)).copied();
     parts.layers.add_labels(Path::new(&file.name), image, tissue_of)?;
     Ok(())
+}
+
+/// As tissues they would take the place of the organs under them. None if there is nothing else.
+fn planning_aids(file: &ImageFile) -> BTreeSet<&str> {
+    let names = BTreeSet::from_iter(file.image.segments.iter().map(|segment| &*segment.name));
+    // `Liver-GTV` is the liver without its tumour.
+    let is_aid = |name: &&str| {
+        Words::of(name).has(&[words::PLANNING])
+            || name.to_lowercase().replace(' ', "").contains("-gtv")
+    };
+    let aids = BTreeSet::from_iter(names.iter().copied().filter(is_aid));
+    if aids == names { BTreeSet::new() } else { aids }
 }
 
 fn is_background(name: &str) -> bool {

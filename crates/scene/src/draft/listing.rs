@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use palpa_formats::{Access, Segment, dicom_series, read_label_table};
+use palpa_formats::{Access, FileError, Segment, dicom_series, read_label_table};
 
 use super::found::printable;
 use crate::SceneError;
@@ -14,8 +14,8 @@ use crate::selector::MAX_FILES;
 
 /// Of the files that are read by name.
 const ENDINGS: &str = ".seg.nrrd .nrrd .nhdr .nii.gz .nii .hdr.gz .hdr .mha .mhd .stl .obj .ply \
-    .glb .gltf \
-    .vtk .vtp .vtu .msh .mesh .meshb .node .inp .veg .vegb .msh2 .msh4 .gmsh";
+    .glb .gltf .vtk .vtp .vtu .msh .mesh .meshb .node .inp .veg .vegb .msh2 .msh4 .gmsh .stl.gz \
+    .obj.gz .ply.gz .glb.gz .gltf.gz .vtk.gz .vtp.gz .vtu.gz .msh.gz .mesh.gz .meshb.gz .vegb.gz";
 /// Of headers, each with those of the files that are read along with it.
 const COMPANIONS: [(&str, &str); 4] = [
     (".nhdr", ".raw .raw.gz .raw.bz2 .hex .txt"),
@@ -48,6 +48,8 @@ struct Entries {
     /// By folder, each with whether the user named it.
     dicom: BTreeMap<PathBuf, BTreeMap<PathBuf, bool>>,
     others: BTreeSet<PathBuf>,
+    /// Why each archive in a folder could not be unpacked.
+    faults: Vec<FileError>,
     count: usize,
 }
 
@@ -89,7 +91,9 @@ impl Listing {
                 _ => listing.passed_over.push(path.display().to_string()),
             }
         }
+        listing.passed_over.extend(entries.faults.iter().map(|fault| format!("[{fault}]")));
         if listing.sources.is_empty() {
+            entries.faults.into_iter().next().map_or(Ok(()), Err)?;
             // The reader knows best what is wrong with it.
             let stranger = entries.dicom.into_keys().chain(entries.others).next();
             let source = |path| Source { path, title: title(""), is_dicom: false };
@@ -116,7 +120,8 @@ impl Listing {
         let stacks = all.iter().filter(|series| !series.is_segmentation).count();
         let unused = files.len().saturating_sub(all.iter().map(|series| series.files.len()).sum());
         let is_whole = files.values().all(|is_named| !is_named);
-        let title = title(&folder.file_name().unwrap_or_default().to_string_lossy());
+        let name = folder.file_name().unwrap_or_default().to_string_lossy();
+        let title = title(&stem(folder, ".zip").unwrap_or(name.into_owned()));
         for series in all {
             let is_alone = stacks == 1 && !has_more_below && is_whole && !series.is_segmentation;
             let path = if is_alone { folder.to_owned() } else { series.files[0].clone() };
@@ -133,7 +138,10 @@ impl Listing {
 impl Entries {
     fn add(&mut self, path: &Path, access: &Access, depth: usize) -> Result<(), SceneError> {
         let outside = |_| in_file(path, "this is outside the folder that may be read");
-        let unreadable = |error| in_file(path, format!("cannot be read: {error}"));
+        let unreadable = |error: io::Error| match error.kind() {
+            io::ErrorKind::NotFound => in_file(path, "there is no such file: check its name"),
+            kind => in_file(path, format!("cannot be read: {kind}")),
+        };
         access.resolve(path, "").map_err(outside)?;
         self.count += 1;
         if self.count > MAX_ENTRIES || depth > MAX_FOLDER_DEPTH || self.dicom.len() > MAX_FILES {
@@ -142,11 +150,18 @@ impl Entries {
             );
             return Err(in_file(path, format!("past the limit of {limits}: name fewer")).into());
         }
-        let metadata = fs::metadata(path).map_err(unreadable)?;
+        let real = match access.unpacked(path) {
+            Err(fault) if depth > 0 => {
+                self.faults.push(fault);
+                return Ok(());
+            }
+            real => real?,
+        };
+        let metadata = fs::metadata(&real).map_err(unreadable)?;
         let path =
             path.strip_prefix(".").ok().filter(|rest| rest != &Path::new("")).unwrap_or(path);
-        if metadata.is_dir() {
-            for entry in fs::read_dir(path).map_err(unreadable)? {
+        if metadata.is_dir() && !(depth > 0 && is_unpacked_beside(path, &real)) {
+            for entry in fs::read_dir(&real).map_err(unreadable)? {
                 let name = entry.map_err(unreadable)?.file_name();
                 if !name.as_encoded_bytes().starts_with(b".") && name != "DICOMDIR" {
                     self.add(&path.join(name), access, depth + 1)?;
@@ -154,7 +169,7 @@ impl Entries {
             }
         } else if stem(path, ENDINGS).is_some() {
             self.named.insert(path.to_owned());
-        } else if metadata.is_file() && is_dicom(path) {
+        } else if metadata.is_file() && is_dicom(&real) {
             let folder = path.parent().filter(|folder| *folder != Path::new(""));
             let files = self.dicom.entry(folder.unwrap_or(Path::new(".")).to_owned()).or_default();
             files.insert(path.to_owned(), depth == 0);
@@ -174,8 +189,23 @@ impl Entries {
                 |path: &&PathBuf| base(path, data).is_some_and(|own| headers.contains(&own));
             companions.extend(self.others.iter().filter(is_companion).cloned());
         }
+        // A glTF file's buffers have any names.
+        let scenes = self.named.iter().filter(|path| stem(path, ".gltf .gltf.gz").is_some());
+        let folders = BTreeSet::from_iter(scenes.map(|path| path.parent()));
+        let is_buffer =
+            |path: &&PathBuf| stem(path, ".bin").is_some() && folders.contains(&path.parent());
+        companions.extend(self.others.iter().filter(is_buffer).cloned());
         companions
     }
+}
+
+/// Whether `path` is an archive, of the files in `real`, that the user has unpacked and kept too.
+fn is_unpacked_beside(path: &Path, real: &Path) -> bool {
+    let mut names = fs::read_dir(real).into_iter().flatten().flatten().map(|own| own.file_name());
+    let is_there = |name: std::ffi::OsString| {
+        path.with_file_name(&name).exists() || path.with_extension("").join(name).exists()
+    };
+    path.is_file() && names.all(is_there)
 }
 
 fn is_dicom(path: &Path) -> bool {

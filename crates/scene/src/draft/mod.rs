@@ -19,6 +19,7 @@ use palpa_formats::Access;
 use serde::{Deserialize, Serialize};
 
 use crate::colour::{self, Palette};
+use crate::file::exists;
 use crate::units::MAX_ELEMENT_SIZE_M;
 use crate::{Preset, SceneError, Selector, explain, selector, units};
 use found::Found;
@@ -101,8 +102,10 @@ impl Draft {
             Selector::Mask(files) | Selector::Surface(files) => &mut files[..],
             _ => &mut [],
         });
+        let access = Access::anywhere();
         for name in own_files.chain(&mut self.path).chain(&mut self.scan) {
-            let (file, part) = selector::file_and_part(name, |file| Path::new(file).exists());
+            let (file, part) =
+                selector::file_and_part(name, |file| exists(Path::new(file), &access));
             let part = part.map_or(String::new(), |part| format!("#{part}"));
             *name = format!("{}{part}", relative(Path::new(file), &folder)?.display());
         }
@@ -227,6 +230,9 @@ fn is_gltf(name: &str) -> bool {
 
 /// The way to `path` from a canonical folder, or the whole path if they share only the root.
 fn relative(path: &Path, folder: &Path) -> io::Result<PathBuf> {
+    if let Some(archive) = path.ancestors().skip(1).find(|above| above.is_file()) {
+        return Ok(relative(archive, folder)?.join(path.strip_prefix(archive).unwrap_or(path)));
+    }
     // A link keeps its own name, since the extension tells the format.
     let whole = match (path.parent(), path.file_name()) {
         (Some(parent), Some(name)) => Path::new(".").join(parent).canonicalize()?.join(name),

@@ -1,3 +1,4 @@
+mod atlases;
 mod demo;
 mod draft_kinds;
 mod drafts;
@@ -7,6 +8,7 @@ mod images;
 mod materials;
 mod meshes;
 mod operations;
+mod placement;
 mod samples;
 mod settings;
 mod surfaces;

@@ -20,7 +20,7 @@ use crate::output::Output;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A mesh, a surface, an image, a folder of DICOM files or a model
+    /// A mesh, a surface, an image, a folder of DICOM files, a zip archive of one of them, or a model
     file: PathBuf,
 }
 
@@ -31,9 +31,13 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         let (model, format_version) = palpa_model::Model::load_with_format(&args.file)?;
         return print(ModelReport::of(&model, format_version), output);
     }
-    match palpa_formats::read(&args.file, &Access::anywhere())? {
+    let access = Access::anywhere();
+    match palpa_formats::read(&args.file, &access)? {
         Contents::Mesh(file) => print(MeshReport::of(&file), output),
-        Contents::Surface(file) => print(SurfaceReport::of(&file), output),
+        Contents::Surface(file) => {
+            let objects = palpa_formats::read_objects(&args.file, &access)?;
+            print(SurfaceReport::of(&file, objects.into_iter().map(|own| own.0).collect()), output)
+        }
         Contents::Image(image) => print(ImageReport::of(&image), output),
     }
 }

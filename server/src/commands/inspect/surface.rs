@@ -17,10 +17,12 @@ pub struct SurfaceReport {
     bounds: [[f64; 3]; 2],
     /// Those on the rims of holes.
     open_edges: usize,
+    /// The names that a scene can give after `#`.
+    objects: Vec<String>,
 }
 
 impl SurfaceReport {
-    pub fn of(file: &SurfaceFile) -> Self {
+    pub fn of(file: &SurfaceFile, objects: Vec<String>) -> Self {
         let bounds = Bounds::around(file.points.iter().copied());
         let centre = (bounds.min + bounds.max) / 2.0;
         let triangles = orient_triangles(&file.points, &file.triangles);
@@ -37,19 +39,21 @@ impl SurfaceReport {
             volume: triangles.iter().map(cone_volume).sum::<f64>().abs(),
             bounds: [bounds.min.into(), bounds.max.into()],
             open_edges: edges.chunk_by(|a, b| a == b).filter(|sides| sides.len() == 1).count(),
+            objects,
         }
     }
 }
 
 impl Display for SurfaceReport {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let Self { points, triangles, volume, bounds: [min, max], open_edges } = *self;
+        let Self { points, triangles, volume, bounds: [min, max], open_edges, .. } = *self;
         writeln!(
             f,
             "A surface of {points} points and {triangles} triangles, in the file's own units"
         )?;
         writeln!(f, "volume      {}{}", if open_edges > 0 { "about " } else { "" }, short(volume))?;
         writeln!(f, "bounds      {} to {}", triple(min), triple(max))?;
-        writeln!(f, "open edges  {open_edges}")
+        writeln!(f, "open edges  {open_edges}")?;
+        self.objects.iter().try_for_each(|name| writeln!(f, "object      {name}"))
     }
 }
