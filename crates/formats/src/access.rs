@@ -79,7 +79,10 @@ impl Access {
     pub(crate) fn beside(&self, path: &Path, name: &str) -> Result<PathBuf, Problem> {
         let named = self.resolve(path.parent().unwrap_or(Path::new("")), name)?;
         if matches!(named.try_exists(), Ok(false)) {
-            refuse!("it needs the file {}, which is missing: put that beside it", quoted(name));
+            refuse!(
+                "it needs the data file {}, which is missing: put that beside it",
+                quoted(name)
+            );
         }
         Ok(named)
     }

@@ -203,12 +203,20 @@ fn read_layers(
     Ok((layers, images))
 }
 
-/// Whole numbers that a tissue lists are labels as they stand, even those of a soft mask.
+/// Whole numbers that a tissue lists are labels as they stand, even those of a soft mask. Skins of
+/// interpolation that none lists go to the labels beside them, so that they part no two tissues.
 fn as_labels(image: Image, selectors: &Selectors) -> Image {
-    let is_listed = !selector::by_label(selectors).is_empty();
-    match image.recovered_labels() {
-        Some(_) if is_listed && image.layers == 1 && image.labels().all(|l| l.is_some()) => image,
-        recovered => recovered.map_or(image, |(labels, _)| labels),
+    let Some((recovered, _)) = image.recovered_labels() else { return image };
+    let listed = selector::by_label(selectors);
+    if listed.is_empty() || image.layers > 1 || image.labels().any(|label| label.is_none()) {
+        return recovered;
+    }
+    let mut left = BTreeSet::new();
+    left.extend(recovered.labels().flatten().filter(|&label| label != 0));
+    if left.len() > 1 && listed.keys().all(|label| left.contains(label)) {
+        recovered
+    } else {
+        image
     }
 }
 

@@ -1,11 +1,16 @@
 //! Labels that are no longer whole numbers.
 
+use super::soft::is_sloping;
 use crate::Image;
 
 /// How far a lossy scaling may have moved a label, as a share of it.
 const DRIFT: f64 = 0.011;
 /// In voxels, to either side of a blended one.
 const REACH: usize = 2;
+/// A number with more sloping voxels than this for each level one is a skin.
+const SKIN_SLOPING_PER_LEVEL: usize = 50;
+/// With so many, the rest of a label need not be looked at.
+const ENOUGH_LEVEL_VOXELS: usize = 100;
 
 /// Labels that were scaled a little, all by one factor or each by its own.
 pub fn rounded(image: &Image) -> Option<Vec<u16>> {
@@ -21,12 +26,38 @@ pub fn rounded(image: &Image) -> Option<Vec<u16>> {
     factor.and_then(|factor| within(factor, 0.0)).or_else(|| within(1.0, DRIFT))
 }
 
+/// For each whole number up to the highest, whether it lies only on slopes between other values.
+fn skins(image: &Image, highest: f64) -> Vec<bool> {
+    // The voxels of each that slope, and those that do not.
+    let mut counts = vec![[0_usize; 2]; highest.round() as usize + 1];
+    for (index, value) in image.values().enumerate().filter(|at| at.1 > 0.5 && is_whole(at.1)) {
+        let [sloping, level] = &mut counts[value.round() as usize];
+        if *level < ENOUGH_LEVEL_VOXELS || *level < *sloping {
+            *(if is_sloping(image, index) { sloping } else { level }) += 1;
+        }
+    }
+    counts.iter().map(|[sloping, level]| *sloping > SKIN_SLOPING_PER_LEVEL * level).collect()
+}
+
+fn is_whole(value: f64) -> bool {
+    (value - value.round()).abs() < 1e-4
+}
+
 /// Labels that were interpolated. Rounding would lay a skin of label 1 between labels 0 and 2.
-pub fn snapped(image: &Image) -> Option<Vec<u16>> {
-    let (grid, is_whole) = (image.grid, |value: f64| (value - value.round()).abs() < 1e-4);
+pub fn snapped(image: &Image, highest: f64, are_all_whole: bool) -> Option<Vec<u16>> {
+    // With more, it may be a scan.
+    if are_all_whole && highest > u8::MAX.into() {
+        return None;
+    }
+    let (grid, skins) = (image.grid, skins(image, highest));
+    let is_label = |value: f64| is_whole(value) && !skins[value.round() as usize];
+    // Interpolation leaves a skin of every number between two labels. A lone one may be a capsule.
+    if are_all_whole && !skins.array_windows().any(|pair| *pair == [true; 2]) {
+        return None;
+    }
     let (mut filled, mut blended) = (0_usize, 0_usize);
     for value in image.values().filter(|&value| value != 0.0) {
-        (filled, blended) = (filled + 1, blended + usize::from(!is_whole(value)));
+        (filled, blended) = (filled + 1, blended + usize::from(!is_label(value)));
     }
     if 3 * blended > 2 * filled {
         return None;
@@ -34,10 +65,10 @@ pub fn snapped(image: &Image) -> Option<Vec<u16>> {
     let is_firm = |index: usize| {
         let own = image.value(index);
         let alike = grid.neighbours(index).filter(|&at| (image.value(at) - own).abs() < 1e-4);
-        is_whole(own) && alike.count() >= 3
+        is_label(own) && alike.count() >= 3
     };
     let label = |(index, value): (usize, f64)| {
-        if is_whole(value) {
+        if is_label(value) {
             return Some(value.round() as u16);
         }
         let voxel = grid.voxel(index);
@@ -50,7 +81,7 @@ pub fn snapped(image: &Image) -> Option<Vec<u16>> {
         for (at, label) in around.map(|at| (at, image.value(at))) {
             let is_nearer =
                 nearest.is_none_or(|old: f64| (label - value).abs() < (old - value).abs());
-            if is_nearer && is_whole(label) && is_firm(at) {
+            if is_nearer && is_firm(at) {
                 nearest = Some(label);
             }
         }

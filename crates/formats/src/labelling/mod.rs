@@ -36,12 +36,12 @@ impl Image {
         };
         let snapped = || {
             Some((
-                fractions::snapped(self)?,
+                fractions::snapped(self, high, is_whole)?,
                 "has blended labels, each of which takes a whole one beside it",
             ))
         };
         match is_whole {
-            true => self.segments.is_empty().then(hardened)?,
+            true => self.segments.is_empty().then(|| hardened().or_else(snapped))?,
             false => rounded().or_else(hardened).or_else(snapped),
         }
         .map(keep_names)

@@ -38,7 +38,7 @@ pub fn hardened(image: &Image, highest: f64, is_whole: bool) -> Option<Vec<u16>>
         .then(|| image.values().map(label).collect())
 }
 
-fn is_sloping(image: &Image, index: usize) -> bool {
+pub fn is_sloping(image: &Image, index: usize) -> bool {
     let (own, around) = (image.value(index), || image.grid.neighbours(index));
     // A label's patch is level inside, and on its rim has only lower or only higher beside it.
     around().any(|at| image.value(at) < own) && around().any(|at| image.value(at) > own)

@@ -48,7 +48,11 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
         skip: Skip { bytes: offset, ..Skip::default() },
         padding_bytes: PADDING_BYTES,
     };
-    let image = layout.read(BufReader::new(file::open(&voxels)?))?;
+    let image =
+        layout.read(BufReader::new(file::open(&voxels)?)).map_err(|problem| match volumes {
+            1 => problem,
+            _ => Problem(format!("{}; if it is a time series, export a single volume", problem.0)),
+        })?;
     let segments = label_table::segments(&extensions, header.endian);
     let image = Image { scale: header.scale(), ..image };
     match volumes {

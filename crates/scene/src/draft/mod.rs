@@ -92,6 +92,7 @@ impl Draft {
         draft.apply_units(units.or(stated))?;
         draft.choose_support(&pieces);
         draft.choose_for_the_rest();
+        draft.notes.sort_by_key(|note| !note.starts_with("Beware"));
         Ok(draft)
     }
 

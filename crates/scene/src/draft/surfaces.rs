@@ -14,6 +14,8 @@ const NOMINAL_SIZE_M: f64 = 0.2;
 const COMMON_UNITS: [f64; 3] = [1e-3, 1e-2, 1.0];
 /// No part that can be meshed is so much smaller than the largest.
 const LEAST_SIZE_SHARE: f64 = 0.005;
+/// A part within this share of the largest one's size is its neighbour, and not astray.
+const BESIDE: f64 = 0.25;
 
 /// Returns the metres for each of the surfaces' units at which they were surveyed.
 pub fn add_all(
@@ -76,7 +78,7 @@ fn doubt(own: Bounds, others: &[Bounds]) -> Option<&'static str> {
     let (as_it_is, turned) =
         (share_within(Vec3::repeat(1.0)), share_within(Vec3::new(-1.0, -1.0, 1.0)));
     let (centre, reach) = ((own.min + own.max) / 2.0, own.size().norm() / 2.0);
-    let is_apart = others.iter().all(|other| other.distance(centre) > largest + reach);
+    let gap = others.iter().map(|other| other.distance(centre) - reach).fold(f64::MAX, f64::min);
     let fits_rescaled = [1e3, 1e2, 10.0, 1e-1, 1e-2, 1e-3].iter().any(|&factor| {
         own.size().max() * factor > 10.0 * LEAST_SIZE_SHARE * largest
             && share_within(Vec3::repeat(factor)) > 0.9
@@ -90,11 +92,12 @@ fn doubt(own: Bounds, others: &[Bounds]) -> Option<&'static str> {
             "lies outside the rest, and within it if x and y change sign, so one file may be in \
              RAS and another in LPS: save all in LPS",
         )
-    } else if as_it_is == 0.0 && fits_rescaled {
+    } else if gap > BESIDE * largest && fits_rescaled {
         Some(
             "lies outside the rest, and within it at another scale: check that all have the same units",
         )
     } else {
-        is_apart.then_some("lies far from the rest: check that all have the same frame and units")
+        (gap > largest)
+            .then_some("lies far from the rest: check that all have the same frame and units")
     }
 }

@@ -90,8 +90,17 @@ fn labels_may_be_scaled_or_lie_on_a_ground_that_is_not_zero() {
 #[test]
 fn blended_labels_get_no_skin_of_the_numbers_between() {
     let sharp = |radius: f64, at: f64| (0.5 + (radius - at) / 2.1).clamp(0.0, 1.0);
-    let labels = nrrd(|at| 3.0 * sharp(20.0, at) + 4.0 * sharp(12.0, at));
-    assert_nested(&[("a.nrrd", labels)], None, ["label 7: soft tissue", "label 3: soft tissue"]);
+    let blend = |at| 3.0 * sharp(20.0, at) + 4.0 * sharp(12.0, at);
+    for labels in [nrrd(blend), nrrd(|at| blend(at).round())] {
+        assert_nested(
+            &[("a.nrrd", labels)],
+            None,
+            ["label 7: soft tissue", "label 3: soft tissue"],
+        );
+    }
+    // One thin layer is a capsule.
+    let layered = nrrd(|at| ball(18.5, 2.0, ball(20.0, 1.0, 0.0)(at))(at));
+    assert_eq!(survey(&folder_of(&[("a.nrrd", layered)]), None).unwrap().tissues.len(), 2);
 }
 
 #[test]
@@ -190,7 +199,7 @@ fn a_meshs_labels_may_be_floats_and_a_flat_tet_is_left_out() {
     mesh.tets.insert(3, [0, 1, 7, 8]);
     let folder = folder_of(&[(
         "a.vtu",
-        samples::vtu(&mesh).replace("Int8", "Float32").replace("'part'", "'MaterialIds'"),
+        samples::vtu(&mesh).replace("'Int8'", "'Float32'").replace("'part'", "'MaterialIds'"),
     )]);
     let draft = survey(&folder, Some("mm")).unwrap();
     assert_noted(&draft, "1 tet(s) with no volume");

@@ -105,7 +105,8 @@ fn mistakes_are_refused_with_their_line_and_cure() {
 #[test]
 fn a_defect_is_placed_in_the_mesh_file() {
     let mut mesh = block();
-    mesh.tets[3][0] = mesh.tets[3][1];
+    // Fewer flat tets are left out.
+    mesh.tets[3..30].iter_mut().for_each(|tet| tet[0] = tet[1]);
     assert_refused(load(SCENE, &mesh), "bar.vtu: tet 3, at (");
     let mut mesh = block();
     mesh.nodes.iter_mut().for_each(|node| node.y += 1e9);
