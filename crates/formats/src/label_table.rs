@@ -119,12 +119,18 @@ fn spreadsheet(text: &str) -> Result<Table, Problem> {
             continue;
         };
         let is_remark = |row: &csv::StringRecord| {
-            row.iter().all(str::is_empty) || row.get(0).is_some_and(|cell| cell.starts_with('#'))
+            row.iter().all(str::is_empty) || row.get(0).is_some_and(is_comment)
         };
         let entries = rows.filter(|row| !is_remark(row)).map(|row| columns.entry(&row));
         return entries.collect::<Result<_, _>>().map(Some);
     }
     Ok(None)
+}
+
+/// A spreadsheet's errors, such as `#N/A` and `#REF!`, open as comments do.
+fn is_comment(cell: &str) -> bool {
+    let is_error = cell == "#N/A" || cell.ends_with(['!', '?']) && !cell.contains(' ');
+    cell.starts_with('#') && !is_error
 }
 
 struct Columns {

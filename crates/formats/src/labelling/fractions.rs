@@ -9,14 +9,16 @@ const DRIFT: f64 = 0.011;
 const REACH: usize = 2;
 /// A number with more sloping voxels than this for each level one is a skin.
 const SKIN_SLOPING_PER_LEVEL: usize = 50;
+const LEAST_WHOLE_SKINS: usize = 3;
 /// With so many, the rest of a label need not be looked at.
 const ENOUGH_LEVEL_VOXELS: usize = 100;
 
-/// Labels that were scaled a little, all by one factor or each by its own.
+/// Labels that were scaled a little, all by one factor or each by its own. NaN is the background.
 pub fn rounded(image: &Image) -> Option<Vec<u16>> {
     let least = image.values().filter(|&value| value > 0.5).reduce(f64::min)?;
     let within = |factor: f64, drift: f64| {
         let label = |value: f64| {
+            let value = if value.is_nan() { 0.0 } else { value };
             let (label, value) = ((value / factor).round(), value / factor);
             ((value - label).abs() <= (0.02 + drift * label).min(0.3)).then_some(label as u16)
         };
@@ -51,8 +53,8 @@ pub fn snapped(image: &Image, highest: f64, are_all_whole: bool) -> Option<Vec<u
     }
     let (grid, skins) = (image.grid, skins(image, highest));
     let is_label = |value: f64| is_whole(value) && !skins[value.round() as usize];
-    // Interpolation leaves a skin of every number between two labels. A lone one may be a capsule.
-    if are_all_whole && !skins.array_windows().any(|pair| *pair == [true; 2]) {
+    // Interpolation leaves skins of several numbers. A lone one may be a capsule.
+    if are_all_whole && skins.iter().filter(|&&is_skin| is_skin).count() < LEAST_WHOLE_SKINS {
         return None;
     }
     let (mut filled, mut blended) = (0_usize, 0_usize);

@@ -42,7 +42,7 @@ impl Image {
         };
         match is_whole {
             true => self.segments.is_empty().then(|| hardened().or_else(snapped))?,
-            false => rounded().or_else(hardened).or_else(snapped),
+            false => hardened().or_else(rounded).or_else(snapped),
         }
         .map(keep_names)
     }

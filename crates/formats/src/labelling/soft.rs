@@ -13,16 +13,19 @@ const LEAST_EMPTY_SHARES: [f64; 2] = [0.1, 0.9];
 
 /// The full height where the value is over half of that, and zero elsewhere.
 pub fn hardened(image: &Image, highest: f64, is_whole: bool) -> Option<Vec<u16>> {
+    // Cubic interpolation overshoots the usual heights.
     let height = match highest {
         ..LEAST_WHOLE_HEIGHT if is_whole => return None,
         ..1.3 => 1.0,
+        100.0..125.0 => 100.0,
         200.0..330.0 => 255.0,
+        1000.0..1250.0 => 1000.0,
         _ => highest,
     };
     let (mut empty, mut inside, mut full, mut edge, mut sloping) = (0.0, 0.0, 0.0, 0.0, 0.0);
     for (index, value) in image.values().enumerate() {
         let share = value / highest.min(height);
-        empty += f64::from(share < 0.02);
+        empty += f64::from(share < 0.02 || share.is_nan());
         inside += f64::from(share > 0.5);
         full += f64::from(share > 0.9);
         if (0.1..=0.9).contains(&share) {

@@ -8,13 +8,15 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
-use crate::error::Problem;
+use crate::error::{Problem, refuse};
 use crate::voxels::{Encoding, Layout, MAX_SKIP_BYTES, Skip, is_gzip};
 use crate::{Access, Image, file};
 use header::{Header, not_one_image};
 
 /// Some writers fill the last block of the disk.
 const PADDING_BYTES: usize = 512;
+/// No image is so narrow, but a network's output has its channels first.
+const FEW_CHANNELS: usize = 8;
 
 /// Reads the pair of which `path` holds the voxels.
 pub fn read_img(path: &Path, access: &Access) -> Result<Image, Problem> {
@@ -32,6 +34,9 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     let (grid, (scalar, layers), offset) = (header.grid()?, header.voxel()?, header.voxel_offset());
     if volumes > 1 && layers > 1 {
         return Err(not_one_image());
+    }
+    if grid.dims[0] <= FEW_CHANNELS && volumes > FEW_CHANNELS {
+        refuse!("its channels seem to lie on its first axis: move them last, or save a label map");
     }
     let (mut voxels, mut header_end) = (path.to_owned(), offset.min(MAX_SKIP_BYTES));
     if !header.has_voxels_attached() {

@@ -107,4 +107,6 @@ fn nifti_units_scale_the_grid_and_a_series_is_refused() {
     assert!((image.grid.spacing_m().x - 1.5e-6).abs() < 1e-15);
     (file[40], file[48]) = (4, 2);
     assert_refused("a.nii", &file, "export a single volume");
+    file[48] = 40;
+    assert_refused("a.nii", &file, "channels seem to lie on its first axis");
 }

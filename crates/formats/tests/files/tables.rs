@@ -63,6 +63,7 @@ fn other_text_is_no_table_and_a_broken_table_is_refused() {
         ("a.ctbl", "1 liver 1 2 3 255\n1 vein 4 5 6 255", "label 1 is both"),
         ("a.ctbl", &"#".repeat(5 << 20), "limit"),
         ("a.csv", "LabelValue,Name\n1.5,liver", "line 2: the label \"1.5\""),
+        ("a.csv", "LabelValue,Name\n#REF!,liver", "line 2: the label \"#REF!\""),
         ("a.json", r#"{"labels": {"liver": 1,}}"#, "not valid JSON"),
     ] {
         let problem = table(name, text).unwrap_err().problem;

@@ -104,6 +104,13 @@ fn blended_labels_get_no_skin_of_the_numbers_between() {
 }
 
 #[test]
+fn nan_is_a_background_and_eighths_of_255_are_no_labels() {
+    assert_nested(&[("a.nrrd", nrrd(nested(2.0, 1.0, f64::NAN)))], None, NUMBERED);
+    let halved = |radius| nrrd(move |at| (8.0 * fading(radius)(at)).round() * 255.0 / 8.0);
+    assert_nested(&[("liver.nrrd", halved(20.0)), ("mass.nrrd", halved(12.0))], None, NAMED);
+}
+
+#[test]
 fn channels_are_labels_whether_they_overlap_or_not() {
     let (outer, inner) = (fading(20.0), fading(12.0));
     let shares =
