@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use palpa_accuracy::{AccuracyError, Candidate, PROBE_RADIUS_M};
 use palpa_coarsen::{CoarsenError, Options, Progress};
-use palpa_mesh::Body;
+use palpa_mesh::{Body, ScanKind};
 use palpa_model::{Accuracy, Model, PullErrors, Settings};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -83,6 +83,24 @@ impl From<&Model> for AccuracyReport {
             .reduce(|first, second| format!("{first}; also, {second}"));
         Self { errors, mesh_force_percent, summary, warning }
     }
+}
+
+/// Of the tissues that it has some tet, strand or finer part of, or else of the others.
+pub fn tissue_names(model: &Model, are_present: bool) -> Vec<String> {
+    let body = model.body();
+    let mut is_present = vec![false; body.tissues.len()];
+    let strands = model.settings.field.strands.iter().map(|strand| &strand.tissue);
+    let finer = body.enrichments.iter().map(|enrichment| &enrichment.tissue);
+    for &tissue in body.tet_tissues.iter().chain(strands).chain(finer) {
+        is_present[usize::from(tissue)] = true;
+    }
+    let wanted = body.tissues.iter().zip(is_present).filter(|(_, is)| *is == are_present);
+    wanted.map(|(tissue, _)| tissue.name.clone()).collect()
+}
+
+/// Whether it holds a patient's intensities. Labels and a demo's made-up scan do not count.
+pub fn has_scan(body: &Body) -> bool {
+    body.scans.iter().any(|scan| scan.kind == ScanKind::Measured)
 }
 
 pub fn build(

@@ -92,7 +92,14 @@ pub const SPARE_DISK_BYTES: u64 = 16 << 20;
 pub const STAGED_UPLOADS: i64 = 16;
 /// From when a staged upload was last used.
 pub const STAGED_TIME: Duration = Duration::from_secs(3600);
+/// Those that a job was built from and left staged. They do not count among the others.
+pub const KEPT_UPLOADS: i64 = 100;
+pub const KEPT_TIME: Duration = Duration::from_secs(24 * 3600);
+/// And of a form, and a scene.
 pub const DRAFT_BYTES: usize = 1 << 20;
+pub const MODEL_NAME_CHARACTERS: usize = 200;
+pub const WARNINGS: usize = 50;
+pub const WARNING_CHARACTERS: usize = 500;
 pub const SURVEYS_AT_ONCE: usize = 2;
 pub const SURVEY_TIME: Duration = Duration::from_secs(300);
 

@@ -56,7 +56,8 @@ fn main() -> ExitCode {
     #[allow(deprecated, reason = "the post-quantum provider makes every install minutes longer")]
     let _ = tokio_rustls::rustls::crypto::ring::default_provider().install_default();
     let output = if cli.json { Output::Json } else { Output::Text };
-    match start_logging().and_then(|()| cli.command.run(output)) {
+    let logging = if cli.command.keeps_a_log() { start_logging() } else { Ok(()) };
+    match logging.and_then(|()| cli.command.run(output)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             // With standard error gone, the exit code is all that can be said.

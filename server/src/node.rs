@@ -15,7 +15,7 @@ use crate::metrics::Metrics;
 use crate::session::requests::{self, Remainder};
 use crate::session::{Broadcast, Checkpoint, Clock, Origin, Seat, ServedModel, Session};
 use crate::store::{StoreError, now_ms};
-use crate::training::Trainer;
+use crate::training::{Subject, Trainer};
 use crate::wire;
 
 pub struct Node {
@@ -55,7 +55,7 @@ impl Node {
         model: Arc<ServedModel>,
         lease: Option<Instant>,
     ) -> Result<Arc<Session>, StoreError> {
-        let concealed = self.trainer.library().await?.concealed_tissues(&model.model);
+        let concealed = self.trainer.library().await?.concealed_tissues(&Subject::of(&model));
         let useless = |error: &_| {
             tracing::warn!(
                 session = id,

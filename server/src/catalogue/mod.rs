@@ -4,13 +4,18 @@ pub mod jobs;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use palpa_model::Model;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::task::{block_in_place, spawn_blocking};
+use tokio::time::timeout;
 
 use crate::session::ServedModel;
-use crate::store::{Fetched, Scratch, Store, StoreError, StoredModel, save_model};
+use crate::store::{Fetched, Scratch, Source, Store, StoreError, StoredModel, save_model};
+
+/// A database that is down must not hold up a model that is in memory.
+const NAME_TIME: Duration = Duration::from_millis(500);
 
 pub struct Catalogue {
     pub given: Vec<Arc<GivenModel>>,
@@ -97,10 +102,16 @@ impl Catalogue {
         let mut loaded = self.loaded.lock().await;
         loaded.retain(|_, model| model.strong_count() > 0);
         if let Some(served) = loaded.get(id).and_then(Weak::upgrade) {
+            // Another server may have renamed it.
+            if let Some(store) = self.store.as_ref().filter(|store| store.is_shared())
+                && let Ok(Ok(Some(model))) = timeout(NAME_TIME, store.model(id)).await
+            {
+                follow_name(&served, &model);
+            }
             return Ok(start(&served));
         }
-        let (file, own_id, rate_hz) =
-            (self.file(&self.find(id).await?).await?, id.into(), self.rate_hz);
+        let entry = self.find(id).await?;
+        let (file, own_id, rate_hz) = (self.file(&entry).await?, id.into(), self.rate_hz);
         let load = move || {
             let model = Model::load(&file.path).map_err(|error| error.fault)?;
             ServedModel::new(own_id, model, rate_hz)
@@ -108,6 +119,9 @@ impl Catalogue {
         let served = spawn_blocking(load).await.unwrap_or_else(|panic| Err(panic.into()));
         let unusable = |error| CatalogueError::Unusable(id.to_owned(), format!("{error:#}"));
         let served = Arc::new(served.map_err(unusable)?);
+        if let Entry::Stored(model) = &entry {
+            follow_name(&served, model);
+        }
         loaded.insert(id.to_owned(), Arc::downgrade(&served));
         Ok(start(&served))
     }
@@ -125,12 +139,38 @@ impl Catalogue {
         Ok(*self.cores.lock().entry(key).or_insert(cores))
     }
 
-    pub async fn names(&self) -> Result<Vec<String>> {
-        let name = |entry| match entry {
-            Entry::Given(given) => given.served.body().name.clone(),
-            Entry::Stored(model) => model.summary.name,
-        };
-        Ok(self.list().await?.into_iter().map(name).collect())
+    /// All the names that exercises may know its models by, and all the ids that the models pick.
+    pub async fn names_and_picks(&self) -> Result<(Vec<String>, Vec<String>)> {
+        let (mut names, mut picks) = (Vec::new(), Vec::new());
+        for entry in self.list().await? {
+            let (own_names, own_picks) = match entry {
+                Entry::Given(at) => (at.served.names(), at.served.model.settings.exercises.clone()),
+                Entry::Stored(model) => (model.names(), model.summary.exercises),
+            };
+            names.extend(own_names);
+            picks.extend(own_picks);
+        }
+        Ok((names, picks))
+    }
+
+    /// Of its names so far, it still answers to those that `is_needed` says an exercise has.
+    pub async fn rename(
+        &self,
+        id: &str,
+        name: &str,
+        is_needed: impl Fn(&str) -> bool,
+    ) -> Result<StoredModel> {
+        let (store, loaded) = (self.store()?, self.loaded.lock().await);
+        let find = async || store.model(id).await?.ok_or(CatalogueError::Missing(id.to_owned()));
+        let before = find().await?;
+        let mut former_names = before.names();
+        former_names.retain(|former| former != name && is_needed(former));
+        store.rename_model(&before, name, &former_names).await?;
+        let model = find().await?;
+        if let Some(served) = loaded.get(id).and_then(Weak::upgrade) {
+            follow_name(&served, &model);
+        }
+        Ok(model)
     }
 
     /// Deletes a model once `check` has agreed. No session of it can start here between the two.
@@ -160,11 +200,24 @@ impl Catalogue {
         Ok(file_in(given.copy.get_or_try_init(write_copy).await?).into())
     }
 
+    pub async fn source(&self, entry: &Entry) -> Result<Source> {
+        match entry {
+            Entry::Given(_) => Ok(Source::default()),
+            Entry::Stored(model) => Ok(self.store()?.source(&model.id).await?),
+        }
+    }
+
     pub fn given(&self, id: &str) -> Option<&Arc<GivenModel>> {
         self.given.iter().find(|given| given.served.id == id)
     }
 
     pub fn store(&self) -> Result<&Arc<Store>> {
         self.store.as_ref().ok_or(CatalogueError::NoStore)
+    }
+}
+
+fn follow_name(served: &ServedModel, model: &StoredModel) {
+    if model.former_names.is_some() {
+        served.rename(model.names());
     }
 }

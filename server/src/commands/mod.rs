@@ -20,6 +20,7 @@ mod signals;
 mod solve;
 mod storage;
 mod task;
+mod telling;
 mod token;
 mod worker;
 
@@ -70,6 +71,11 @@ pub enum Command {
 }
 
 impl Command {
+    /// A server's child keeps no log, since its warnings may name a patient.
+    pub fn keeps_a_log(&self) -> bool {
+        !matches!(self, Self::Task(_))
+    }
+
     pub fn run(self, output: Output) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args, output),

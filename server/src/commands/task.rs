@@ -1,23 +1,29 @@
 //! `palpa task`: a server's child process. It does one task on the files in its working folder.
 
-use std::io::{self, Write};
-use std::path::{MAIN_SEPARATOR, Path};
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
-use std::{env, fs, process, thread};
+use std::{fs, io, process, thread};
 
 use anyhow::Context;
 use palpa_coarsen::{Options, Progress};
 use palpa_formats::Access;
+use palpa_model::Model;
 use palpa_scene::{Demo, Draft, Loaded, SceneError};
 use parking_lot::Mutex;
 
+use super::telling::{self, as_its_sender_knows_it, tell, tell_progress};
 use crate::building;
 use crate::catalogue::jobs::task::{Recipe, Report, Scene, Survey, Task, WAITING_FOR_ROOM};
+use crate::session::ServedModel;
 use crate::store::{Summary, free_bytes, is_disk_full, save_model};
+use crate::training::{Library, faulty_picks};
 
 const DRAFT_FILE: &str = ".palpa-draft.toml";
 /// The shares of the progress at which coarsening starts and ends.
 const COARSENING: (f64, f64) = (0.15, 0.95);
+/// Whether an exercise fits a model does not depend on the server's own rate.
+const RATE_HZ: f64 = 60.0;
 const ROOM_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
@@ -29,6 +35,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     #[cfg(unix)]
     confine(args.memory).context("cannot limit this process")?;
+    telling::pass_warnings_on();
     let mut line = String::new();
     io::stdin().read_line(&mut line)?;
     thread::spawn(|| {
@@ -36,7 +43,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         process::exit(1);
     });
     let result = match serde_json::from_str(&line).context("only a server runs this command")? {
-        Task::Build { recipe, output } => build(serde_json::from_str(&recipe)?, &output)?,
+        Task::Build { recipe, output, exercises } => {
+            build(serde_json::from_str(&recipe)?, &output, exercises.into())?
+        }
         Task::Survey(request) => survey(request)?,
     };
     tell(&result);
@@ -68,7 +77,11 @@ fn limit(
     lower(Resource::Core, 0)
 }
 
-fn build(Recipe { scene, settings }: Recipe, output: &Path) -> anyhow::Result<Report> {
+fn build(
+    Recipe { scene, settings }: Recipe,
+    output: &Path,
+    library: Library,
+) -> anyhow::Result<Report> {
     tell_progress("reading the files", 0.0);
     let options = settings.options().map_err(anyhow::Error::msg)?;
     let Loaded { body, coarse_mesh, settings: scene_settings, .. } = match read(scene)? {
@@ -95,7 +108,28 @@ fn build(Recipe { scene, settings }: Recipe, output: &Path) -> anyhow::Result<Re
     tell_progress("saving the model", COARSENING.1);
     write_when_there_is_room(COARSENING.1, || save_model(&model, output))
         .context("cannot save the model")?;
-    Ok(Report::Built(Summary::from(&model)))
+    let summary = Summary::from(&model);
+    warn_of_lacks(&model);
+    if !model.settings.exercises.is_empty() {
+        tell_progress("trying its exercises", COARSENING.1);
+        match ServedModel::new(String::new(), model, RATE_HZ) {
+            Ok(served) => warn_of_picks(&library, served.into()),
+            Err(error) => tracing::warn!("its exercises cannot be tried: {}", error.root_cause()),
+        }
+    }
+    Ok(Report::Built(summary))
+}
+
+fn warn_of_lacks(model: &Model) {
+    for name in building::tissue_names(model, false) {
+        if !telling::has_warned_of(&format!("tissue {name:?}")) {
+            tracing::warn!("tissue {name:?} got no element, so the model lacks it");
+        }
+    }
+}
+
+fn warn_of_picks(library: &Library, model: Arc<ServedModel>) {
+    faulty_picks(library, model).iter().for_each(|fault| tracing::warn!("{fault}"));
 }
 
 /// The inner error is the input's fault.
@@ -107,6 +141,8 @@ fn read(scene: Scene) -> anyhow::Result<Result<Loaded, String>> {
             .map(|demo| demo.load_seeded(seed))
             .ok_or(format!("this Palpa has no demo {name:?}")),
         Scene::Text(text) => {
+            // One that was uploaded under this name may be linked to a kept upload's.
+            _ = fs::remove_file(DRAFT_FILE);
             write_when_there_is_room(0.0, || fs::write(DRAFT_FILE, &text))?;
             load(DRAFT_FILE).map_err(|error| match error {
                 // Its author never saw that file.
@@ -146,18 +182,7 @@ fn write_when_there_is_room(fraction: f64, write: impl Fn() -> io::Result<()>) -
 
 /// Names files as their sender knows them.
 fn refusal(message: String) -> anyhow::Result<Report> {
-    let folder = format!("{}{MAIN_SEPARATOR}", env::current_dir()?.display());
-    Ok(Report::Refused(message.replace(&folder, "")))
-}
-
-fn tell_progress(stage: &str, fraction: f64) {
-    tell(&Report::Progress { stage: stage.to_owned(), fraction });
-}
-
-fn tell(report: &Report) {
-    let line = serde_json::to_string(report).expect("a report is plain data");
-    // With the server gone, this process is about to exit.
-    _ = writeln!(io::stdout(), "{line}");
+    Ok(Report::Refused(as_its_sender_knows_it(&message)))
 }
 
 #[cfg(all(test, unix))]

@@ -44,7 +44,7 @@ pub async fn check_terms(
             Err(missing @ CatalogueError::Missing(_)) => return refuse(missing.to_string()),
             opened => opened?,
         };
-        let name = model.body().name.clone();
+        let name = model.name();
         if let Err(error) = block_in_place(|| check_fit(library, exercise_id, model)) {
             return refuse(format!("on the model {name:?}, {error}"));
         }

@@ -2,6 +2,7 @@
 
 use anyhow::Context;
 use palpa_mesh::Vec3;
+use palpa_model::Model;
 
 use super::kit::Free;
 use super::surgeon::Surgeon;
@@ -12,13 +13,13 @@ use crate::wire;
 pub const FRONT: Vec3 = Vec3::new(0.0, -1.0, 0.0);
 const PROBE_M: f64 = 0.006;
 
-pub fn skin(surgeon: &Surgeon) -> impl Iterator<Item = Vec3> {
-    let surface = &surgeon.model().body().surface;
+pub fn skin(model: &Model) -> impl Iterator<Item = Vec3> {
+    let surface = &model.body().surface;
     surface.rest_positions[..surface.outer_vertices].iter().copied().map(double)
 }
 
 fn on_skin(surgeon: &Surgeon, point: Vec3) -> Vec3 {
-    nearest(skin(surgeon), point, |&at| at).unwrap_or(point)
+    nearest(skin(surgeon.model()), point, |&at| at).unwrap_or(point)
 }
 
 /// It feels beside the tumour and over it, so that the forces can be compared.

@@ -5,13 +5,14 @@ use std::f64::consts::{PI, TAU};
 use anyhow::{Context, ensure};
 use nalgebra::Isometry3;
 use palpa_mesh::Vec3;
+use palpa_model::Model;
 use palpa_proto::Instrument;
 use palpa_proto::care::Leak;
 
 use super::kit::Free;
 use super::liver::{FRONT, palpate, skin};
 use super::surgeon::Surgeon;
-use crate::training::anatomy::{facing, nearest};
+use crate::training::anatomy::{Part, facing, nearest};
 use crate::wire;
 
 const MARGIN_M: f64 = 0.009;
@@ -39,9 +40,9 @@ struct Arch {
 }
 
 pub fn wedge(surgeon: &mut Surgeon) -> anyhow::Result<()> {
-    let arch = Arch::plan(surgeon)?;
+    let arch = Arch::plan(surgeon.model(), &surgeon.part("tumour")?)?;
     if surgeon.attempt().wants_mark {
-        let in_front = skin(surgeon).filter(|at| FRONT.dot(&(at - arch.centre)) > 0.0);
+        let in_front = skin(surgeon.model()).filter(|at| FRONT.dot(&(at - arch.centre)) > 0.0);
         let over =
             nearest(in_front, arch.centre, |&at| at).context("no skin is before the tumour")?;
         palpate(surgeon, arch.centre, over)?;
@@ -60,13 +61,17 @@ pub fn wedge(surgeon: &mut Surgeon) -> anyhow::Result<()> {
     drain(surgeon, &arch)
 }
 
+pub fn has_wedge(model: &Model, tumour: &Part) -> bool {
+    Arch::plan(model, tumour).is_ok()
+}
+
 fn across(way: Vec3) -> Vec3 {
     way - FRONT * FRONT.dot(&way)
 }
 
 /// The skin that is seen at a point's place in the view, if that is within the hook's reach.
-fn skin_at(surgeon: &Surgeon, point: Vec3) -> Option<Vec3> {
-    let heights = skin(surgeon).map(|at| at - point).filter(|at| across(*at).norm() < BESIDE_M);
+fn skin_at(model: &Model, point: Vec3) -> Option<Vec3> {
+    let heights = skin(model).map(|at| at - point).filter(|at| across(*at).norm() < BESIDE_M);
     let height_m = heights.map(|at| FRONT.dot(&at)).reduce(f64::max)?;
     (height_m > -DEPTH_M).then(|| point + FRONT * height_m)
 }
@@ -76,8 +81,7 @@ fn loose_pieces(surgeon: &Surgeon) -> u32 {
 }
 
 impl Arch {
-    fn plan(surgeon: &Surgeon) -> anyhow::Result<Self> {
-        let tumour = surgeon.part("tumour")?;
+    fn plan(model: &Model, tumour: &Part) -> anyhow::Result<Self> {
         let centre = tumour.centre();
         let widths = tumour.points().into_iter().map(|at| across(at - centre).norm());
         let radius_m = widths.fold(0.0, f64::max) + MARGIN_M;
@@ -88,9 +92,8 @@ impl Arch {
                 |leg_m| Self { centre, radius_m, outward, along: outward.cross(&FRONT), leg_m };
             let is_clear = |arch: &Self| {
                 let [first, last] = [0.0, 1.0].map(|share| arch.at(share));
-                (0..=8).all(|part| {
-                    skin_at(surgeon, first.lerp(&last, f64::from(part) / 8.0)).is_none()
-                })
+                (0..=8)
+                    .all(|part| skin_at(model, first.lerp(&last, f64::from(part) / 8.0)).is_none())
             };
             let leg_m = (1..20).map(|steps| toward(0.004 * f64::from(steps))).find(is_clear)?.leg_m;
             Some(toward(leg_m + 0.008))
@@ -123,7 +126,7 @@ impl Arch {
 fn mark(surgeon: &mut Surgeon, arch: &Arch) -> anyhow::Result<()> {
     let spread = 0.62 * PI * arch.radius_m / arch.length_m();
     let places = (-3..=3).map(|dot| arch.at(0.5 + spread * f64::from(dot) / 3.0));
-    let dots: Vec<Vec3> = places.filter_map(|place| skin_at(surgeon, place)).collect();
+    let dots: Vec<Vec3> = places.filter_map(|place| skin_at(surgeon.model(), place)).collect();
     let start = *dots.first().context("there is no skin to mark")? + FRONT * HOVER_M;
     let coagulator = surgeon.take(Free::Instrument(Instrument::Coagulator), start, FRONT)?;
     surgeon.lift(coagulator, false);

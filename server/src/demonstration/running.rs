@@ -17,8 +17,8 @@ use super::scripts::{NOTHING, Script};
 use super::surgeon::Surgeon;
 use crate::limits;
 use crate::session::{Broadcast, Clock};
-use crate::training::Library;
 use crate::training::anatomy::{Anatomy, Glossary};
+use crate::training::{Library, Subject};
 
 const NAME: &str = "Script";
 /// For the last goal to be held, or the last cut to take over.
@@ -57,8 +57,10 @@ impl Request {
         mistake: Option<&str>,
     ) -> Result<Self, Refusal> {
         let (model, clock) = (session.model.model.clone(), session.clock);
-        let listings = block_in_place(|| library.list(&model));
-        let scripted = || listings.iter().filter_map(|at| Some((Script::of(&at.id)?, at)));
+        let subject = Subject::of(&session.model);
+        let listings = block_in_place(|| library.list(&subject));
+        let script = |id: &str| block_in_place(|| Script::of(id, library, &subject));
+        let scripted = || listings.iter().filter_map(|at| Some((script(&at.id)?, at)));
         let (script, listing) =
             scripted().find(|(_, at)| at.id == exercise_id).ok_or_else(|| {
                 let ids: Vec<_> = scripted().map(|(script, _)| script.exercise).collect();

@@ -161,6 +161,8 @@ impl From<JobError> for Problem {
             JobError::Store(error) => return error.into(),
             JobError::TooMany(..) => StatusCode::TOO_MANY_REQUESTS,
             JobError::NoUpload(_) => StatusCode::NOT_FOUND,
+            JobError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            JobError::Busy => StatusCode::CONFLICT,
             JobError::Unusable(_) => StatusCode::UNPROCESSABLE_ENTITY,
         };
         Self::new(status, error.to_string())

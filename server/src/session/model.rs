@@ -7,16 +7,20 @@ use bytes::Bytes;
 use palpa_codec::Plan;
 use palpa_mesh::{Body, Bounds, Locator, MaterialPoint, Vec3};
 use palpa_model::{CutError, Cuttable, Model};
+use palpa_proto::Welcome;
 use palpa_sim::{Dynamics, Operation};
 use parking_lot::Mutex;
 use tokio::sync::OnceCell;
 
 use super::view::{Epoch, View};
 use crate::scans::{self, Missing};
+use crate::wire;
 
 pub struct ServedModel {
     pub id: String,
     pub model: Arc<Model>,
+    /// Its name in the catalogue, and then those that exercises may still know it by.
+    names: Mutex<Vec<String>>,
     pub rate_hz: f64,
     pub dynamics: Arc<Dynamics>,
     pub cuttable: Result<Arc<dyn Cuttable>, CutError>,
@@ -48,6 +52,7 @@ impl ServedModel {
         let whole = Arc::new(View::new(&model, Vec::new()));
         Ok(Self {
             id,
+            names: vec![body.name.clone()].into(),
             rate_hz,
             dynamics: Arc::new(dynamics),
             cuttable: palpa_coarsen::cuttable(model.clone()),
@@ -60,6 +65,24 @@ impl ServedModel {
             cores: OnceCell::new(),
             model,
         })
+    }
+
+    pub fn name(&self) -> String {
+        self.names.lock()[0].clone()
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.names.lock().clone()
+    }
+
+    /// There is at least one.
+    pub fn rename(&self, names: Vec<String>) {
+        *self.names.lock() = names;
+    }
+
+    /// All but what concerns its client.
+    pub fn welcome(&self, session_id: &str) -> Welcome {
+        Welcome { model_name: self.name(), ..wire::welcome(&self.model, self.rate_hz, session_id) }
     }
 
     pub fn operation(&self) -> Operation {

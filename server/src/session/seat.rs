@@ -32,12 +32,11 @@ impl Seat {
     }
 
     pub fn welcome(&self) -> Welcome {
-        let (session, model) = (&self.session, &self.session.model);
         Welcome {
             client_id: self.client_id,
             role: wire::role(self.grant.role),
             seat_key: self.key.clone(),
-            ..wire::welcome(&model.model, model.rate_hz, &session.id)
+            ..self.session.model.welcome(&self.session.id)
         }
     }
 

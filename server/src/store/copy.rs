@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::io::ErrorKind;
 
 use anyhow::{Context, anyhow, ensure};
 use futures_util::TryStreamExt;
@@ -11,6 +10,7 @@ use sqlx::any::AnyRow;
 use sqlx::{AnyConnection, AssertSqlSafe, Row};
 use tokio::task::block_in_place;
 
+use super::trees::copy_tree;
 use super::{Kind, Store, StoreError};
 
 /// Its columns by type, and the object that a row names, unless it has ended.
@@ -33,19 +33,26 @@ const fn table(
 }
 
 /// Each comes after those that it refers to.
-const TABLES: [Table; 14] = [
+const TABLES: [Table; 15] = [
     table("revoked_tokens", &["id"], &[]),
     Table {
         reals: &["progress"],
         object: Some(Kind::Upload),
         ..table(
             "jobs",
-            &["id", "state", "recipe", "name", "stage", "error"],
+            &["id", "state", "recipe", "name", "stage", "error", "warnings"],
             &["attempts", "created_ms", "ended_ms"],
         )
     },
-    Table { object: Some(Kind::Upload), ..table("staged_uploads", &["id"], &["expires_ms"]) },
-    Table { object: Some(Kind::Model), ..table("models", &["id", "summary"], &["created_ms"]) },
+    Table {
+        object: Some(Kind::Upload),
+        ..table("staged_uploads", &["id"], &["expires_ms", "kept"])
+    },
+    Table {
+        object: Some(Kind::Model),
+        ..table("models", &["id", "summary", "warnings", "former_names"], &["created_ms"])
+    },
+    table("sources", &["id", "scene", "form", "upload_id"], &[]),
     Table {
         object: Some(Kind::Recording),
         ..table(
@@ -145,7 +152,9 @@ impl Store {
         let copied = async {
             let (object, scratch) = (self.fetch(kind, &id).await?, target.scratch()?);
             let copy = scratch.path().join("object");
-            block_in_place(|| copy_tree(&object.path, &copy))?;
+            block_in_place(|| {
+                copy_tree(&object.path, &copy, |from, to| fs::copy(from, to).map(drop))
+            })?;
             target.remove(kind, &id).await?;
             target.put(kind, &id, &copy).await
         };
@@ -201,15 +210,4 @@ impl Table {
         }
         insert.execute(transaction).await.map(drop)
     }
-}
-
-fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
-    if !from.is_dir() {
-        return fs::copy(from, to).map(drop);
-    }
-    fs::create_dir(to)?;
-    fs::read_dir(from)?.try_for_each(|entry| {
-        let entry = entry?;
-        copy_tree(&entry.path(), &to.join(entry.file_name()))
-    })
 }

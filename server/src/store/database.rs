@@ -16,12 +16,13 @@ const ROOM_BYTES: u64 = 1 << 20;
 const CONNECTIONS: u32 = 8;
 const CONNECT_TIME: Duration = Duration::from_secs(5);
 /// A released one never changes: add another.
-const MIGRATIONS: [&str; 5] = [
+const MIGRATIONS: [&str; 6] = [
     include_str!("migrations/1.sql"),
     include_str!("migrations/2.sql"),
     include_str!("migrations/3.sql"),
     include_str!("migrations/4.sql"),
     include_str!("migrations/5.sql"),
+    include_str!("migrations/6.sql"),
 ];
 /// A short log is soon written over in place, which works on a full disk too. Deletion is secure
 /// because a recipe names a patient's files.

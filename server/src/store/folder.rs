@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use tokio::task::{block_in_place, spawn_blocking};
 
+use super::trees::copy_tree;
 use super::{DATABASE_FILE, Kind};
 
 const SCRATCH: &str = "scratch";
@@ -96,6 +97,17 @@ impl Folder {
             sync_tree(&from)?;
             fs::rename(from, to)?;
             sync_folder(&folder)
+        })
+        .await?
+    }
+
+    /// Moves files in among an upload's. Each takes the place of any of its name, in one step.
+    pub async fn add_to_upload(&self, id: &str, from: &Path) -> io::Result<()> {
+        let (from, to) = (from.to_owned(), self.path(Kind::Upload, id));
+        spawn_blocking(move || {
+            sync_tree(&from)?;
+            copy_tree(&from, &to, |from, to| fs::rename(from, to))?;
+            sync_tree(&to)
         })
         .await?
     }

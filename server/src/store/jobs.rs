@@ -7,7 +7,10 @@ use sqlx::Row;
 use sqlx::any::AnyRow;
 use utoipa::ToSchema;
 
-use super::{Kind, Result, Store, Summary, milliseconds, now_ms, storable, to_json};
+use super::uploads::expiry_ms;
+use super::{
+    Kind, Result, Source, Store, Summary, milliseconds, now_ms, storable, texts_in, to_json,
+};
 use crate::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -34,18 +37,33 @@ pub struct Job {
     /// Once it has failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    /// What its files and its scene gave cause to warn of, so far.
+    warnings: Vec<String>,
+    /// Whether its source has a `form`.
+    has_form: bool,
     created_unix_ms: i64,
 }
 
 /// How far a job has come.
 #[derive(Default, Serialize, ToSchema)]
 pub struct Standing {
-    /// The model's name, once its scene has been read.
+    /// The model's name.
     pub name: Option<String>,
     /// What it is doing, while it runs.
     pub stage: Option<String>,
     /// From 0 to 1.
     pub progress: f64,
+}
+
+pub struct NewJob<'a, Recipe> {
+    /// Of the upload that it takes over, and so its own.
+    pub id: &'a str,
+    /// Whether that is taken from the staged ones.
+    pub is_staged: bool,
+    pub name: Option<&'a str>,
+    pub recipe: &'a Recipe,
+    /// Its upload, of which the job has a copy, is kept from now on.
+    pub source: &'a Source,
 }
 
 /// One try at a job. Its writes count only while the job is running and has no later try.
@@ -56,15 +74,24 @@ pub struct Attempt {
     pub recipe: String,
 }
 
+macro_rules! select {
+    ($rest:literal) => {
+        concat!(
+            "SELECT jobs.*, (SELECT COUNT(form) FROM sources WHERE sources.id = jobs.id) AS forms FROM jobs ",
+            $rest
+        )
+    };
+}
+
 impl Store {
     /// Newest first.
     pub async fn jobs(&self) -> Result<Vec<Job>> {
-        let all = sqlx::query("SELECT * FROM jobs ORDER BY created_ms DESC, id DESC");
+        let all = sqlx::query(select!("ORDER BY created_ms DESC, id DESC"));
         Ok(all.try_map(read).fetch_all(&self.pool).await?)
     }
 
     pub async fn job(&self, id: &str) -> Result<Option<Job>> {
-        let one = sqlx::query("SELECT * FROM jobs WHERE id = $1").bind(storable(id));
+        let one = sqlx::query(select!("WHERE id = $1")).bind(storable(id));
         Ok(one.try_map(read).fetch_optional(&self.pool).await?)
     }
 
@@ -73,23 +100,28 @@ impl Store {
         Ok(sqlx::query_scalar(count).fetch_one(&self.pool).await?)
     }
 
-    /// Queues a job for an upload, and takes that from the staged ones if it `is_staged`.
-    pub async fn add_job(
-        &self,
-        upload_id: &str,
-        is_staged: bool,
-        recipe: &impl Serialize,
-    ) -> Result<Option<Job>> {
+    /// None if an upload that it needs is no longer staged.
+    pub async fn add_job(&self, job: NewJob<'_, impl Serialize>) -> Result<Option<Job>> {
+        let NewJob { id, is_staged, name, recipe, source } = job;
         let mut transaction = self.pool.begin().await?;
-        let take =
-            sqlx::query("DELETE FROM staged_uploads WHERE id = $1").bind(storable(upload_id));
+        let take = sqlx::query("DELETE FROM staged_uploads WHERE id = $1").bind(storable(id));
         if is_staged && take.execute(&mut *transaction).await?.rows_affected() == 0 {
             return Ok(None);
         }
-        let add = "INSERT INTO jobs (id, state, recipe, created_ms) VALUES ($1, 'queued', $2, $3)
-                   RETURNING *";
-        let add = sqlx::query(add).bind(upload_id).bind(to_json(recipe)?).bind(now_ms());
-        let job = add.try_map(read).fetch_all(&mut *transaction).await?.pop();
+        if let Some(kept_id) = &source.upload_id {
+            let keep = "UPDATE staged_uploads SET kept = 1, expires_ms = $2 WHERE id = $1";
+            let keep = sqlx::query(keep).bind(kept_id).bind(expiry_ms(limits::KEPT_TIME));
+            if keep.execute(&mut *transaction).await?.rows_affected() == 0 {
+                return Ok(None);
+            }
+        }
+        let add = "INSERT INTO jobs (id, state, recipe, created_ms, name)
+                   VALUES ($1, 'queued', $2, $3, $4)";
+        let add = sqlx::query(add).bind(id).bind(to_json(recipe)?).bind(now_ms());
+        add.bind(name.map(storable)).execute(&mut *transaction).await?;
+        source.save(id, &mut transaction).await?;
+        let added = sqlx::query(select!("WHERE id = $1")).bind(id).try_map(read);
+        let job = added.fetch_all(&mut *transaction).await?.pop();
         transaction.commit().await?;
         Ok(job)
     }
@@ -117,6 +149,13 @@ impl Store {
         Ok(note.bind(standing.progress).execute(&self.pool).await?.rows_affected() == 1)
     }
 
+    pub async fn note_warnings(&self, attempt: &Attempt, warnings: &[String]) -> Result<()> {
+        let note =
+            "UPDATE jobs SET warnings = $3 WHERE id = $1 AND attempts = $2 AND state = 'running'";
+        attempt.query(note).bind(to_json(&warnings)?).execute(&self.pool).await?;
+        Ok(())
+    }
+
     /// Queues the job again. An attempt that was not at fault is not `counted`.
     pub async fn requeue_job(&self, attempt: &Attempt, counted: bool) -> Result<()> {
         let requeue = "UPDATE jobs SET state = 'queued', stage = NULL, progress = 0, attempts = $3
@@ -131,17 +170,27 @@ impl Store {
         self.put(Kind::Model, &attempt.job_id, file).await
     }
 
-    pub async fn succeed_job(&self, attempt: &Attempt, summary: &Summary) -> Result<()> {
+    /// `source` is one that only the job's work has brought to light.
+    pub async fn succeed_job(
+        &self,
+        attempt: &Attempt,
+        (summary, warnings): (&Summary, &[String]),
+        source: Option<&Source>,
+    ) -> Result<()> {
+        let warnings = to_json(&warnings)?;
         let mut transaction = self.pool.begin().await?;
         let end = "UPDATE jobs SET state = 'succeeded', recipe = NULL, stage = NULL, progress = 1,
-                       name = $3, ended_ms = $4
+                       name = $3, ended_ms = $4, warnings = $5
                    WHERE id = $1 AND attempts = $2 AND state = 'running'";
-        let end = attempt.query(end).bind(storable(&summary.name)).bind(now_ms());
+        let end = attempt.query(end).bind(storable(&summary.name)).bind(now_ms()).bind(&warnings);
         if end.execute(&mut *transaction).await?.rows_affected() == 1 {
             let list =
-                sqlx::query("INSERT INTO models (id, summary, created_ms) VALUES ($1, $2, $3)");
-            let list = list.bind(&attempt.job_id).bind(to_json(summary)?).bind(now_ms());
-            list.execute(&mut *transaction).await?;
+                "INSERT INTO models (id, summary, created_ms, warnings) VALUES ($1, $2, $3, $4)";
+            let list = sqlx::query(list).bind(&attempt.job_id).bind(to_json(summary)?);
+            list.bind(now_ms()).bind(&warnings).execute(&mut *transaction).await?;
+            if let Some(source) = source {
+                source.save(&attempt.job_id, &mut transaction).await?;
+            }
         }
         transaction.commit().await?;
         self.clear_up_after_job(&attempt.job_id).await
@@ -171,7 +220,8 @@ impl Store {
         let forget = sqlx::query(
             "DELETE FROM jobs WHERE id = $1 AND (ended_ms IS NOT NULL OR state NOT IN ('queued', 'running'))",
         );
-        Ok(forget.bind(storable(id)).execute(&self.pool).await?.rows_affected() == 1)
+        let was_there = forget.bind(storable(id)).execute(&self.pool).await?.rows_affected() == 1;
+        self.forget_unused_sources().await.map(|()| was_there)
     }
 
     pub async fn forget_old_jobs(&self) -> Result<()> {
@@ -179,7 +229,7 @@ impl Store {
                           (SELECT id FROM jobs WHERE ended_ms IS NOT NULL ORDER BY ended_ms DESC LIMIT $2)";
         let oldest_ms = now_ms() - milliseconds(limits::ENDED_JOB_TIME);
         sqlx::query(forget).bind(oldest_ms).bind(limits::ENDED_JOBS).execute(&self.pool).await?;
-        Ok(())
+        self.forget_unused_sources().await
     }
 
     /// Those that no other living member is running.
@@ -241,6 +291,8 @@ fn read(row: AnyRow) -> sqlx::Result<Job> {
         attempts: row.try_get("attempts")?,
         model_id: (state == JobState::Succeeded).then(|| id.clone()),
         error,
+        warnings: texts_in(&row, "warnings").unwrap_or_default(),
+        has_form: row.try_get::<i64, _>("forms")? > 0,
         created_unix_ms: row.try_get("created_ms")?,
         id,
         state,

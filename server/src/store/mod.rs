@@ -23,6 +23,8 @@ mod reviews;
 mod revocations;
 mod session_files;
 mod sessions;
+mod sources;
+mod trees;
 mod tries;
 mod uploads;
 
@@ -30,9 +32,9 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
-use sqlx::any::AnyArguments;
+use sqlx::any::{AnyArguments, AnyRow};
 use sqlx::query::Query;
-use sqlx::{Any, AssertSqlSafe};
+use sqlx::{Any, AssertSqlSafe, Row};
 use tokio::sync::{Mutex, watch};
 
 pub use self::assignments::{Assignment, Calibration, Level, Terms};
@@ -45,7 +47,7 @@ pub use self::exercises::ExerciseTexts;
 use self::folder::Folder;
 pub use self::folder::Scratch;
 pub use self::history::{AttemptFilter, Cursor, ListedAttempt};
-pub use self::jobs::{Attempt, Job, JobState, Standing};
+pub use self::jobs::{Attempt, Job, JobState, NewJob, Standing};
 use self::kind::Kind;
 pub use self::members::LEASE;
 pub use self::models::{StoredModel, Summary, save_model};
@@ -53,6 +55,8 @@ pub use self::objects::Fetched;
 pub use self::people::Person;
 pub use self::reviews::{Comment, Goals, Rating};
 pub use self::sessions::{SessionState, StoredSession};
+pub use self::sources::Source;
+pub use self::trees::{Sizes, file_sizes};
 pub use self::tries::{Try, TryResult};
 
 pub struct Store {
@@ -205,6 +209,11 @@ fn to_json(value: &impl serde::Serialize) -> sqlx::Result<String> {
 
 fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> sqlx::Result<T> {
     serde_json::from_str(text).map_err(|error| sqlx::Error::Decode(error.into()))
+}
+
+/// A damaged list costs only itself.
+fn texts_in(row: &AnyRow, column: &str) -> Option<Vec<String>> {
+    from_json(&row.try_get::<Option<String>, _>(column).ok()??).ok()
 }
 
 /// A query whose `{list}` stands for these texts.

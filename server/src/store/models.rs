@@ -10,8 +10,8 @@ use sqlx::any::AnyRow;
 use tokio::task::block_in_place;
 use utoipa::ToSchema;
 
-use super::{Fetched, Kind, Result, Store, now_ms, storable, to_json};
-use crate::building::AccuracyReport;
+use super::{Fetched, Kind, Result, Store, now_ms, storable, texts_in, to_json};
+use crate::building::{AccuracyReport, has_scan, tissue_names};
 
 /// What can be said of a model without loading it.
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -25,14 +25,35 @@ pub struct Summary {
     /// Tetrahedra of the fine mesh.
     tets: usize,
     surface_vertices: usize,
-    /// The names of its tissues.
+    /// The names of its tissues, without any of which it has nothing.
     tissues: Vec<String>,
+    /// Whether it holds a scanner's intensities. Null if an earlier Palpa stored it.
+    #[serde(default)]
+    pub has_scan: Option<bool>,
+    /// The ids that its scene picked.
+    #[serde(default)]
+    pub exercises: Vec<String>,
 }
 
 pub struct StoredModel {
     pub id: String,
     pub summary: Summary,
     pub created_ms: i64,
+    pub warnings: Vec<String>,
+    pub has_form: bool,
+    /// Once it is renamed, and its file has another name than its summary.
+    pub former_names: Option<Vec<String>>,
+}
+
+impl StoredModel {
+    /// Its name, and then those that exercises may still know it by.
+    pub fn names(&self) -> Vec<String> {
+        [&self.summary.name]
+            .into_iter()
+            .chain(self.former_names.iter().flatten())
+            .cloned()
+            .collect()
+    }
 }
 
 impl From<&Model> for Summary {
@@ -45,20 +66,31 @@ impl From<&Model> for Summary {
             unknowns: model.unknowns(),
             tets: body.mesh.tets.len(),
             surface_vertices: body.surface.rest_positions.len(),
-            tissues: body.tissues.iter().map(|tissue| tissue.name.clone()).collect(),
+            tissues: tissue_names(model, true),
+            has_scan: Some(has_scan(body)),
+            exercises: model.settings.exercises.clone(),
         }
     }
+}
+
+macro_rules! select {
+    ($rest:literal) => {
+        concat!(
+            "SELECT models.*, (SELECT COUNT(form) FROM sources WHERE sources.id = models.id) AS forms FROM models ",
+            $rest
+        )
+    };
 }
 
 impl Store {
     /// Oldest first.
     pub async fn models(&self) -> Result<Vec<StoredModel>> {
-        let all = "SELECT id, summary, created_ms FROM models ORDER BY created_ms, id";
+        let all = select!("ORDER BY created_ms, id");
         Ok(sqlx::query(all).try_map(read).fetch_all(&self.pool).await?)
     }
 
     pub async fn model(&self, id: &str) -> Result<Option<StoredModel>> {
-        let one = "SELECT id, summary, created_ms FROM models WHERE id = $1";
+        let one = select!("WHERE id = $1");
         Ok(sqlx::query(one).bind(storable(id)).try_map(read).fetch_optional(&self.pool).await?)
     }
 
@@ -90,9 +122,27 @@ impl Store {
         Ok(true)
     }
 
+    /// Its file stays as it is.
+    pub async fn rename_model(
+        &self,
+        model: &StoredModel,
+        name: &str,
+        former_names: &[String],
+    ) -> Result<()> {
+        let summary = Summary { name: name.to_owned(), ..model.summary.clone() };
+        let mut transaction = self.pool.begin().await?;
+        let rename = sqlx::query("UPDATE models SET summary = $2, former_names = $3 WHERE id = $1");
+        let rename = rename.bind(&model.id).bind(to_json(&summary)?).bind(to_json(&former_names)?);
+        rename.execute(&mut *transaction).await?;
+        let follow = sqlx::query("UPDATE jobs SET name = $2 WHERE id = $1");
+        follow.bind(&model.id).bind(name).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
     /// The file goes first, since on a full disk the database may need its room.
     pub async fn delete_model(&self, model: &StoredModel) -> Result<()> {
         self.remove(Kind::Model, &model.id).await?;
+        self.discard_source(&model.id).await?;
         sqlx::query("DELETE FROM models WHERE id = $1").bind(&model.id).execute(&self.pool).await?;
         Ok(())
     }
@@ -113,5 +163,12 @@ fn read(row: AnyRow) -> sqlx::Result<StoredModel> {
     let damaged =
         |_| Summary { name: format!("{id} (its description is damaged)"), ..Summary::default() };
     let summary = serde_json::from_str(&text).unwrap_or_else(damaged);
-    Ok(StoredModel { id, summary, created_ms: row.try_get("created_ms").unwrap_or_default() })
+    Ok(StoredModel {
+        id,
+        summary,
+        created_ms: row.try_get("created_ms").unwrap_or_default(),
+        warnings: texts_in(&row, "warnings").unwrap_or_default(),
+        has_form: row.try_get::<i64, _>("forms")? > 0,
+        former_names: texts_in(&row, "former_names"),
+    })
 }

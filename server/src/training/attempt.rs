@@ -52,9 +52,6 @@ impl Attempt {
         session: &Broadcast,
         messages: Sender<Message>,
     ) -> Result<Self, String> {
-        if !exercise.is_for(&session.model.body().name) {
-            return Err("this exercise is for another model".to_owned());
-        }
         let (opening, task): (_, Box<dyn Task>) = match exercise.plan() {
             Some(plan) => {
                 let anatomy = Anatomy::new(session.model.model.clone());

@@ -161,17 +161,14 @@ impl Exercise {
         let Self { names: glossary, steps, errors, measure, start, .. } = self;
         Plan { glossary, steps, errors, measure, start }
     }
-
-    pub fn is_for(&self, model_name: &str) -> bool {
-        self.model.as_deref().is_none_or(|own| is_same_name(own, model_name))
-    }
 }
 
-/// Whether a text that is no sound exercise still shows that it hides nothing of this model.
-pub fn hides_nothing(text: &str, model_name: &str) -> bool {
+/// Whether a text that is no sound exercise still shows that it hides nothing of a model.
+/// `is_offered` says whether that would get an exercise with such a `model`.
+pub fn hides_nothing(text: &str, is_offered: impl Fn(Option<&str>) -> bool) -> bool {
     let Ok(keys) = toml::from_str::<toml::Table>(text) else { return false };
     let model = keys.get("model").and_then(toml::Value::as_str);
-    model.is_some_and(|model| !is_same_name(model, model_name))
+    !is_offered(model)
         || !keys.contains_key("find") && (keys.contains_key("touch") || keys.contains_key("expose"))
         || keys.contains_key("step") && !text.to_lowercase().contains("find")
 }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::ops::Not;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use palpa_model::Model;
+use palpa_model::Settings;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -12,6 +12,7 @@ use super::anatomy::{Anatomy, Glossary, Unresolved};
 use super::exercise::{Exercise, hides_nothing, is_same_name};
 use super::metrics::Metric;
 use super::plan::{Goal, Plan};
+use super::subject::{Offer, Subject};
 use super::tasks;
 use crate::limits;
 use crate::store::{ExerciseTexts, Store, StoreError};
@@ -39,6 +40,8 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "ligating-loop",
     "wound-closure",
 ];
+
+const NOT_HERE: &str = "the model picks it, but this server has no such exercise";
 
 pub struct Library {
     stored: ExerciseTexts,
@@ -89,6 +92,12 @@ pub enum LibraryError {
     Invalid(String, String),
 }
 
+impl From<ExerciseTexts> for Library {
+    fn from(stored: ExerciseTexts) -> Self {
+        Self { stored }
+    }
+}
+
 impl Library {
     pub async fn read(store: Option<&Store>) -> Result<Self, StoreError> {
         let stored = match store {
@@ -99,18 +108,20 @@ impl Library {
     }
 
     /// Those for this model, and those too broken to say what they are for.
-    pub fn list(&self, model: &Arc<Model>) -> Vec<Listing> {
-        let anatomy = Anatomy::new(model.clone());
-        let hides = |id: &str| self.hidden_by(id, &anatomy).is_ok_and(|all| !all.is_empty());
+    pub fn list(&self, subject: &Subject) -> Vec<Listing> {
+        let anatomy = Anatomy::new(subject.model.clone());
+        let hidden_by = |id: &str| self.hidden_by(id, subject, &anatomy);
+        let hides = |id: &str| hidden_by(id).is_ok_and(|all| !all.is_empty());
         let is_any_hidden = self.ids().any(hides);
         let listing = |id: &str| {
-            let hidden = self.hidden_by(id, &anatomy);
+            let hidden = hidden_by(id);
             let reveals = hidden.as_ref().is_ok_and(|hidden| !hidden.is_empty());
             let mut listing =
                 Listing { id: id.into(), title: id.into(), reveals, ..Listing::default() };
             match self.exercise(id) {
                 Ok(exercise) => {
-                    match step_titles(&exercise, &anatomy, self.stored.contains_key(id))? {
+                    let offer = self.offer(id, &exercise, subject)?;
+                    match step_titles(&exercise, &anatomy, offer, self.is_stored(id))? {
                         Ok(titles) => listing.steps = titles,
                         Err(why) => {
                             listing.problem = Some(LibraryError::invalid(id, why).to_string())
@@ -120,19 +131,25 @@ impl Library {
                     listing.reveals |= is_any_hidden && exercise.plan().is_some();
                     (listing.title, listing.brief) = (exercise.title, exercise.brief);
                 }
+                Err(LibraryError::Missing(_)) => {
+                    listing.problem = Some(LibraryError::invalid(id, NOT_HERE.into()).to_string());
+                }
                 Err(error) => listing.problem = Some(error.to_string()),
             }
             let hiding =
                 |why| format!("{why}. Until that is mended, new sessions hide all inner tissues");
             Some(Listing { problem: hidden.err().map(hiding).or(listing.problem), ..listing })
         };
-        self.ids().filter_map(listing).collect()
+        let (mut seen, picks) = (BTreeSet::new(), subject.picks().iter().map(String::as_str));
+        picks.chain(self.ids()).filter(|&id| seen.insert(id)).filter_map(listing).collect()
     }
 
-    /// All of them. `models` are the names of those that the server has.
-    pub fn shelf(&self, models: &[String]) -> Vec<Shelved> {
+    /// All of them. `models` are the names of those that the server has, and `picks` the ids that they pick.
+    pub fn shelf(&self, (models, picks): &(Vec<String>, Vec<String>)) -> Vec<Shelved> {
         let mut shelf: Vec<_> = self.ids().map(|id| self.describe(id)).collect();
-        for entry in shelf.iter_mut().filter(|entry| entry.stored && entry.problem.is_none()) {
+        let needs_its_model =
+            |entry: &Shelved| entry.stored && entry.problem.is_none() && !picks.contains(&entry.id);
+        for entry in shelf.iter_mut().filter(|entry| needs_its_model(entry)) {
             entry.problem = entry.check_model(models).err().map(|error| error.to_string());
         }
         shelf
@@ -150,6 +167,13 @@ impl Library {
 
     pub fn is_stored(&self, id: &str) -> bool {
         self.stored.contains_key(id)
+    }
+
+    /// Whether any has this as its `model`, even one that is faulty otherwise.
+    pub fn names_a_model(&self, name: &str) -> bool {
+        let named = |id| toml::from_str::<toml::Table>(self.text(id).ok()?).ok()?.remove("model");
+        let is_it = |model: toml::Value| model.as_str().is_some_and(|own| is_same_name(own, name));
+        self.ids().filter_map(named).any(is_it)
     }
 
     /// Some file systems do not tell cases apart.
@@ -175,38 +199,80 @@ impl Library {
 
     /// What any of the model's exercises asks a trainee to find, in rising order. If one is so
     /// faulty that this cannot be told, it is every tissue that can be hidden.
-    pub fn concealed_tissues(&self, model: &Arc<Model>) -> Vec<u16> {
-        let (anatomy, body) = (Anatomy::new(model.clone()), model.body());
-        let hidden: Result<Vec<_>, _> = self.ids().map(|id| self.hidden_by(id, &anatomy)).collect();
+    pub fn concealed_tissues(&self, subject: &Subject) -> Vec<u16> {
+        let (anatomy, body) = (Anatomy::new(subject.model.clone()), subject.model.body());
+        let hidden: Result<Vec<_>, _> =
+            self.ids().map(|id| self.hidden_by(id, subject, &anatomy)).collect();
         let hidden = hidden.map(|hidden| BTreeSet::from_iter(hidden.concat()));
         hidden.map(Vec::from_iter).unwrap_or_else(|why| {
-            tracing::warn!("trainees get no inner tissue of {:?}, because of {why}", body.name);
+            tracing::warn!(
+                "trainees get no inner tissue of {:?}, because of {why}",
+                subject.names[0]
+            );
             let covering = body.covering_tissue();
             (0..body.tissues.len() as u16).filter(|&tissue| tissue != covering).collect()
         })
     }
 
-    fn hidden_by(&self, id: &str, anatomy: &Anatomy) -> Result<Vec<u16>, LibraryError> {
-        let body = anatomy.body();
+    fn hidden_by(
+        &self,
+        id: &str,
+        subject: &Subject,
+        anatomy: &Anatomy,
+    ) -> Result<Vec<u16>, LibraryError> {
+        let is_offered = |named: Option<&str>| subject.offer(id, named, true).is_some();
         let exercise = match self.exercise(id) {
-            Ok(exercise) if exercise.is_for(&body.name) => exercise,
-            Err(error) if !self.text(id).is_ok_and(|text| hides_nothing(text, &body.name)) => {
-                return Err(error);
+            Ok(exercise) => exercise,
+            Err(LibraryError::Missing(_)) => return Ok(Vec::new()),
+            Err(_) if self.text(id).is_ok_and(|text| hides_nothing(text, is_offered)) => {
+                return Ok(Vec::new());
             }
-            _ => return Ok(Vec::new()),
+            Err(error) => return Err(error),
         };
+        let Some(offer) = self.offer(id, &exercise, subject) else { return Ok(Vec::new()) };
         let hidden = match exercise.plan().map(|plan| sought(plan, anatomy)) {
             // One for any model is not for a model on which it cannot hide what it would.
             Some(Err(_)) if exercise.model.is_none() => Ok(Vec::new()),
             Some(sought) => sought,
-            None => exercise.find.iter().map(|find| tasks::hidden_tissue(find, body)).collect(),
+            None => exercise
+                .find
+                .iter()
+                .map(|find| tasks::hidden_tissue(find, anatomy.body()))
+                .collect(),
         };
-        hidden.map_err(|problem| LibraryError::invalid(id, problem))
+        match hidden {
+            // A built-in one has no slip in it, so this model has nothing for it to hide.
+            Err(_) if offer == Offer::Picked && !self.is_stored(id) => Ok(Vec::new()),
+            hidden => hidden.map_err(|problem| LibraryError::invalid(id, problem)),
+        }
     }
 
     /// The `[names]` of an exercise.
     pub fn glossary(&self, id: &str) -> Result<Glossary, LibraryError> {
         Ok(self.exercise(id)?.names)
+    }
+
+    /// Whether a sound exercise is among this model's.
+    pub fn is_offered(&self, id: &str, subject: &Subject) -> bool {
+        self.exercise_for(id, subject).is_ok()
+    }
+
+    pub(super) fn exercise_for(
+        &self,
+        id: &str,
+        subject: &Subject,
+    ) -> Result<Exercise, LibraryError> {
+        let exercise = self.exercise(id)?;
+        let problem = match (self.offer(id, &exercise, subject), subject.picks()) {
+            (Some(_), _) => return Ok(exercise),
+            (None, []) => "this exercise is for another model".to_owned(),
+            (None, picks) => format!("it is not among those that the model picks, {picks:?}"),
+        };
+        Err(LibraryError::invalid(id, problem))
+    }
+
+    fn offer(&self, id: &str, exercise: &Exercise, subject: &Subject) -> Option<Offer> {
+        subject.offer(id, exercise.model.as_deref(), self.is_stored(id))
     }
 
     pub(super) fn exercise(&self, id: &str) -> Result<Exercise, LibraryError> {
@@ -227,10 +293,9 @@ impl Library {
     /// Whether a text may be stored under an id.
     pub fn check(&self, id: &str, text: &str) -> Result<(), LibraryError> {
         let (is_new, most) = (!self.stored.contains_key(id), limits::EXERCISES);
-        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_".contains(letter);
         let verdict = if is_new && self.stored.len() >= most {
             Err(format!("the server keeps at most {most} exercises"))
-        } else if is_new && !((1..=64).contains(&id.len()) && id.chars().all(is_plain)) {
+        } else if is_new && !Settings::is_exercise_id(id) {
             Err("an id has 1 to 64 letters, digits, `-` and `_`".to_owned())
         } else if text.len() > limits::EXERCISE_BYTES {
             Err(format!("it may have at most {} bytes", limits::EXERCISE_BYTES))
@@ -254,7 +319,7 @@ impl Listing {
 }
 
 impl Shelved {
-    pub fn is_for(&self, model_name: &str) -> bool {
+    fn is_for(&self, model_name: &str) -> bool {
         self.model.as_deref().is_none_or(|own| is_same_name(own, model_name))
     }
 
@@ -287,16 +352,20 @@ impl LibraryError {
 fn step_titles(
     exercise: &Exercise,
     anatomy: &Anatomy,
+    offer: Offer,
     is_stored: bool,
 ) -> Option<Result<Vec<String>, String>> {
-    if !exercise.is_for(&anatomy.body().name) {
-        return None;
-    }
     let Some(plan) = exercise.plan() else { return Some(Ok(Vec::new())) };
-    let may_not_fit = exercise.model.is_none() && !is_stored;
+    let may_not_fit = offer == Offer::Open && !is_stored;
     match plan.steps_for(anatomy) {
         Err(Unresolved::Missing(..)) if may_not_fit => None,
         Ok(_) if may_not_fit && sought(plan, anatomy).is_err() => None,
+        Ok(_)
+            if offer == Offer::Picked
+                && let Err(why) = sought(plan, anatomy) =>
+        {
+            Some(Err(why))
+        }
         Ok(steps) => Some(Ok(steps.iter().map(|step| step.title.clone()).collect())),
         Err(why) => Some(Err(why.to_string())),
     }

@@ -48,7 +48,7 @@ impl Recorder {
     /// With the messages that open a stream.
     pub fn begin(path: &Path, report: Report, session: &Broadcast, client_id: u32) -> Self {
         let trainee = roster::Member { client_id, name: report.name.clone(), ..Default::default() };
-        let welcome = wire::welcome(&session.model.model, session.model.rate_hz, &session.id);
+        let welcome = session.model.welcome(&session.id);
         let mut recorder = Self::new(path, report);
         for message in [
             wire::encode(Kind::Welcome(welcome)),

@@ -125,7 +125,7 @@ impl Report {
         Self {
             id,
             session_id: session.id.clone(),
-            model_name: session.model.body().name.clone(),
+            model_name: session.model.name(),
             exercise_id: exercise_id.to_owned(),
             title: exercise.title.clone(),
             name,

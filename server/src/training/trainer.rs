@@ -17,6 +17,7 @@ use super::library::Library;
 use super::recorder::{self, Recorder};
 use super::recording::{self, Message};
 use super::report::{Report, SCRIPT_PERSON};
+use super::subject::Subject;
 use crate::access::{Grant, Role, id_of_person};
 use crate::session::Session;
 use crate::store::{Assignment, AttemptFilter, NewAttempt, Store, StoreError};
@@ -64,7 +65,8 @@ impl Trainer {
         let person = if is_script { SCRIPT_PERSON.to_owned() } else { person };
         let store = self.store.as_ref().ok_or_else(|| wire::unavailable(NO_STORE))?;
         let library = self.library().await.map_err(wire::unavailable)?;
-        let exercise = library.exercise(&request.exercise_id).map_err(wire::unavailable)?;
+        let exercise = library.exercise_for(&request.exercise_id, &Subject::of(&session.model));
+        let exercise = exercise.map_err(wire::unavailable)?;
         let (id, (messages, received)) =
             (crate::id::random().map_err(wire::unavailable)?, channel());
         let attempt =
@@ -186,7 +188,7 @@ fn reopen(
         recorded.iter().any(|message| matches!(message, Message::Stream(own) if own == surface)),
         "its model, or what is hidden of that, has changed"
     );
-    let exercise = library.exercise(&report.exercise_id)?;
+    let exercise = library.exercise_for(&report.exercise_id, &Subject::of(&session.model))?;
     let mut attempt = Attempt::new(&report.id, last.client_id, &exercise, session, messages)
         .map_err(anyhow::Error::msg)?;
     let standstill = session.standstill().context("its session has gone on")?;

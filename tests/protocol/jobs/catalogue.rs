@@ -13,7 +13,7 @@ use super::form::{self, Form};
 use super::site::*;
 use crate::support::*;
 
-fn load(file: &Response) -> Model {
+pub fn load(file: &Response) -> Model {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("model"), &file.bytes).unwrap();
     Model::load(&folder.path().join("model")).unwrap()

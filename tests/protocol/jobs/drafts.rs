@@ -7,13 +7,13 @@ use super::form::{self, Form};
 use super::site::*;
 use crate::support::{Response, assert_problem};
 
-fn stage(site: &Site, form: Form) -> String {
+pub fn stage(site: &Site, form: Form) -> String {
     let response = form.post(site, UPLOADS);
     assert_eq!(response.status, 201, "{}", response.body);
     format!("{UPLOADS}/{}", text(&response.json()["id"]))
 }
 
-fn survey(site: &Site, upload: &str) -> Response {
+pub fn survey(site: &Site, upload: &str) -> Response {
     site.request("POST", &format!("{upload}/survey"), "{}")
 }
 
@@ -21,7 +21,7 @@ fn build(site: &Site, upload: &str, draft: &Value) -> Response {
     site.request("POST", &format!("{upload}/job"), &json!({ "draft": draft }).to_string())
 }
 
-fn staged_bar(site: &Site) -> (String, Value) {
+pub fn staged_bar(site: &Site) -> (String, Value) {
     let upload = stage(site, Form::default().file("case/bar.nrrd", form::image()));
     let mut draft = survey(site, &upload).json();
     draft["element_size_m"] = json!(0.006);

@@ -98,6 +98,27 @@ impl Site {
         text(&job["error"])
     }
 
+    pub fn model(&self, id: &str) -> Value {
+        self.get(&format!("{MODELS}/{id}")).json()
+    }
+
+    pub fn save_exercise(&self, id: &str, text: &str) {
+        let body = json!({ "text": text }).to_string();
+        let response = self.request("PUT", &format!("/api/v1/exercises/{id}"), &body);
+        assert_eq!(response.status, 204, "{}", response.body);
+    }
+
+    pub fn exercises_in(&self, session_id: &str) -> Vec<Value> {
+        let listed = self.get(&format!("/api/v1/sessions/{session_id}/exercises")).json();
+        listed.as_array().unwrap().clone()
+    }
+
+    /// The ids of those that can be done in a session.
+    pub fn offered_in(&self, session_id: &str) -> Vec<String> {
+        let sound = self.exercises_in(session_id).into_iter().filter(|at| at["problem"].is_null());
+        sound.map(|listing| text(&listing["id"])).collect()
+    }
+
     pub fn model_count(&self) -> usize {
         self.get(MODELS).json().as_array().unwrap().len()
     }

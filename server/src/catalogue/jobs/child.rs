@@ -11,6 +11,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout_at};
 
 use super::task::{self, Report, Task};
+use crate::limits;
 
 const REPORT_BYTES: u64 = 16 << 20;
 const LAST_WORDS_BYTES: u64 = 1024;
@@ -28,6 +29,8 @@ pub struct Child {
     memory_mib: u32,
     time: Duration,
     deadline: Instant,
+    /// All that it has warned of so far. They may quote its files, and so are never logged.
+    pub warnings: Vec<String>,
 }
 
 /// Why a child gave no result. The texts may quote its files, and so are never logged.
@@ -76,19 +79,24 @@ impl Child {
                 memory_mib,
                 time,
                 deadline,
+                warnings: Vec::new(),
             })
         };
         started.await.map_err(|error| Stop::Crashed(format!("its process cannot start: {error}")))
     }
 
-    /// Loses nothing if it is dropped midway.
+    /// Its next report that is no warning. Loses nothing if it is dropped midway.
     pub async fn next(&mut self) -> Result<Report, Stop> {
-        let line = timeout_at(self.deadline, self.reports.next_line()).await;
-        let line = line.or(Err(Stop::OutOfTime(self.time)))?.ok().flatten();
-        match line.and_then(|line| serde_json::from_str(&line).ok()) {
-            Some(Report::Refused(message)) => Err(Stop::Refused(message)),
-            Some(report) => Ok(report),
-            None => Err(self.cause_of_death().await),
+        loop {
+            let line = timeout_at(self.deadline, self.reports.next_line()).await;
+            let line = line.or(Err(Stop::OutOfTime(self.time)))?.ok().flatten();
+            match line.and_then(|line| serde_json::from_str(&line).ok()) {
+                Some(Report::Warned(_)) if self.warnings.len() >= limits::WARNINGS => {}
+                Some(Report::Warned(warning)) => self.warnings.push(warning),
+                Some(Report::Refused(message)) => return Err(Stop::Refused(message)),
+                Some(report) => return Ok(report),
+                None => return Err(self.cause_of_death().await),
+            }
         }
     }
 
@@ -116,7 +124,7 @@ fn command(folder: &Path, memory_mib: u32) -> io::Result<Command> {
     command
         .args([task::COMMAND, "--memory", &memory_mib.to_string()])
         .current_dir(folder)
-        .envs([("PALPA_LOG", "off"), ("RUST_BACKTRACE", "0")])
+        .env("RUST_BACKTRACE", "0")
         // The allocator would reserve a gibibyte at a time, and all of it would count.
         .env("MIMALLOC_ARENA_RESERVE", "32MiB")
         .stdin(Stdio::piped())

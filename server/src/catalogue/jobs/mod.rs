@@ -1,22 +1,24 @@
 //! From uploaded files to stored models. The files are parsed only in child processes.
 
 mod child;
+mod naming;
 mod settings;
+mod staging;
 pub mod task;
 mod worker;
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use palpa_scene::Draft;
 use tokio::sync::{Notify, Semaphore, SemaphorePermit};
+use tokio::task::block_in_place;
 
-use self::child::{Child, Stop};
+pub use self::naming::checked_name;
 pub use self::settings::Settings;
 pub use self::task::{Recipe, Scene};
-use self::task::{Report, Survey, Task};
 use crate::limits;
-use crate::store::{Job, Scratch, Store, StoreError, free_bytes};
+use crate::store::{Job, NewJob, Scratch, Source, Store, StoreError, free_bytes};
 
 #[derive(Clone, Copy, clap::Args)]
 #[group(id = "jobs")]
@@ -44,6 +46,8 @@ pub struct Jobs {
     surveys: Semaphore,
     /// Held from counting the jobs or staged uploads to adding one.
     admission: tokio::sync::Mutex<()>,
+    /// Held while a staged upload is added to, copied or taken over.
+    changing: tokio::sync::Mutex<()>,
     has_work: Notify,
 }
 
@@ -59,7 +63,14 @@ pub enum JobError {
     TooMany(i64, &'static str, &'static str),
     #[error("there is no staged upload {0:?}; it may have expired, so upload the files again")]
     NoUpload(String),
-    /// The files gave no draft.
+    #[error(
+        "with these, the upload would pass its limit of {files} files or {0} MiB",
+        files = limits::UPLOAD_FILES
+    )]
+    TooLarge(u64),
+    #[error("other files are being added to this upload; {WAIT}")]
+    Busy,
+    /// The files are at fault.
     #[error("{0}")]
     Unusable(String),
     #[error(transparent)]
@@ -79,6 +90,7 @@ impl Jobs {
             arrivals: Semaphore::new(limits::UPLOADS_AT_ONCE),
             surveys: Semaphore::new(limits::SURVEYS_AT_ONCE),
             admission: Default::default(),
+            changing: Default::default(),
             has_work: Notify::new(),
         }
     }
@@ -105,74 +117,66 @@ impl Jobs {
         Ok(())
     }
 
-    pub async fn check_room_to_stage(&self) -> Result<()> {
-        if self.store.staged_count().await? >= limits::STAGED_UPLOADS {
-            let cure = "discard one, or wait for one to expire";
-            return Err(JobError::TooMany(limits::STAGED_UPLOADS, "staged uploads", cure));
-        }
-        Ok(())
+    pub async fn submit(&self, files: Scratch, recipe: Recipe) -> Result<Job> {
+        let scene = block_in_place(|| scene_text(&recipe.scene, files.path()));
+        let id = self.store.put_upload(files).await?;
+        self.queue(&id, false, &recipe, Source { scene, ..Source::default() }).await
     }
 
-    pub async fn submit(&self, files: Scratch, recipe: Recipe) -> Result<Job> {
-        let id = self.store.put_upload(files).await?;
-        let job = self.queue(&id, false, recipe).await;
-        if job.is_err() {
-            self.store.remove_upload(&id).await;
+    /// The job takes the upload over, unless it is to `keep_files`: then it gets a copy.
+    pub async fn submit_staged(
+        &self,
+        upload_id: &str,
+        recipe: Recipe,
+        form: Option<serde_json::Value>,
+        keep_files: bool,
+    ) -> Result<Job> {
+        let _turn = self.changing.lock().await;
+        let scene = if let Scene::Text(text) = &recipe.scene { Some(text.clone()) } else { None };
+        let source = Source { scene, form, upload_id: keep_files.then(|| upload_id.to_owned()) };
+        if !keep_files {
+            return self.queue(upload_id, true, &recipe, source).await;
+        }
+        self.renew(upload_id).await?;
+        self.check_room_for_job().await?;
+        self.queue(&self.store.copy_upload(upload_id).await?, false, &recipe, source).await
+    }
+
+    /// An upload that is not staged is removed if it gets no job.
+    async fn queue(
+        &self,
+        id: &str,
+        is_staged: bool,
+        recipe: &Recipe,
+        source: Source,
+    ) -> Result<Job> {
+        let name = naming::name_of(&recipe.scene, source.scene.as_deref());
+        let queued = async {
+            let _turn = self.admission.lock().await;
+            self.check_room_for_job().await?;
+            let job = NewJob { id, is_staged, name: name.as_deref(), recipe, source: &source };
+            let missing = || JobError::NoUpload(source.upload_id.as_deref().unwrap_or(id).into());
+            self.store.add_job(job).await?.ok_or_else(missing)
+        };
+        let job = queued.await;
+        match &job {
+            Ok(job) => {
+                tracing::info!(job = job.id, "queued");
+                self.has_work.notify_one();
+            }
+            Err(_) if is_staged => {}
+            Err(_) => self.store.remove_upload(id).await,
         }
         job
-    }
-
-    pub async fn submit_staged(&self, upload_id: &str, recipe: Recipe) -> Result<Job> {
-        self.queue(upload_id, true, recipe).await
-    }
-
-    async fn queue(&self, upload_id: &str, is_staged: bool, recipe: Recipe) -> Result<Job> {
-        let _turn = self.admission.lock().await;
-        self.check_room_for_job().await?;
-        let job = self.store.add_job(upload_id, is_staged, &recipe).await?;
-        let job = job.ok_or_else(|| JobError::NoUpload(upload_id.to_owned()))?;
-        tracing::info!(job = job.id, "queued");
-        self.has_work.notify_one();
-        Ok(job)
-    }
-
-    /// Keeps files for a while, under the id that it gives.
-    pub async fn stage(&self, files: Scratch) -> Result<String> {
-        let id = self.store.put_upload(files).await?;
-        let staged = async {
-            let _turn = self.admission.lock().await;
-            self.check_room_to_stage().await?;
-            Ok(self.store.stage(&id).await?)
-        };
-        let staged: Result<()> = staged.await;
-        if staged.is_err() {
-            self.store.remove_upload(&id).await;
-        }
-        staged.map(|()| id)
-    }
-
-    /// Finds what a staged upload holds. Dropping this ends its child.
-    pub async fn survey(&self, upload_id: &str, survey: Survey) -> Result<Draft> {
-        let busy = JobError::TooMany(limits::SURVEYS_AT_ONCE as i64, "surveys running", WAIT);
-        let _place = self.surveys.try_acquire().or(Err(busy))?;
-        if !self.store.renew_staged(upload_id).await? {
-            return Err(JobError::NoUpload(upload_id.to_owned()));
-        }
-        let time = self.job_time().min(limits::SURVEY_TIME);
-        let files = self.store.upload_folder(upload_id).await?;
-        let draft = async {
-            let mut child =
-                Child::start(&files.path, Task::Survey(survey), self.options.job_memory, time)
-                    .await?;
-            match child.next().await? {
-                Report::Surveyed(draft) => Ok(*draft),
-                _ => Err(Stop::Crashed("it gave no draft".to_owned())),
-            }
-        };
-        draft.await.map_err(|stop| JobError::Unusable(stop.to_string()))
     }
 
     fn job_time(&self) -> Duration {
         Duration::from_secs(self.options.job_time.into())
     }
+}
+
+/// None if it cannot be read, as its job will then say.
+fn scene_text(scene: &Scene, folder: &Path) -> Option<String> {
+    let Scene::File(name) = scene else { return None };
+    palpa_formats::read_text(&folder.join(name), limits::DRAFT_BYTES as u64).ok()
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Settings;
-use crate::store::Summary;
+use crate::store::{ExerciseTexts, Summary};
 
 /// The hidden command that a child runs.
 pub const COMMAND: &str = "task";
@@ -20,6 +20,8 @@ pub enum Task {
     Build {
         recipe: String,
         output: PathBuf,
+        /// The stored ones, of which its scene may pick some.
+        exercises: ExerciseTexts,
     },
     Survey(Survey),
 }
@@ -56,6 +58,8 @@ pub enum Report {
         fraction: f64,
     },
     Named(String),
+    /// Any task may warn at any time. The server's `Child` gathers these.
+    Warned(String),
     Built(Summary),
     Surveyed(Box<Draft>),
     /// The input is at fault, so another try would not help.

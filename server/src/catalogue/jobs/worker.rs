@@ -21,7 +21,7 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const TIDY_INTERVAL: Duration = Duration::from_secs(60);
 
 enum Outcome {
-    Built(Summary),
+    Built(Summary, Vec<String>),
     Stopped(Stop),
     Cancelled,
     Interrupted,
@@ -75,8 +75,8 @@ impl Jobs {
         let outcome = outcome.unwrap_or(Ok(Outcome::Interrupted)).unwrap_or_else(Outcome::Stopped);
         let (store, attempt) = (&self.store, &attempt);
         let error = match outcome {
-            Outcome::Built(summary) => {
-                insist(shutdown, || store.succeed_job(attempt, &summary)).await;
+            Outcome::Built(summary, warnings) => {
+                insist(shutdown, || store.succeed_job(attempt, (&summary, &warnings), None)).await;
                 metrics.built_models.inc();
                 return tracing::info!("built its model");
             }
@@ -108,24 +108,34 @@ impl Jobs {
 
     async fn build(&self, attempt: &Attempt) -> Result<Outcome, Stop> {
         let (store, deadline) = (&self.store, Instant::now() + self.job_time());
-        let prepare =
-            || async { Ok((store.scratch()?, store.upload_folder(&attempt.job_id).await?)) };
-        let Some((scratch, files)) = self.patiently(attempt, deadline, prepare).await? else {
+        let prepare = || async {
+            let (scratch, exercises) = (store.scratch()?, store.exercises().await?);
+            Ok((scratch, exercises, store.upload_folder(&attempt.job_id).await?))
+        };
+        let Some((scratch, exercises, files)) = self.patiently(attempt, deadline, prepare).await?
+        else {
             return Ok(Outcome::Cancelled);
         };
         let output = scratch.path().join("model.palpa");
-        let task = Task::Build { recipe: attempt.recipe.clone(), output: output.clone() };
+        let task =
+            Task::Build { recipe: attempt.recipe.clone(), output: output.clone(), exercises };
         let mut child =
             Child::start(&files.path, task, self.options.job_memory, self.job_time()).await?;
-        let mut standing = Standing::default();
+        let (mut standing, mut noted_warnings) = (Standing::default(), 0);
         loop {
-            match timeout(HEARTBEAT, child.next()).await {
+            let news = timeout(HEARTBEAT, child.next()).await;
+            if child.warnings.len() > noted_warnings
+                && store.note_warnings(attempt, &child.warnings).await.is_ok()
+            {
+                noted_warnings = child.warnings.len();
+            }
+            match news {
                 Ok(Ok(Report::Built(summary))) => {
                     let stored =
                         self.patiently(attempt, deadline, || store.put_model(attempt, &output));
                     return Ok(stored
                         .await?
-                        .map_or(Outcome::Cancelled, |()| Outcome::Built(summary)));
+                        .map_or(Outcome::Cancelled, |()| Outcome::Built(summary, child.warnings)));
                 }
                 Ok(Ok(Report::Named(name))) => standing.name = Some(name),
                 Ok(Ok(Report::Progress { stage, fraction })) => {

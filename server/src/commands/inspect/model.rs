@@ -5,7 +5,7 @@ use palpa_model::Model;
 use serde::Serialize;
 
 use super::triple;
-use crate::building::AccuracyReport;
+use crate::building::{AccuracyReport, tissue_names};
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "model")]
@@ -26,6 +26,10 @@ pub struct ModelReport {
     tissues: Vec<String>,
     /// One for each of `tissues`.
     retardations_s: Vec<f64>,
+    /// Those of `tissues` of which it has nothing.
+    absent_tissues: Vec<String>,
+    /// The ids that its scene picked.
+    exercises: Vec<String>,
     tool_force_cap_n: f64,
     images: Vec<KeptImage>,
 }
@@ -57,6 +61,8 @@ impl ModelReport {
             retardations_s: (0..body.tissues.len())
                 .map(|tissue| model.settings.retardation_s(tissue))
                 .collect(),
+            absent_tissues: tissue_names(model, false),
+            exercises: model.settings.exercises.clone(),
             tool_force_cap_n: model.settings.tool_force_cap_n,
             images: body.scans.iter().map(|scan| KeptImage::of(scan)).collect(),
         }
@@ -90,6 +96,11 @@ impl Display for ModelReport {
         }
         writeln!(f, "tools    push with at most {} N", self.tool_force_cap_n)?;
         writeln!(f, "tissues  {:?}", self.tissues)?;
+        for (heading, names) in [("lacks", &self.absent_tissues), ("picks", &self.exercises)] {
+            if !names.is_empty() {
+                writeln!(f, "{heading}    {names:?}")?;
+            }
+        }
         writeln!(f, "damping  retardation times of {:?} s", self.retardations_s)
     }
 }

@@ -15,7 +15,7 @@ use crate::demonstration::Script;
 use crate::http::problem::Problem;
 use crate::hub::Hub;
 use crate::limits;
-use crate::training::{Library, LibraryError, Listing, Shelved, check_fit, problem_in};
+use crate::training::{Library, LibraryError, Listing, Shelved, Subject, check_fit, problem_in};
 
 #[derive(Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -46,7 +46,8 @@ impl From<LibraryError> for Problem {
 pub async fn list_all_exercises(
     State(hub): State<Arc<Hub>>,
 ) -> Result<Json<Vec<Shelved>>, Problem> {
-    let (library, models) = (hub.node.trainer.library().await?, hub.node.catalogue.names().await?);
+    let (library, models) =
+        (hub.node.trainer.library().await?, hub.node.catalogue.names_and_picks().await?);
     Ok(Json(block_in_place(|| library.shelf(&models))))
 }
 
@@ -59,25 +60,28 @@ pub async fn list_exercises(
 ) -> Result<Json<Vec<Listing>>, Problem> {
     let session = hub.directory.find(&id?).await?;
     let library = hub.node.trainer.library().await?;
-    let mut listings = block_in_place(|| library.list(&session.model.model));
-    for listing in &mut listings {
-        if let Some(script) = Script::of(&listing.id) {
-            (listing.demonstration, listing.mistakes) = (true, script.all_mistakes().collect());
+    let (subject, sees_all) = (Subject::of(&session.model), rules::sees_all_tissue(grant.role));
+    let mut listings = block_in_place(|| library.list(&subject));
+    block_in_place(|| {
+        for listing in listings.iter_mut().filter(|listing| listing.problem.is_none()) {
+            let id = &listing.id;
+            if subject.has_picked(id) || sees_all && library.is_stored(id) {
+                listing.problem = problem_in(&library, id, &session).map(|error| error.to_string());
+            }
+            if listing.problem.is_none()
+                && let Some(script) = Script::of(id, &library, &subject)
+            {
+                (listing.demonstration, listing.mistakes) = (true, script.all_mistakes().collect());
+            }
         }
-    }
+    });
     // A fault may quote a file, and so its answer.
-    if !rules::sees_all_tissue(grant.role) {
+    if !sees_all {
         listings.retain(|listing| listing.problem.is_none());
         return Ok(Json(listings));
     }
-    let models = hub.node.catalogue.names().await?;
+    let models = hub.node.catalogue.names_and_picks().await?;
     block_in_place(|| {
-        for listing in
-            listings.iter_mut().filter(|at| at.problem.is_none() && library.is_stored(&at.id))
-        {
-            listing.problem =
-                problem_in(&library, &listing.id, &session).map(|error| error.to_string());
-        }
         // One for a model that nobody has would else be listed nowhere.
         for entry in library.shelf(&models) {
             if entry.problem.is_some() && listings.iter().all(|listing| listing.id != entry.id) {
@@ -116,8 +120,9 @@ pub async fn put_exercise(
     if let Some(session_id) = scrutiny?.0.check_in {
         let (library, model) =
             (library.with(&id, text), hub.directory.find(&session_id).await?.model.clone());
-        let (entry, models) = (library.describe(&id), hub.node.catalogue.names().await?);
-        let fit = match entry.is_for(&model.body().name) {
+        let (entry, (models, _)) =
+            (library.describe(&id), hub.node.catalogue.names_and_picks().await?);
+        let fit = match library.is_offered(&id, &Subject::of(&model)) {
             true => block_in_place(|| check_fit(&library, &id, model)),
             false => entry.check_model(&models),
         };

@@ -18,9 +18,11 @@ use crate::store::{Scratch, StoreError};
 const WRITE_BYTES: usize = 256 * 1024;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
+pub enum Purpose<'a> {
     Job,
     Staging,
+    /// More files for the staged upload of this id.
+    Adding(&'a str),
 }
 
 pub struct Form {
@@ -30,11 +32,12 @@ pub struct Form {
     pub settings: Settings,
 }
 
-pub async fn receive(jobs: &Jobs, request: Request, purpose: Purpose) -> Result<Form, Problem> {
+pub async fn receive(jobs: &Jobs, request: Request, purpose: Purpose<'_>) -> Result<Form, Problem> {
     let mut parts = Parts::new(request, jobs.upload_bytes, limits::UPLOAD_PACE)?;
     match purpose {
         Purpose::Job => jobs.check_room_for_job().await?,
         Purpose::Staging => jobs.check_room_to_stage().await?,
+        Purpose::Adding(id) => _ = jobs.renew(id).await?,
     }
     let arrival = jobs.expect_upload(parts.stated_bytes())?;
     let (mut scene, mut settings, mut file_count) = (None, Settings::default(), 0);
@@ -131,7 +134,7 @@ fn unexpected(name: &str, purpose: Purpose) -> Problem {
         Purpose::Job => {
             "one `scene`, any `files`, and `unknowns`, `method`, `integrator` and `accuracy`"
         }
-        Purpose::Staging => "only `files`",
+        Purpose::Staging | Purpose::Adding(_) => "only `files`",
     };
     unusable(format!("the part {name:?} does not belong in this form, which takes {parts}"))
 }

@@ -10,7 +10,7 @@ use super::models::File;
 use super::{Id, WithJobs, to_the_end};
 use crate::catalogue::jobs::{Jobs, Recipe, Scene, Settings};
 use crate::http::problem::{PROBLEM_JSON, Problem};
-use crate::store::{Job, JobState};
+use crate::store::{Job, JobState, Source};
 
 /// It only describes what `form` reads.
 #[derive(Serialize, ToSchema)]
@@ -71,7 +71,18 @@ pub async fn get_job(WithJobs(jobs): WithJobs, id: Id) -> Result<Json<Job>, Prob
     Ok(Json(find(&jobs, &id?).await?))
 }
 
-/// Cancel a job, and delete its upload
+/// Give a job's scene and form, and the upload that was kept for it
+#[utoipa::path(
+    get,
+    path = "/api/v1/jobs/{id}/source",
+    params(("id" = String, Path)),
+    responses((status = OK, body = Source), (status = NOT_FOUND, body = Problem, content_type = PROBLEM_JSON)),
+)]
+pub async fn get_job_source(WithJobs(jobs): WithJobs, id: Id) -> Result<Json<Source>, Problem> {
+    Ok(Json(jobs.store.source(&find(&jobs, &id?).await?.id).await?))
+}
+
+/// Cancel a job, and delete its upload unless that is kept
 #[utoipa::path(
     post,
     path = "/api/v1/jobs/{id}/cancel",

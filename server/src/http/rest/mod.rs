@@ -61,15 +61,18 @@ pub fn routes() -> Routes {
     let info = Info::new("Palpa", env!("CARGO_PKG_VERSION"));
     let (router, mut document) = OpenApiRouter::with_openapi(OpenApi::new(info, Paths::new()))
         .routes(routes!(models::list_models))
-        .routes(routes!(models::get_model, models::delete_model))
+        .routes(routes!(models::get_model, models::rename_model, models::delete_model))
+        .routes(routes!(models::get_model_source))
         .routes(routes!(models::download_model))
         .routes(routes!(jobs::list_jobs, jobs::submit_job))
         .routes(routes!(jobs::get_job, jobs::delete_job))
         .routes(routes!(jobs::cancel_job))
+        .routes(routes!(jobs::get_job_source))
         .routes(routes!(uploads::get_upload_limits))
         .routes(routes!(uploads::list_presets))
         .routes(routes!(uploads::stage_upload))
-        .routes(routes!(uploads::discard_upload))
+        .routes(routes!(uploads::get_upload, uploads::discard_upload))
+        .routes(routes!(uploads::add_files))
         .routes(routes!(uploads::survey_upload))
         .routes(routes!(uploads::submit_draft))
         .routes(routes!(sessions::list_sessions, sessions::create_session))
@@ -127,7 +130,9 @@ fn describe_other_errors(document: &mut OpenApi) {
     let error = error.build();
     for path in document.paths.paths.values_mut() {
         for operation in
-            [&mut path.get, &mut path.post, &mut path.put, &mut path.delete].into_iter().flatten()
+            [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete]
+                .into_iter()
+                .flatten()
         {
             operation.responses.responses.insert("default".to_owned(), error.clone().into());
         }

@@ -12,7 +12,7 @@ use super::form::{self, Purpose};
 use super::models::File;
 use super::{Id, JsonBody, WithJobs, jobs, to_the_end};
 use crate::catalogue::jobs::task::Survey;
-use crate::catalogue::jobs::{JobError, Scene, Settings};
+use crate::catalogue::jobs::{JobError, Jobs, Scene, Settings};
 use crate::http::problem::{PROBLEM_JSON, Problem};
 use crate::limits;
 use crate::store::Job;
@@ -41,8 +41,16 @@ pub struct NewUpload {
 #[derive(Serialize, ToSchema)]
 pub struct Upload {
     id: String,
-    /// It is deleted so long after its last survey, or else its arrival.
+    /// It is deleted so long after its last use.
     expires_in_s: u64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ListedUpload {
+    #[serde(flatten)]
+    upload: Upload,
+    /// Their paths within the upload, in order.
+    files: Vec<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -51,6 +59,11 @@ pub struct DraftJob {
     /// A survey's answer, edited.
     #[schema(value_type = Object)]
     draft: Draft,
+    /// Leave the files staged, for a day after their last use, so that they can be built again.
+    #[serde(default)]
+    keep_files: bool,
+    /// Any JSON. It is kept with the job and its model, and never looked into.
+    form: Option<serde_json::Value>,
     #[serde(flatten)]
     #[schema(inline)]
     settings: Settings,
@@ -97,6 +110,48 @@ pub async fn stage_upload(
     Ok((StatusCode::CREATED, Json(Upload { id, expires_in_s: limits::STAGED_TIME.as_secs() })))
 }
 
+/// List a staged upload's files
+#[utoipa::path(
+    get,
+    path = "/api/v1/uploads/{id}",
+    params(("id" = String, Path)),
+    responses((status = OK, body = ListedUpload), (status = NOT_FOUND, body = Problem, content_type = PROBLEM_JSON)),
+)]
+pub async fn get_upload(WithJobs(jobs): WithJobs, id: Id) -> Result<Json<ListedUpload>, Problem> {
+    let upload = renew(&jobs, id?.0).await?;
+    Ok(Json(ListedUpload { files: jobs.file_names(&upload.id).await?, upload }))
+}
+
+/// Add files to a staged upload; each replaces any of its name
+#[utoipa::path(
+    post,
+    path = "/api/v1/uploads/{id}/files",
+    params(("id" = String, Path)),
+    request_body(content = NewUpload, content_type = "multipart/form-data"),
+    responses(
+        (status = OK, body = ListedUpload),
+        (status = "4XX", description = "No such upload, a bad form, or past a limit", body = Problem, content_type = PROBLEM_JSON),
+        (status = INSUFFICIENT_STORAGE, body = Problem, content_type = PROBLEM_JSON),
+    ),
+)]
+pub async fn add_files(
+    WithJobs(jobs): WithJobs,
+    id: Id,
+    request: Request,
+) -> Result<Json<ListedUpload>, Problem> {
+    let id = id?.0;
+    let form = form::receive(&jobs, request, Purpose::Adding(&id)).await?;
+    to_the_end(async move {
+        let files = jobs.add_files(&id, form.files).await?;
+        Ok(Json(ListedUpload { upload: renew(&jobs, id).await?, files }))
+    })
+    .await
+}
+
+async fn renew(jobs: &Jobs, id: String) -> Result<Upload, JobError> {
+    Ok(Upload { expires_in_s: jobs.renew(&id).await?.as_secs(), id })
+}
+
 /// Delete staged files
 #[utoipa::path(
     delete,
@@ -133,7 +188,7 @@ pub async fn survey_upload(
     Ok(Json(jobs.survey(&id?, survey).await?))
 }
 
-/// Queue a job that builds a draft's model; the job takes over the staged files
+/// Queue a job that builds a draft's model; the job takes over the staged files, unless they are kept
 #[utoipa::path(
     post,
     path = "/api/v1/uploads/{id}/job",
@@ -144,9 +199,21 @@ pub async fn survey_upload(
 pub async fn submit_draft(
     WithJobs(jobs): WithJobs,
     id: Id,
-    JsonBody(request): JsonBody<DraftJob, { limits::DRAFT_BYTES }>,
+    JsonBody(request): JsonBody<DraftJob, { 2 * limits::DRAFT_BYTES }>,
 ) -> Result<impl IntoResponse, Problem> {
-    let (id, recipe) =
-        (id?.0, jobs::recipe(Scene::Text(request.draft.to_toml()), request.settings)?);
-    Ok(jobs::accepted(to_the_end(async move { jobs.submit_staged(&id, recipe).await }).await?))
+    let DraftJob { draft, keep_files, form, settings } = request;
+    let (id, scene) = (id?.0, draft.to_toml());
+    check_size("draft", scene.len())?;
+    check_size("form", form.as_ref().map_or(0, |form| form.to_string().len()))?;
+    let recipe = jobs::recipe(Scene::Text(scene), settings)?;
+    let queued = async move { jobs.submit_staged(&id, recipe, form, keep_files).await };
+    Ok(jobs::accepted(to_the_end(queued).await?))
+}
+
+fn check_size(key: &str, bytes: usize) -> Result<(), Problem> {
+    if bytes <= limits::DRAFT_BYTES {
+        return Ok(());
+    }
+    let detail = format!("`{key}` may have at most {} bytes", limits::DRAFT_BYTES);
+    Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail))
 }
