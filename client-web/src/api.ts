@@ -27,6 +27,10 @@ export interface Model {
   tissues: string[];
   stored: boolean;
   created_unix_ms?: number;
+  /** Null if an earlier Palpa stored it. */
+  has_scan: boolean | null;
+  has_form: boolean;
+  warnings: string[];
 }
 
 export interface Session {
@@ -57,6 +61,8 @@ export interface Job {
   attempts: number;
   model_id?: string;
   error?: string;
+  has_form: boolean;
+  warnings: string[];
 }
 
 /** What the server refused. Its status is 0 if the server gave no answer. */
@@ -100,10 +106,21 @@ export async function call<Answer>(route: string, request?: RequestInit): Promis
 /** A plain link could not carry the token. */
 export async function download(route: string, name?: string): Promise<void> {
   const response = await fetchRoute(route);
-  const offered = response.headers.get("content-disposition")?.match(/filename="(.*)"/)?.[1];
+  const offered = offeredName(response.headers.get("content-disposition") ?? "");
   const href = URL.createObjectURL(await response.blob());
   Object.assign(document.createElement("a"), { href, download: name ?? offered }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** The name with all its letters, if there is one beside that in ASCII. */
+function offeredName(disposition: string): string | undefined {
+  const whole = disposition.match(/filename\*=UTF-8''([^;]*)/)?.[1];
+  return whole ? decodeURIComponent(whole) : disposition.match(/filename="([^"]*)"/)?.[1];
+}
+
+export function patch<Answer>(route: string, value: object): Promise<Answer> {
+  const headers = { "content-type": "application/json" };
+  return call(route, { method: "PATCH", headers, body: JSON.stringify(value) });
 }
 
 export function put<Answer = void>(

@@ -103,6 +103,12 @@ pub const WARNING_CHARACTERS: usize = 500;
 pub const SURVEYS_AT_ONCE: usize = 2;
 pub const SURVEY_TIME: Duration = Duration::from_secs(300);
 
+/// Of a model that is uploaded, once it is unpacked.
+pub const CASE_MODEL_BYTES: u64 = 2 << 30;
+pub const CASE_EXERCISES: usize = 100;
+/// To read and try an uploaded model.
+pub const TRIAL_TIME: Duration = Duration::from_secs(600);
+
 /// Queued or running.
 pub const JOBS: i64 = 32;
 pub const JOB_ATTEMPTS: i64 = 5;

@@ -3,6 +3,7 @@
 mod access;
 mod bridge;
 mod building;
+mod case_file;
 mod catalogue;
 mod cluster;
 mod commands;
@@ -17,6 +18,7 @@ mod mesh_file;
 mod metrics;
 mod node;
 mod output;
+mod parcel;
 mod practice;
 mod scans;
 mod session;
@@ -24,6 +26,7 @@ mod spreadsheet;
 mod store;
 mod stress;
 mod training;
+mod vetting;
 mod wire;
 
 use std::io::{self, IsTerminal, Write};

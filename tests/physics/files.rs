@@ -36,7 +36,7 @@ fn a_model_comes_back_whole_and_a_damaged_or_newer_one_is_refused() {
         (good[..good.len() - 1].to_vec(), "shorter"),
         ([&good[..], b"!"].concat(), "longer"),
         (with(500, !good[500]), "checksum"),
-        (with(8, 4), "has format 4"),
+        (with(8, 5), "has format 5"),
     ] {
         fs::write(&path, bytes).unwrap();
         let message = Model::load(&path).unwrap_err().to_string();

@@ -1,7 +1,9 @@
 import { call, type Job, type Model, messageOf, type Session } from "../api.ts";
 import { byId, setText } from "../ui/dom.ts";
 import { showSessions } from "../ui/sessions.ts";
+import { isCaseFile, uploadCase } from "./case-file.ts";
 import { chosenFiles, droppedFiles, type Picked } from "./files.ts";
+import { ModelDialogs } from "./model-dialogs.ts";
 import { Rows } from "./rows.ts";
 import { UploadFlow } from "./upload-flow.ts";
 
@@ -11,7 +13,10 @@ const REFRESH_MS = 1000;
 export class Catalogue {
   private readonly dialog = byId<HTMLDialogElement>("catalogue");
   private readonly flow = new UploadFlow(() => this.show());
-  private readonly rows = new Rows((action) => this.perform(action));
+  private readonly rows = new Rows(
+    (action) => this.perform(action),
+    new ModelDialogs(() => this.refresh()),
+  );
   private timer: ReturnType<typeof setTimeout> | undefined;
   /** Why the last button failed. It outlasts a refresh, as a refresh's own error does not. */
   private actionError = "";
@@ -51,9 +56,24 @@ export class Catalogue {
     });
   }
 
-  private take(files: Promise<Picked[]>): void {
+  private async take(files: Promise<Picked[]>): Promise<void> {
+    // The flow tells why they could not be read.
+    const picked = await files.catch(() => []);
+    if (picked.length > 0 && picked.every(({ file }) => isCaseFile(file))) {
+      return this.takeCases(picked);
+    }
     this.dialog.close();
     this.flow.start(files);
+  }
+
+  private takeCases(picked: Picked[]): Promise<void> {
+    if (!this.dialog.open) this.show();
+    return this.perform(async () => {
+      for (const { file } of picked) {
+        const list = byId("upload-list");
+        await this.rows.showUpload(list, file.name, (...rest) => uploadCase(file, ...rest));
+      }
+    });
   }
 
   private show(): void {

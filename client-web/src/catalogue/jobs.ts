@@ -2,8 +2,13 @@ import { call, type Job, messageOf, Refusal } from "../api.ts";
 
 const FOLLOW_MS = 400;
 
+export function hasEnded({ state }: Job): boolean {
+  return state !== "queued" && state !== "running";
+}
+
 export function describeJob({ state, stage, progress, attempts }: Job): string {
   if (state === "queued") return "waiting for its turn";
+  if (state === "cancelled") return "cancelled";
   const again = attempts > 1 ? `, on try ${attempts}` : "";
   return `${stage ?? "starting"}${again}${progress ? ` · ${Math.floor(100 * progress)}%` : ""}`;
 }
@@ -22,7 +27,7 @@ export async function followJob(
 ): Promise<Job> {
   let job = accepted;
   let note = describeJob(job);
-  while (job.state === "queued" || job.state === "running") {
+  while (!hasEnded(job)) {
     onNews(job, note);
     await new Promise((wake) => setTimeout(wake, FOLLOW_MS));
     try {

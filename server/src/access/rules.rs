@@ -36,6 +36,8 @@ pub const ROUTES: &[(&str, &str, Rule)] = &[
     ("DELETE", "/api/v1/models/{id}", Server(Admin)),
     ("PATCH", "/api/v1/models/{id}", Server(Instructor)),
     ("GET", "/api/v1/models/{id}/file", Server(Instructor)),
+    ("GET", "/api/v1/models/{id}/case", Server(Instructor)),
+    ("POST", "/api/v1/cases", Server(Instructor)),
     ("GET", "/api/v1/models/{id}/source", Server(Instructor)),
     ("GET", "/api/v1/jobs", Server(Instructor)),
     ("POST", "/api/v1/jobs", Server(Instructor)),

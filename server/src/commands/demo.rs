@@ -39,7 +39,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     // A session that was stored with another case must not be taken up with this one.
     let id =
         if demo.is_operation() { format!("{}-{seed}", demo.name) } else { demo.name.to_owned() };
-    args.options.serve(output, || Ok(vec![(id, model(demo, seed, &options)?)]))
+    args.options.serve(output, async |_| Ok(vec![(id, model(demo, seed, &options)?)]))
 }
 
 /// With none given, it is that of the textbook case.

@@ -10,6 +10,7 @@ mod demo;
 mod demonstrate;
 mod enhance;
 mod export;
+mod importing;
 mod init;
 mod inspect;
 mod load;

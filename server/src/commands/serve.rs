@@ -11,6 +11,7 @@ use serde_json::json;
 
 use super::{signals, storage};
 use crate::access::{Keys, SECRET_VARIABLE};
+use crate::case_file::Case;
 use crate::catalogue::Catalogue;
 use crate::catalogue::jobs::{self, Jobs};
 use crate::cluster::Cluster;
@@ -22,13 +23,15 @@ use crate::output::Output;
 use crate::practice::Practice;
 use crate::session::Clock;
 use crate::store::Store;
+use crate::training::Library;
+use crate::vetting::vet;
 
 /// The rest is for viewers, and for ticks that take longer than most.
 const SESSIONS_SHARE: f64 = 0.6;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Model files from `palpa coarsen`; each gets a session, unless it has one
+    /// Model files from `palpa coarsen`, or cases; each gets a session, unless it has one
     #[arg(value_name = "MODEL")]
     models: Vec<PathBuf>,
     #[command(flatten)]
@@ -77,14 +80,33 @@ pub struct Options {
 }
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
-    args.options.serve(output, || {
+    args.options.serve(output, async |store| {
         let mut models: Vec<(String, Model)> = Vec::new();
         for path in &args.models {
             let id = model_id(path, |id| models.iter().any(|(taken, _)| taken == id));
-            models.push((id, Model::load(path)?));
+            let model = unpack(Case::load(path)?, store).await;
+            models.push((id, model.with_context(|| path.display().to_string())?));
         }
         Ok(models)
     })
+}
+
+/// Stores a case's exercises, as an upload of it would.
+async fn unpack(case: Case, store: Option<&Store>) -> anyhow::Result<Model> {
+    let Case { mut model, papers, format, .. } = case;
+    if format.is_some() {
+        vet(&model).context("the model is damaged")?;
+    }
+    if papers.exercises.is_empty() {
+        return Ok(model);
+    }
+    let store = store.context("its exercises need a data folder; name one with --data")?;
+    let mut library = Library::read(Some(store)).await?;
+    for (id, text) in library.take_in(papers.exercises, &mut model.settings.exercises)? {
+        // Another node of its cluster may have been first.
+        store.add_exercise(&id, &text).await?;
+    }
+    Ok(model)
 }
 
 impl Options {
@@ -92,7 +114,7 @@ impl Options {
     pub fn serve(
         self,
         output: Output,
-        load: impl FnOnce() -> anyhow::Result<Vec<(String, Model)>>,
+        load: impl AsyncFnOnce(Option<&Store>) -> anyhow::Result<Vec<(String, Model)>>,
     ) -> anyhow::Result<()> {
         let (keys, is_local) =
             (Keys::from_environment()?, self.listen.ip().to_canonical().is_loopback());
@@ -116,7 +138,7 @@ impl Options {
             .ok()
             .cloned()
             .map(|store| runtime.spawn(async move { store.stay().await }));
-        let models = load()?;
+        let models = runtime.block_on(load(opened.as_deref().ok()))?;
         let store = match opened {
             Ok(store) => Some(store),
             Err(error) if models.is_empty() => return Err(error),

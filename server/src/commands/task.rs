@@ -1,7 +1,6 @@
 //! `palpa task`: a server's child process. It does one task on the files in its working folder.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 use std::{fs, io, process, thread};
 
@@ -12,18 +11,17 @@ use palpa_model::Model;
 use palpa_scene::{Demo, Draft, Loaded, SceneError};
 use parking_lot::Mutex;
 
+use super::importing::{self, RATE_HZ};
 use super::telling::{self, as_its_sender_knows_it, tell, tell_progress};
 use crate::building;
 use crate::catalogue::jobs::task::{Recipe, Report, Scene, Survey, Task, WAITING_FOR_ROOM};
 use crate::session::ServedModel;
 use crate::store::{Summary, free_bytes, is_disk_full, save_model};
-use crate::training::{Library, faulty_picks};
+use crate::training::Library;
 
 const DRAFT_FILE: &str = ".palpa-draft.toml";
 /// The shares of the progress at which coarsening starts and ends.
 const COARSENING: (f64, f64) = (0.15, 0.95);
-/// Whether an exercise fits a model does not depend on the server's own rate.
-const RATE_HZ: f64 = 60.0;
 const ROOM_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
@@ -83,6 +81,9 @@ fn build(
     library: Library,
 ) -> anyhow::Result<Report> {
     tell_progress("reading the files", 0.0);
+    if let Scene::Built(file) = &scene {
+        return take_in(Path::new(file), output, library);
+    }
     let options = settings.options().map_err(anyhow::Error::msg)?;
     let Loaded { body, coarse_mesh, settings: scene_settings, .. } = match read(scene)? {
         Ok(read) => read,
@@ -105,31 +106,34 @@ fn build(
         Err(error) => return refusal(error.to_string()),
     };
 
-    tell_progress("saving the model", COARSENING.1);
-    write_when_there_is_room(COARSENING.1, || save_model(&model, output))
-        .context("cannot save the model")?;
-    let summary = Summary::from(&model);
-    warn_of_lacks(&model);
+    let summary = save(&model, output)?;
     if !model.settings.exercises.is_empty() {
         tell_progress("trying its exercises", COARSENING.1);
         match ServedModel::new(String::new(), model, RATE_HZ) {
-            Ok(served) => warn_of_picks(&library, served.into()),
+            Ok(served) => importing::warn_of_picks(&library, served.into()),
             Err(error) => tracing::warn!("its exercises cannot be tried: {}", error.root_cause()),
         }
     }
     Ok(Report::Built(summary))
 }
 
-fn warn_of_lacks(model: &Model) {
+fn take_in(file: &Path, output: &Path, library: Library) -> anyhow::Result<Report> {
+    match importing::examine(file, output.parent().unwrap_or(output), library) {
+        Ok(model) => Ok(Report::Built(save(&model, output)?)),
+        Err(error) => refusal(format!("{}: {error:#}", file.display())),
+    }
+}
+
+fn save(model: &Model, output: &Path) -> anyhow::Result<Summary> {
     for name in building::tissue_names(model, false) {
         if !telling::has_warned_of(&format!("tissue {name:?}")) {
             tracing::warn!("tissue {name:?} got no element, so the model lacks it");
         }
     }
-}
-
-fn warn_of_picks(library: &Library, model: Arc<ServedModel>) {
-    faulty_picks(library, model).iter().for_each(|fault| tracing::warn!("{fault}"));
+    tell_progress("saving the model", COARSENING.1);
+    write_when_there_is_room(COARSENING.1, || save_model(model, output))
+        .context("cannot save the model")?;
+    Ok(model.into())
 }
 
 /// The inner error is the input's fault.
@@ -140,6 +144,7 @@ fn read(scene: Scene) -> anyhow::Result<Result<Loaded, String>> {
         Scene::Demo { name, seed } => Demo::named(&name)
             .map(|demo| demo.load_seeded(seed))
             .ok_or(format!("this Palpa has no demo {name:?}")),
+        Scene::Built(_) => Err("a model has no scene to read".to_owned()),
         Scene::Text(text) => {
             // One that was uploaded under this name may be linked to a kept upload's.
             _ = fs::remove_file(DRAFT_FILE);

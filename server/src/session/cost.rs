@@ -24,7 +24,7 @@ impl ServedModel {
 }
 
 /// While two tools work on it. The median tick counts, since other threads hold up some.
-fn measure_cores(model: &ServedModel) -> f64 {
+pub(super) fn measure_cores(model: &ServedModel) -> f64 {
     let (ported, plain) = (Laparoscopy::new(&model.model).ok(), Script::new(model.body()).ok());
     let orders = |time_s: f64| {
         let plain = || plain.as_ref().map(|script| (script.inputs(time_s), Handling::default()));

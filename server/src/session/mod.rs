@@ -25,6 +25,7 @@ mod spacing;
 #[cfg(test)]
 mod tests;
 pub mod ticker;
+mod trial;
 mod view;
 
 use std::ops::Deref;

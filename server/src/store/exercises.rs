@@ -5,6 +5,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use tempfile::NamedTempFile;
 use tokio::task::block_in_place;
 
 use super::{Result, Store, storable};
@@ -35,15 +36,36 @@ impl Store {
             return Ok(());
         }
         Ok(block_in_place(|| {
-            let folder = self.folder.exercise_folder();
-            let path =
-                self.exercise_files().remove(id).unwrap_or(folder.join(format!("{id}.toml")));
-            let mut draft =
-                tempfile::NamedTempFile::new_in(folder).map_err(|error| error.kind())?;
-            draft.write_all(text.as_bytes()).map_err(|error| error.kind())?;
-            draft.as_file().sync_all()?;
-            draft.persist(path).map(drop).map_err(io::Error::from)
+            let path = self.exercise_files().remove(id).unwrap_or(self.exercise_path(id));
+            self.draft_exercise(text)?.persist(path).map(drop).map_err(io::Error::from)
         })?)
+    }
+
+    /// Saves one unless its id is taken, and says whether it did.
+    pub async fn add_exercise(&self, id: &str, text: &str) -> Result<bool> {
+        if self.is_shared() {
+            let add =
+                "INSERT INTO exercises (id, text) VALUES ($1, $2) ON CONFLICT (id) DO NOTHING";
+            let add = sqlx::query(add).bind(id).bind(storable(text));
+            return Ok(add.execute(&self.pool).await?.rows_affected() == 1);
+        }
+        block_in_place(|| {
+            match self.draft_exercise(text)?.persist_noclobber(self.exercise_path(id)) {
+                Err(refusal) if refusal.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+                outcome => Ok(outcome.map(|_| true).map_err(io::Error::from)?),
+            }
+        })
+    }
+
+    fn exercise_path(&self, id: &str) -> PathBuf {
+        self.folder.exercise_folder().join(format!("{id}.toml"))
+    }
+
+    fn draft_exercise(&self, text: &str) -> io::Result<NamedTempFile> {
+        let folder = self.folder.exercise_folder();
+        let mut draft = NamedTempFile::new_in(folder).map_err(|error| error.kind())?;
+        draft.write_all(text.as_bytes()).map_err(|error| error.kind())?;
+        draft.as_file().sync_all().map(|()| draft)
     }
 
     /// Says whether there was one.

@@ -183,8 +183,12 @@ impl Library {
 
     /// As it would be once this text was stored.
     pub fn with(mut self, id: &str, text: &str) -> Self {
-        self.stored.insert(id.to_owned(), Ok(text.to_owned()));
+        self.insert(id, text);
         self
+    }
+
+    pub(super) fn insert(&mut self, id: &str, text: &str) {
+        self.stored.insert(id.to_owned(), Ok(text.to_owned()));
     }
 
     /// Each scored metric's value for full marks, and for none.
@@ -271,7 +275,7 @@ impl Library {
         Err(LibraryError::invalid(id, problem))
     }
 
-    fn offer(&self, id: &str, exercise: &Exercise, subject: &Subject) -> Option<Offer> {
+    pub(super) fn offer(&self, id: &str, exercise: &Exercise, subject: &Subject) -> Option<Offer> {
         subject.offer(id, exercise.model.as_deref(), self.is_stored(id))
     }
 

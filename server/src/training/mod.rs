@@ -22,6 +22,7 @@ mod table;
 mod tasks;
 mod track;
 mod trainer;
+mod travel;
 mod values;
 
 pub use self::fit::{check_fit, faulty_picks, problem_in};

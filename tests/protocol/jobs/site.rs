@@ -13,6 +13,7 @@ use tempfile::TempDir;
 use super::form::Form;
 use crate::support::{Server, backend, palpa};
 
+pub const CASES: &str = "/api/v1/cases";
 pub const JOBS: &str = "/api/v1/jobs";
 pub const MODELS: &str = "/api/v1/models";
 pub const UPLOADS: &str = "/api/v1/uploads";
@@ -67,6 +68,13 @@ impl Site {
 
     pub fn submit(&self, form: &Form) -> String {
         let response = form.post(self, JOBS);
+        assert_eq!(response.status, 202, "{}", response.body);
+        text(&response.json()["id"])
+    }
+
+    /// Gives the id of the job that takes it in.
+    pub fn upload_case(&self, name: &str, bytes: &[u8]) -> String {
+        let response = Form::default().file(name, bytes).post(self, CASES);
         assert_eq!(response.status, 202, "{}", response.body);
         text(&response.json()["id"])
     }
@@ -192,6 +200,10 @@ pub fn wait_for<T>(mut look: impl FnMut() -> Option<T>) -> T {
         assert!(start.elapsed() < Duration::from_secs(240), "it never happened");
         thread::sleep(Duration::from_millis(10));
     }
+}
+
+pub fn warnings(of: &Value) -> Vec<String> {
+    of["warnings"].as_array().unwrap().iter().map(text).collect()
 }
 
 pub fn text(value: &Value) -> String {

@@ -1,6 +1,6 @@
 //! What a child warns of reaches its job, its model and its draft, and no log.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::form::{self, Form};
 use super::site::*;
@@ -13,10 +13,6 @@ fn speckled(more: &str) -> Form {
     let lesion = "[[tissue]]\nname = 'Doe lesion'\nlabels = [3]\nyoung_pa = 50000\n";
     let scene = format!("{}{lesion}{more}", form::scene("bar.nrrd", 0.008));
     Form::scene(&scene).file("bar.nrrd", image).part("unknowns", None, "100")
-}
-
-fn warnings(of: &Value) -> Vec<String> {
-    of["warnings"].as_array().unwrap().iter().map(text).collect()
 }
 
 #[test]

@@ -27,6 +27,8 @@ const ROUTES: &[(&str, &str, bool)] = &[
     ("GET /api/v1/models", "viewer", false),
     ("GET /api/v1/models/{id}", "viewer", false),
     ("GET /api/v1/models/{id}/file", "instructor", false),
+    ("GET /api/v1/models/{id}/case", "instructor", false),
+    ("POST /api/v1/cases", "instructor", false),
     ("GET /api/v1/models/{id}/source", "instructor", false),
     ("PATCH /api/v1/models/{id}", "instructor", false),
     ("DELETE /api/v1/models/{id}", "admin", false),

@@ -13,7 +13,7 @@ use tokio::time::{Instant, timeout_at};
 use super::task::{self, Report, Task};
 use crate::limits;
 
-const REPORT_BYTES: u64 = 16 << 20;
+const REPORT_BYTES: u64 = 32 << 20;
 const LAST_WORDS_BYTES: u64 = 1024;
 /// What Rust, faer and a thread that gets no stack say when memory is refused.
 const NO_MEMORY: [&str; 5] =
@@ -49,8 +49,25 @@ pub enum Stop {
          files, or start the server with a higher --job-memory"
     )]
     OutOfMemory(u32),
+    #[error("the uploaded model takes {0} to read and try, and so cannot be served here")]
+    TooHeavy(String),
     #[error("the work crashed: {0}")]
     Crashed(String),
+}
+
+impl Stop {
+    /// The usual cures are for one who builds a model.
+    pub fn of_a_trial(self) -> Self {
+        match self {
+            Self::OutOfTime(time) => {
+                Self::TooHeavy(format!("longer than the limit of {} s", time.as_secs()))
+            }
+            Self::OutOfMemory(mib) => {
+                Self::TooHeavy(format!("more than the {mib} MiB of --job-memory"))
+            }
+            stop => stop,
+        }
+    }
 }
 
 impl Child {

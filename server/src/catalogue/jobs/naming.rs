@@ -17,6 +17,7 @@ pub fn name_of(scene: &Scene, text: Option<&str>) -> Option<String> {
         Scene::Demo { name, .. } => format!("Demo {name}"),
         Scene::Text(_) => stated?,
         Scene::File(file) => stated.or_else(|| stem(file))?,
+        Scene::Built(file) => stem(file)?,
     };
     checked_name(&name).ok().map(str::to_owned)
 }

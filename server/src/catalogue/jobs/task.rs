@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Settings;
-use crate::store::{ExerciseTexts, Summary};
+use crate::store::{ExerciseTexts, Source, Summary};
 
 /// The hidden command that a child runs.
 pub const COMMAND: &str = "task";
@@ -41,6 +41,8 @@ pub enum Scene {
     Text(String),
     /// A case of a built-in one, which needs no file.
     Demo { name: String, seed: u64 },
+    /// In place of a scene: the name of the only file, which is a case or a model.
+    Built(String),
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -60,6 +62,11 @@ pub enum Report {
     Named(String),
     /// Any task may warn at any time. The server's `Child` gathers these.
     Warned(String),
+    /// What came with an uploaded model. The exercises are new to the server, each with its id.
+    Unpacked {
+        source: Source,
+        exercises: Vec<(String, String)>,
+    },
     Built(Summary),
     Surveyed(Box<Draft>),
     /// The input is at fault, so another try would not help.

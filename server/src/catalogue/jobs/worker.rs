@@ -1,5 +1,6 @@
 //! Runs the queued jobs, one at a time.
 
+use std::path::Path;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout};
@@ -8,10 +9,10 @@ use tracing::Instrument;
 
 use super::Jobs;
 use super::child::{Child, Stop};
-use super::task::{Report, Task, WAITING_FOR_ROOM};
+use super::task::{Recipe, Report, Scene, Task, WAITING_FOR_ROOM};
 use crate::limits;
 use crate::metrics::Metrics;
-use crate::store::{Attempt, Standing, StoreError, Summary};
+use crate::store::{Attempt, Source, Standing, StoreError, Summary};
 
 /// How soon a silent job learns that it was cancelled.
 const HEARTBEAT: Duration = Duration::from_millis(250);
@@ -21,10 +22,17 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const TIDY_INTERVAL: Duration = Duration::from_secs(60);
 
 enum Outcome {
-    Built(Summary, Vec<String>),
+    Built(Box<Product>),
     Stopped(Stop),
     Cancelled,
     Interrupted,
+}
+
+struct Product {
+    summary: Summary,
+    warnings: Vec<String>,
+    /// That of a case which was uploaded.
+    source: Option<Source>,
 }
 
 impl Jobs {
@@ -75,8 +83,12 @@ impl Jobs {
         let outcome = outcome.unwrap_or(Ok(Outcome::Interrupted)).unwrap_or_else(Outcome::Stopped);
         let (store, attempt) = (&self.store, &attempt);
         let error = match outcome {
-            Outcome::Built(summary, warnings) => {
-                insist(shutdown, || store.succeed_job(attempt, (&summary, &warnings), None)).await;
+            Outcome::Built(product) => {
+                let Product { summary, warnings, source } = &*product;
+                insist(shutdown, || {
+                    store.succeed_job(attempt, (summary, warnings), source.as_ref())
+                })
+                .await;
                 metrics.built_models.inc();
                 return tracing::info!("built its model");
             }
@@ -119,8 +131,11 @@ impl Jobs {
         let output = scratch.path().join("model.palpa");
         let task =
             Task::Build { recipe: attempt.recipe.clone(), output: output.clone(), exercises };
-        let mut child =
-            Child::start(&files.path, task, self.options.job_memory, self.job_time()).await?;
+        let recipe = serde_json::from_str(&attempt.recipe);
+        let is_trial = matches!(recipe, Ok(Recipe { scene: Scene::Built(_), .. }));
+        let time = if is_trial { self.job_time().min(limits::TRIAL_TIME) } else { self.job_time() };
+        let mut child = Child::start(&files.path, task, self.options.job_memory, time).await?;
+        let (mut source, mut new_exercises) = (None, Vec::new());
         let (mut standing, mut noted_warnings) = (Standing::default(), 0);
         loop {
             let news = timeout(HEARTBEAT, child.next()).await;
@@ -131,11 +146,14 @@ impl Jobs {
             }
             match news {
                 Ok(Ok(Report::Built(summary))) => {
-                    let stored =
-                        self.patiently(attempt, deadline, || store.put_model(attempt, &output));
-                    return Ok(stored
-                        .await?
-                        .map_or(Outcome::Cancelled, |()| Outcome::Built(summary, child.warnings)));
+                    let product = Product { summary, warnings: child.warnings, source };
+                    let stored = self.keep(attempt, deadline, &output, &new_exercises).await?;
+                    return Ok(
+                        stored.map_or(Outcome::Cancelled, |()| Outcome::Built(product.into()))
+                    );
+                }
+                Ok(Ok(Report::Unpacked { source: own, exercises })) => {
+                    (source, new_exercises) = (Some(own), exercises);
                 }
                 Ok(Ok(Report::Named(name))) => standing.name = Some(name),
                 Ok(Ok(Report::Progress { stage, fraction })) => {
@@ -146,7 +164,7 @@ impl Jobs {
                 {
                     return Err(out_of_room());
                 }
-                Ok(Err(stop)) => return Err(stop),
+                Ok(Err(stop)) => return Err(if is_trial { stop.of_a_trial() } else { stop }),
                 Ok(Ok(_)) | Err(_) => {}
             }
             // Progress that cannot be noted is no reason to stop.
@@ -154,6 +172,25 @@ impl Jobs {
                 return Ok(Outcome::Cancelled);
             }
         }
+    }
+
+    /// The exercises are there before the model is listed, so that no session shows what they hide.
+    async fn keep(
+        &self,
+        attempt: &Attempt,
+        deadline: Instant,
+        model: &Path,
+        exercises: &[(String, String)],
+    ) -> Result<Option<()>, Stop> {
+        for (id, text) in exercises {
+            match self.patiently(attempt, deadline, || self.store.add_exercise(id, text)).await? {
+                Some(true) => {}
+                // The next try finds it another.
+                Some(false) => return Err(Stop::Crashed(format!("the id {id:?} was just taken"))),
+                None => return Ok(None),
+            }
+        }
+        self.patiently(attempt, deadline, || self.store.put_model(attempt, model)).await
     }
 
     /// Waits out a full disk, or a store that is down. None if the attempt is no longer wanted.

@@ -16,20 +16,21 @@ use self::image::ImageReport;
 use self::mesh::MeshReport;
 use self::model::ModelReport;
 use self::surface::SurfaceReport;
+use crate::case_file::{self, Case};
 use crate::output::Output;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A mesh, a surface, an image, a folder of DICOM files or a model
+    /// A mesh, a surface, an image, a folder of DICOM files, a model or a case
     file: PathBuf,
 }
 
 pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
     if palpa_model::is_model_file(&args.file)
         || args.file.extension().is_some_and(|end| end == "palpa")
+        || case_file::is_named_as_one(&args.file)
     {
-        let (model, format_version) = palpa_model::Model::load_with_format(&args.file)?;
-        return print(ModelReport::of(&model, format_version), output);
+        return print(ModelReport::of(&Case::load(&args.file)?), output);
     }
     match palpa_formats::read(&args.file, &Access::anywhere())? {
         Contents::Mesh(file) => print(MeshReport::of(&file), output),

@@ -1,11 +1,11 @@
 use std::fmt::{self, Display, Formatter};
 
 use palpa_mesh::{Scan, ScanKind};
-use palpa_model::Model;
 use serde::Serialize;
 
 use super::triple;
 use crate::building::{AccuracyReport, tissue_names};
+use crate::case_file::Case;
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "model")]
@@ -32,6 +32,17 @@ pub struct ModelReport {
     exercises: Vec<String>,
     tool_force_cap_n: f64,
     images: Vec<KeptImage>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    case: Option<CaseReport>,
+}
+
+/// What a case holds beside its model.
+#[derive(Serialize)]
+struct CaseReport {
+    format_version: u32,
+    exercises: Vec<String>,
+    has_scene: bool,
+    has_form: bool,
 }
 
 #[derive(Serialize)]
@@ -41,11 +52,11 @@ struct KeptImage {
 }
 
 impl ModelReport {
-    pub fn of(model: &Model, format_version: u32) -> Self {
+    pub fn of(Case { model, model_format, format, papers }: &Case) -> Self {
         let (body, bounds) = (model.body(), model.body().mesh.bounds());
         Self {
             name: body.name.clone(),
-            format_version,
+            format_version: *model_format,
             method: model.method.clone(),
             law: model.reduction().law.name(),
             integrator: model.integrator.name(),
@@ -65,6 +76,12 @@ impl ModelReport {
             exercises: model.settings.exercises.clone(),
             tool_force_cap_n: model.settings.tool_force_cap_n,
             images: body.scans.iter().map(|scan| KeptImage::of(scan)).collect(),
+            case: format.map(|format_version| CaseReport {
+                format_version,
+                exercises: papers.exercises.iter().map(|(id, _)| id.clone()).collect(),
+                has_scene: papers.source.scene.is_some(),
+                has_form: papers.source.form.is_some(),
+            }),
         }
     }
 }
@@ -84,6 +101,13 @@ impl Display for ModelReport {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let Self { name, format_version, unknowns, cells, nodes, fixed_nodes, tets, .. } = self;
         writeln!(f, "A model of {name:?}, in format {format_version}")?;
+        if let Some(CaseReport { format_version, exercises, has_scene, .. }) = &self.case {
+            let scene = if *has_scene { "its scene" } else { "no scene" };
+            writeln!(
+                f,
+                "case     of format {format_version}, with {scene} and the exercises {exercises:?}"
+            )?;
+        }
         writeln!(f, "coarse   {unknowns} unknowns in {cells} cells")?;
         writeln!(f, "method   {}, {}, stepped by {}", self.method, self.law, self.integrator)?;
         writeln!(f, "accuracy {}", self.accuracy.summary)?;

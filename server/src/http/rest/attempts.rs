@@ -3,9 +3,10 @@ use axum::response::Response;
 use axum::{Extension, Json};
 use serde::de::DeserializeOwned;
 
+use super::downloads::download;
 use super::history::{allowed, bring_up_to_date};
 use super::models::File;
-use super::{Id, WithJobs, download, to_the_end};
+use super::{Id, WithJobs, to_the_end};
 use crate::access::{Grant, rules};
 use crate::http::problem::Problem;
 use crate::store::{AttemptFilter, ListedAttempt, Store};
@@ -41,7 +42,7 @@ pub async fn download_recording(
             "it was deleted for its age, and only its report is kept",
         ));
     }
-    download(jobs.store.recording(&id).await?, &format!("attempt-{id}.mcap")).await
+    download(&jobs.store.recording(&id).await?.path, &format!("attempt-{id}"), ".mcap").await
 }
 
 /// Delete an attempt and its recording

@@ -20,6 +20,8 @@ const WRITE_BYTES: usize = 256 * 1024;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose<'a> {
     Job,
+    /// A job that takes in one file, which is a case or a model.
+    Case,
     Staging,
     /// More files for the staged upload of this id.
     Adding(&'a str),
@@ -27,7 +29,7 @@ pub enum Purpose<'a> {
 
 pub struct Form {
     pub files: Scratch,
-    /// The name of the scene among the files.
+    /// The name of the scene among the files, or of the case.
     pub scene: Option<String>,
     pub settings: Settings,
 }
@@ -35,7 +37,7 @@ pub struct Form {
 pub async fn receive(jobs: &Jobs, request: Request, purpose: Purpose<'_>) -> Result<Form, Problem> {
     let mut parts = Parts::new(request, jobs.upload_bytes, limits::UPLOAD_PACE)?;
     match purpose {
-        Purpose::Job => jobs.check_room_for_job().await?,
+        Purpose::Job | Purpose::Case => jobs.check_room_for_job().await?,
         Purpose::Staging => jobs.check_room_to_stage().await?,
         Purpose::Adding(id) => _ = jobs.renew(id).await?,
     }
@@ -43,6 +45,9 @@ pub async fn receive(jobs: &Jobs, request: Request, purpose: Purpose<'_>) -> Res
     let (mut scene, mut settings, mut file_count) = (None, Settings::default(), 0);
     while let Some(mut part) = parts.next().await? {
         let name = match (part.name().unwrap_or_default(), purpose) {
+            ("files", Purpose::Case) if file_count > 0 => {
+                return Err(unusable("send one case or model at a time"));
+            }
             ("files", _) => {
                 file_count += 1;
                 let nameless = || unusable("each `files` part needs a `filename`, in UTF-8");
@@ -58,6 +63,9 @@ pub async fn receive(jobs: &Jobs, request: Request, purpose: Purpose<'_>) -> Res
             }
             (other, _) => return Err(unexpected(other, purpose)),
         };
+        if purpose == Purpose::Case {
+            scene = Some(name.clone());
+        }
         if file_count > limits::UPLOAD_FILES {
             let detail = format!("an upload may have at most {} files", limits::UPLOAD_FILES);
             return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail));
@@ -69,7 +77,11 @@ pub async fn receive(jobs: &Jobs, request: Request, purpose: Purpose<'_>) -> Res
         file.flush().await.map_err(StoreError::from)?;
     }
     if file_count == 0 {
-        return Err(unusable("the form has no `files` part; send one for each mesh or image file"));
+        let cure = match purpose {
+            Purpose::Case => "send the case or the model as one",
+            _ => "send one for each mesh or image file",
+        };
+        return Err(unusable(format!("the form has no `files` part; {cure}")));
     }
     Ok(Form { files: arrival.files, scene, settings })
 }
@@ -134,7 +146,7 @@ fn unexpected(name: &str, purpose: Purpose) -> Problem {
         Purpose::Job => {
             "one `scene`, any `files`, and `unknowns`, `method`, `integrator` and `accuracy`"
         }
-        Purpose::Staging | Purpose::Adding(_) => "only `files`",
+        Purpose::Case | Purpose::Staging | Purpose::Adding(_) => "only `files`",
     };
     unusable(format!("the part {name:?} does not belong in this form, which takes {parts}"))
 }

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use axum::http::header;
 use axum::response::IntoResponse;
 
+use super::downloads::{BYTES, attachment};
 use super::models::File;
 use super::{Id, export};
 use crate::http::problem::Problem;
@@ -17,9 +17,5 @@ pub async fn export_mesh(
 ) -> Result<impl IntoResponse, Problem> {
     let session = hub.directory.find(&id?).await?;
     let (_, bytes) = export(&hub, session.mesh_file()).await?;
-    let headers = [
-        (header::CONTENT_TYPE, "application/octet-stream"),
-        (header::CONTENT_DISPOSITION, "attachment; filename=\"mesh.vtu\""),
-    ];
-    Ok((headers, bytes))
+    Ok((attachment(BYTES, "mesh", ".vtu"), bytes))
 }

@@ -2,9 +2,11 @@
 
 mod assignments;
 mod attempts;
+mod cases;
 mod courses;
 mod demonstrations;
 mod demos;
+mod downloads;
 mod exercises;
 mod form;
 mod grid;
@@ -27,15 +29,12 @@ mod uploads;
 use std::sync::Arc;
 
 use axum::Json;
-use axum::body::Body;
 use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Path, Query, Request};
-use axum::http::{StatusCode, header};
-use axum::response::{IntoResponse, Response};
+use axum::http::StatusCode;
 use axum::routing::get;
 use serde::de::DeserializeOwned;
 use tokio::sync::OwnedSemaphorePermit;
-use tokio_util::io::ReaderStream;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{ContentBuilder, Info, OpenApi, Paths, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
@@ -47,9 +46,6 @@ use crate::catalogue::CatalogueError;
 use crate::catalogue::jobs::Jobs;
 use crate::hub::Hub;
 use crate::limits;
-use crate::store::{Fetched, StoreError};
-
-const DOWNLOAD_CHUNK_BYTES: usize = 256 * 1024;
 
 /// The `{id}` of a path. Handlers take its rejection, so as to answer with a problem document.
 type Id = Result<Path<String>, PathRejection>;
@@ -63,7 +59,9 @@ pub fn routes() -> Routes {
         .routes(routes!(models::list_models))
         .routes(routes!(models::get_model, models::rename_model, models::delete_model))
         .routes(routes!(models::get_model_source))
-        .routes(routes!(models::download_model))
+        .routes(routes!(cases::download_model))
+        .routes(routes!(cases::download_case))
+        .routes(routes!(cases::upload_case))
         .routes(routes!(jobs::list_jobs, jobs::submit_job))
         .routes(routes!(jobs::get_job, jobs::delete_job))
         .routes(routes!(jobs::cancel_job))
@@ -183,19 +181,6 @@ impl FromRequestParts<Arc<Hub>> for WithJobs {
     ) -> Result<Self, Problem> {
         Ok(Self(hub.jobs.clone().ok_or(CatalogueError::NoStore)?))
     }
-}
-
-/// `name` must be safe in a header.
-async fn download(object: Fetched, name: &str) -> Result<Response, Problem> {
-    let file = tokio::fs::File::open(&object.path).await.map_err(StoreError::from)?;
-    let bytes = file.metadata().await.map_err(StoreError::from)?.len();
-    let headers = [
-        (header::CONTENT_TYPE, "application/octet-stream".to_owned()),
-        (header::CONTENT_LENGTH, bytes.to_string()),
-        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\"")),
-    ];
-    Ok((headers, Body::from_stream(ReaderStream::with_capacity(file, DOWNLOAD_CHUNK_BYTES)))
-        .into_response())
 }
 
 /// A turn among the exports, and what `read` gives in it.

@@ -2,21 +2,18 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use tokio::task::block_in_place;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Asked, Id, JsonBody, download, to_the_end};
+use super::{Asked, Id, JsonBody, to_the_end};
 use crate::access::{Grant, rules};
 use crate::catalogue::Entry;
 use crate::catalogue::jobs::checked_name;
 use crate::http::problem::{PROBLEM_JSON, Problem};
 use crate::hub::Hub;
 use crate::store::{Assignment, Source, StoredModel, Summary};
-
-const FILE_NAME_CHARACTERS: usize = 64;
 
 #[derive(Default, Serialize, ToSchema)]
 pub struct Model {
@@ -156,33 +153,6 @@ async fn stored(hub: &Hub, id: &str, cure: &str) -> Result<Box<StoredModel>, Pro
             Err(Problem::conflict(format!("this model was given at the server's start; {cure}")))
         }
     }
-}
-
-/// Download a model's file
-#[utoipa::path(
-    get,
-    path = "/api/v1/models/{id}/file",
-    params(("id" = String, Path)),
-    responses(
-        (status = OK, body = File, content_type = "application/octet-stream"),
-        (status = NOT_FOUND, body = Problem, content_type = PROBLEM_JSON),
-    ),
-)]
-pub async fn download_model(
-    State(hub): State<Arc<Hub>>,
-    id: Id,
-) -> Result<impl IntoResponse, Problem> {
-    let entry = hub.node.catalogue.find(&id?).await?;
-    let file = hub.node.catalogue.file(&entry).await?;
-    download(file, &format!("{}.palpa", file_stem(&Model::from(entry).summary.name))).await
-}
-
-/// Only what is safe in a header and in any file system.
-fn file_stem(name: &str) -> String {
-    let name: String = name.chars().take(FILE_NAME_CHARACTERS).collect();
-    let words = name.split(|letter: char| !letter.is_ascii_alphanumeric());
-    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
-    if words.is_empty() { "model".to_owned() } else { words.join("-") }
 }
 
 /// Delete a stored model

@@ -10,6 +10,7 @@ use palpa_scan::Warp;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
+use super::downloads::{BYTES, attachment};
 use super::models::File;
 use super::{Id, export};
 use crate::access::Grant;
@@ -75,14 +76,7 @@ pub async fn export_scan(
         Content::Labels => "labels",
         Content::Field => "field",
     };
-    let disposition = format!("attachment; filename=\"{name}{}\"", format.extension());
-    Ok((
-        [
-            (header::CONTENT_TYPE, "application/octet-stream".to_owned()),
-            (header::CONTENT_DISPOSITION, disposition),
-        ],
-        bytes,
-    ))
+    Ok((attachment(BYTES, name, format.extension()), bytes))
 }
 
 /// Give the scan at rest and the fine mesh, as a `palpa.v1.ScanView`

@@ -1,9 +1,10 @@
 //! Lists that can be had as JSON or as CSV.
 
-use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::ToSchema;
+
+use super::downloads::attachment;
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -13,11 +14,6 @@ pub enum Format {
     Csv,
 }
 
-/// `name` must be safe in a header.
 pub fn csv_file(name: &str, body: impl IntoResponse) -> Response {
-    let headers = [
-        (header::CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()),
-        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.csv\"")),
-    ];
-    (headers, body).into_response()
+    (attachment("text/csv; charset=utf-8", name, ".csv"), body).into_response()
 }
