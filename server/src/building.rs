@@ -85,8 +85,8 @@ impl From<&Model> for AccuracyReport {
     }
 }
 
-/// Of the tissues that it has some tet, strand or finer part of, or else of the others.
-pub fn tissue_names(model: &Model, are_present: bool) -> Vec<String> {
+/// For each tissue, whether it has some tet, strand or finer part of it.
+pub fn present_tissues(model: &Model) -> Vec<bool> {
     let body = model.body();
     let mut is_present = vec![false; body.tissues.len()];
     let strands = model.settings.field.strands.iter().map(|strand| &strand.tissue);
@@ -94,7 +94,13 @@ pub fn tissue_names(model: &Model, are_present: bool) -> Vec<String> {
     for &tissue in body.tet_tissues.iter().chain(strands).chain(finer) {
         is_present[usize::from(tissue)] = true;
     }
-    let wanted = body.tissues.iter().zip(is_present).filter(|(_, is)| *is == are_present);
+    is_present
+}
+
+/// Of those that are present, or else of the others.
+pub fn tissue_names(model: &Model, are_present: bool) -> Vec<String> {
+    let tissues = model.body().tissues.iter().zip(present_tissues(model));
+    let wanted = tissues.filter(|(_, is_present)| *is_present == are_present);
     wanted.map(|(tissue, _)| tissue.name.clone()).collect()
 }
 

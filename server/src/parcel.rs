@@ -53,7 +53,7 @@ pub async fn pack(
     with_scan: bool,
 ) -> Result<Parcel, CatalogueError> {
     let file = catalogue.file(entry).await?;
-    let (id, names, warnings) = match entry {
+    let (id, names, mut warnings) = match entry {
         Entry::Given(given) => (&given.served.id, given.served.names(), Vec::new()),
         Entry::Stored(model) => (&model.id, model.names(), model.warnings.clone()),
     };
@@ -71,6 +71,8 @@ pub async fn pack(
             save_model(&model, &path).map_err(StoreError::from)?;
         }
         if wrapping == Wrapping::Case {
+            // Those are about this server's library, and the next one makes its own.
+            warnings.retain(|warning| !warning.starts_with("the exercise "));
             let papers = Papers { source, exercises: library.carried_by(&subject), warnings };
             if papers.exercises.len() > limits::CASE_EXERCISES {
                 let most = limits::CASE_EXERCISES;

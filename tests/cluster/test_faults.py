@@ -286,14 +286,16 @@ class Faults(unittest.TestCase):
         with node.join(self.session) as client:
             attempt = client.attempt()
         node.call("POST", "revocations", json={"token_id": "lost"}).raise_for_status()
+        node.call("PATCH", f"models/{self.model}", json={"name": "Renamed"}).raise_for_status()
         self.worker.kill()
         # Large enough to be stored in parts.
         queued = node.call("POST", "jobs", files=[*upload(), ("files", ("more/padding", random.randbytes(20 << 20)))]).json()["id"]
-        paths = ["models", f"models/{self.model}/file", f"attempts/{attempt}", f"attempts/{attempt}/recording", "exercises/poke", "jobs"]
+        paths = ["models", f"models/{self.model}/file", f"attempts/{attempt}", f"attempts/{attempt}/recording", f"models/{self.model}/source", "exercises/poke", "jobs"]
         contents = [node.call("GET", path).content for path in paths]
 
         backup, restored = self.folder / "backup", self.services.new_store("restored")
-        counts = {"attempts": 1, "exercises": 1, "jobs": 2, "models": 1, "revoked_tokens": 1, "staged_uploads": 0}
+        counts = {"attempts": 1, "exercises": 1, "jobs": 2, "models": 1, "revoked_tokens": 1, "sources": 2, "staged_uploads": 0}
+        counts |= dict.fromkeys(["assignments", "comments", "courses", "enrolments", "expired_recordings", "expiring_recordings", "people", "ratings", "tries"], 0)
         for command, store in (("backup", self.store), ("restore", restored)):
             done = palpa(command, backup, environment=store)
             self.assertEqual((done.returncode, json.loads(done.stdout or "0")), (0, counts), done.stderr)

@@ -11,6 +11,7 @@ use palpa_proto::ServerMessage;
 use palpa_proto::server_message::Kind;
 use prost::Message;
 use serde_json::{Value, json};
+use sqlx::{AnyConnection, Connection};
 
 use crate::support::*;
 
@@ -82,6 +83,44 @@ async fn a_model_of_format_2_gives_its_settings_to_inspect_and_to_a_client() {
 }
 
 #[test]
+fn a_model_of_format_4_has_its_picks_and_an_earlier_one_has_none() {
+    for (format, picks) in [(3, json!([])), (4, json!(["poke", "known-tumour"]))] {
+        let report = inspect(&Path::new(STORED).join(format!("model-{format}.palpa")));
+        assert!(report["format_version"] == format && report["exercises"] == picks, "{report}");
+    }
+}
+
+#[test]
+fn a_case_of_format_1_is_inspected_and_served_with_its_exercise() {
+    let path = Path::new(STORED).join("case-1.palpacase");
+    let case =
+        json!({ "format_version": 1, "exercises": ["poke"], "has_scene": true, "has_form": true });
+    assert_eq!(inspect(&path)["case"], case);
+    let server = Server::spawn(palpa(["serve"]).arg(&path));
+    let session = server.get("/api/v1/sessions").json()[0]["id"].as_str().unwrap().to_owned();
+    let exercises = server.get(&format!("/api/v1/sessions/{session}/exercises")).json();
+    assert_eq!(exercises, json!([{ "id": "poke", "title": "Poke", "brief": "" }]));
+}
+
+#[test]
+fn a_data_folder_of_migration_6_gives_a_renamed_model_with_its_warning_form_and_files() {
+    let folder = copy_of(&["data-5"]);
+    let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
+    let get = |path: String| server.get(&format!("/api/v1/{path}")).json();
+    let model = &get("models".into())[0];
+    assert!(model["name"] == "Würfel" && model["warnings"][0].is_string(), "{model}");
+    let source = get(format!("models/{}/source", model["id"].as_str().unwrap()));
+    assert!(source["form"] == json!({ "organ": "block" }) && source["scene"].is_string());
+    let upload = get(format!("uploads/{}", source["upload_id"].as_str().unwrap()));
+    assert_eq!(upload["files"], json!(["block.nrrd"]));
+
+    let body = json!({ "model_id": model["id"] }).to_string();
+    let session = server.request("POST", "/api/v1/sessions", &body).json();
+    let exercises = get(format!("sessions/{}/exercises", session["id"].as_str().unwrap()));
+    assert_eq!(exercises, json!([{ "id": "poke", "title": "Poke", "brief": "" }]));
+}
+
+#[test]
 fn a_scenes_settings_reach_its_model() {
     let folder = tempfile::tempdir().unwrap();
     let scene = std::fs::read_to_string(Path::new(STORED).join("scene-1.toml")).unwrap();
@@ -98,11 +137,24 @@ fn a_scenes_settings_reach_its_model() {
 #[tokio::test]
 async fn a_data_folder_gives_its_job_model_exercise_report_and_recording() {
     let folder = copy_of(&["data-1"]);
+    // A job that ended over a week ago would be forgotten at the start.
+    sqlx::any::install_default_drivers();
+    let url = format!("sqlite://{}", folder.path().join("palpa.db").display());
+    let mut database = AnyConnection::connect(&url).await.unwrap();
+    sqlx::query("UPDATE jobs SET ended_ms = 1000 * unixepoch()")
+        .execute(&mut database)
+        .await
+        .unwrap();
+    database.close().await.unwrap();
     let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
     let get = |path: &str| server.get(&format!("/api/v1/{path}"));
     assert_eq!(get("jobs").json()[0]["model_id"], MODEL);
     assert_eq!(get("attempts?exercise_id=poke").json()[0]["id"], ATTEMPT);
     assert_eq!(get("models").json()[0]["tissues"], json!(["gel"]));
+    let source = get(&format!("models/{MODEL}/source")).json();
+    assert_eq!(source, json!({ "scene": null, "form": null, "upload_id": null }));
+    assert!(get("models").json()[0]["has_scan"].is_null());
+    assert_eq!(get(&format!("models/{MODEL}/case")).status, 200);
     let report = get(&format!("attempts/{ATTEMPT}")).json();
     assert!(report["score"] == 100.0 && report["series"].is_object(), "{report}");
 

@@ -63,6 +63,7 @@ export class Rows {
     describe(row, name, "uploading");
     addButton(actions, "Cancel", () => work.abort());
     list.append(row);
+    row.scrollIntoView({ block: "nearest" });
     try {
       await send(work.signal, (fraction) => showProgress(bar, fraction));
     } catch (error) {

@@ -2,7 +2,7 @@ import type { Tissue } from "../protocol.ts";
 import { byId, swatchRow } from "./dom.ts";
 import { formatModulus } from "./format.ts";
 
-/** Lists the tissues, each with a box that shows it. */
+/** Lists the tissues that the model has, each with a box that shows it. */
 export function showLegend(
   tissues: Tissue[],
   hidden: number[],
@@ -23,5 +23,5 @@ export function showLegend(
     row.append(label);
     return row;
   });
-  byId("legend").replaceChildren(...rows);
+  byId("legend").replaceChildren(...rows.filter((_, tissue) => !tissues[tissue].absent));
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use anyhow::Context;
 use nalgebra::{Isometry3, UnitQuaternion};
 use palpa_mesh::{Body, Vec3};
-use palpa_sim::{AllNodes, Blade, Handling, Inputs, Shape, Takeover, TissueSet, ToolInput};
+use palpa_sim::{
+    AllNodes, Blade, CutReport, Handling, Inputs, Shape, Takeover, TissueSet, ToolInput,
+};
 
 use super::cost::measure_cores;
 use super::framer::Framer;
@@ -26,7 +28,7 @@ struct Site {
 
 impl ServedModel {
     /// Presses, grasps and cuts it, and makes all that clients may ask for.
-    pub fn try_out(&self, concealed: Vec<u16>) -> anyhow::Result<()> {
+    pub fn try_out(&self, concealed: Vec<u16>) -> anyhow::Result<CutReport> {
         let epoch = self.first_epoch(concealed);
         _ = (self.welcome(""), epoch.whole.message(), epoch.partial.message(), measure_cores(self));
         for scan in &self.body().scans {
@@ -55,7 +57,7 @@ impl ServedModel {
         let world = ticker.operation.world();
         let moved = AllNodes::new(Arc::clone(world.dynamics())).displacements(&world.posture());
         mesh_file::encode(&world.dynamics().model().body().smeared(), &moved);
-        Ok(())
+        Ok(ticker.operation.report())
     }
 }
 
@@ -95,5 +97,24 @@ impl Site {
             lifted: false,
             hidden: TissueSet::default(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use palpa_coarsen::{Options, coarsen};
+    use palpa_mesh::{TetMesh, Tissue};
+
+    use super::*;
+
+    #[test]
+    fn a_trial_cuts_its_model() {
+        let mesh = TetMesh::block([8, 4, 4], 0.005);
+        let tet_tissues = vec![0; mesh.tets.len()];
+        let mut body = Body::new("bar", mesh, vec![Tissue::new("gel", 2e4, 0.4)], tet_tissues);
+        body.anchor(Vec3::repeat(-1.0), Vec3::new(0.0, 1.0, 1.0));
+        let model = coarsen(body, &Options { unknowns: 200, ..Options::default() }, &|_| {});
+        let served = ServedModel::new(String::new(), model.unwrap(), 60.0).unwrap();
+        assert_eq!(served.try_out(Vec::new()).unwrap().strokes, 1);
     }
 }

@@ -142,6 +142,7 @@ fn tree(model: &Model) -> Option<proto::Tree> {
 
 /// `surface` is the model's, or a part of it. It has no plan yet.
 pub fn surface(model: &Model, epoch: u32, surface: &Surface) -> proto::Surface {
+    let is_present = crate::building::present_tissues(model);
     let tissues = (0..).zip(&model.body().tissues).map(|(index, tissue)| {
         let enrichment = model.body().enrichments.iter().find(|one| one.tissue == index);
         let [red, green, blue] = tissue.colour;
@@ -152,6 +153,7 @@ pub fn surface(model: &Model, epoch: u32, surface: &Surface) -> proto::Surface {
             fixed: tissue.fixed,
             shell: enrichment.is_some_and(|one| matches!(one.form, Form::Shell { .. })),
             enrichment: enrichment.is_some(),
+            absent: !is_present[usize::from(index)],
         }
     });
     proto::Surface {
