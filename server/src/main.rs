@@ -3,6 +3,7 @@
 mod access;
 mod bridge;
 mod building;
+mod case_file;
 mod catalogue;
 mod cluster;
 mod commands;
@@ -17,6 +18,7 @@ mod mesh_file;
 mod metrics;
 mod node;
 mod output;
+mod parcel;
 mod practice;
 mod scans;
 mod session;
@@ -24,6 +26,7 @@ mod spreadsheet;
 mod store;
 mod stress;
 mod training;
+mod vetting;
 mod wire;
 
 use std::io::{self, IsTerminal, Write};
@@ -56,7 +59,8 @@ fn main() -> ExitCode {
     #[allow(deprecated, reason = "the post-quantum provider makes every install minutes longer")]
     let _ = tokio_rustls::rustls::crypto::ring::default_provider().install_default();
     let output = if cli.json { Output::Json } else { Output::Text };
-    match start_logging().and_then(|()| cli.command.run(output)) {
+    let logging = if cli.command.keeps_a_log() { start_logging() } else { Ok(()) };
+    match logging.and_then(|()| cli.command.run(output)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             // With standard error gone, the exit code is all that can be said.

@@ -13,6 +13,7 @@ use tempfile::TempDir;
 use super::form::Form;
 use crate::support::{Server, backend, palpa};
 
+pub const CASES: &str = "/api/v1/cases";
 pub const JOBS: &str = "/api/v1/jobs";
 pub const MODELS: &str = "/api/v1/models";
 pub const UPLOADS: &str = "/api/v1/uploads";
@@ -71,6 +72,13 @@ impl Site {
         text(&response.json()["id"])
     }
 
+    /// Gives the id of the job that takes it in.
+    pub fn upload_case(&self, name: &str, bytes: &[u8]) -> String {
+        let response = Form::default().file(name, bytes).post(self, CASES);
+        assert_eq!(response.status, 202, "{}", response.body);
+        text(&response.json()["id"])
+    }
+
     pub fn job(&self, id: &str) -> Value {
         self.get(&format!("{JOBS}/{id}")).json()
     }
@@ -96,6 +104,27 @@ impl Site {
             "{job}"
         );
         text(&job["error"])
+    }
+
+    pub fn model(&self, id: &str) -> Value {
+        self.get(&format!("{MODELS}/{id}")).json()
+    }
+
+    pub fn save_exercise(&self, id: &str, text: &str) {
+        let body = json!({ "text": text }).to_string();
+        let response = self.request("PUT", &format!("/api/v1/exercises/{id}"), &body);
+        assert_eq!(response.status, 204, "{}", response.body);
+    }
+
+    pub fn exercises_in(&self, session_id: &str) -> Vec<Value> {
+        let listed = self.get(&format!("/api/v1/sessions/{session_id}/exercises")).json();
+        listed.as_array().unwrap().clone()
+    }
+
+    /// The ids of those that can be done in a session.
+    pub fn offered_in(&self, session_id: &str) -> Vec<String> {
+        let sound = self.exercises_in(session_id).into_iter().filter(|at| at["problem"].is_null());
+        sound.map(|listing| text(&listing["id"])).collect()
     }
 
     pub fn model_count(&self) -> usize {
@@ -171,6 +200,10 @@ pub fn wait_for<T>(mut look: impl FnMut() -> Option<T>) -> T {
         assert!(start.elapsed() < Duration::from_secs(240), "it never happened");
         thread::sleep(Duration::from_millis(10));
     }
+}
+
+pub fn warnings(of: &Value) -> Vec<String> {
+    of["warnings"].as_array().unwrap().iter().map(text).collect()
 }
 
 pub fn text(value: &Value) -> String {

@@ -1,11 +1,11 @@
 use std::fmt::{self, Display, Formatter};
 
 use palpa_mesh::{Scan, ScanKind};
-use palpa_model::Model;
 use serde::Serialize;
 
 use super::triple;
-use crate::building::AccuracyReport;
+use crate::building::{AccuracyReport, tissue_names};
+use crate::case_file::Case;
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "model")]
@@ -26,8 +26,23 @@ pub struct ModelReport {
     tissues: Vec<String>,
     /// One for each of `tissues`.
     retardations_s: Vec<f64>,
+    /// Those of `tissues` of which it has nothing.
+    absent_tissues: Vec<String>,
+    /// The ids that its scene picked.
+    exercises: Vec<String>,
     tool_force_cap_n: f64,
     images: Vec<KeptImage>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    case: Option<CaseReport>,
+}
+
+/// What a case holds beside its model.
+#[derive(Serialize)]
+struct CaseReport {
+    format_version: u32,
+    exercises: Vec<String>,
+    has_scene: bool,
+    has_form: bool,
 }
 
 #[derive(Serialize)]
@@ -37,11 +52,11 @@ struct KeptImage {
 }
 
 impl ModelReport {
-    pub fn of(model: &Model, format_version: u32) -> Self {
+    pub fn of(Case { model, model_format, format, papers }: &Case) -> Self {
         let (body, bounds) = (model.body(), model.body().mesh.bounds());
         Self {
             name: body.name.clone(),
-            format_version,
+            format_version: *model_format,
             method: model.method.clone(),
             law: model.reduction().law.name(),
             integrator: model.integrator.name(),
@@ -57,8 +72,16 @@ impl ModelReport {
             retardations_s: (0..body.tissues.len())
                 .map(|tissue| model.settings.retardation_s(tissue))
                 .collect(),
+            absent_tissues: tissue_names(model, false),
+            exercises: model.settings.exercises.clone(),
             tool_force_cap_n: model.settings.tool_force_cap_n,
             images: body.scans.iter().map(|scan| KeptImage::of(scan)).collect(),
+            case: format.map(|format_version| CaseReport {
+                format_version,
+                exercises: papers.exercises.iter().map(|(id, _)| id.clone()).collect(),
+                has_scene: papers.source.scene.is_some(),
+                has_form: papers.source.form.is_some(),
+            }),
         }
     }
 }
@@ -78,6 +101,13 @@ impl Display for ModelReport {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let Self { name, format_version, unknowns, cells, nodes, fixed_nodes, tets, .. } = self;
         writeln!(f, "A model of {name:?}, in format {format_version}")?;
+        if let Some(CaseReport { format_version, exercises, has_scene, .. }) = &self.case {
+            let scene = if *has_scene { "its scene" } else { "no scene" };
+            writeln!(
+                f,
+                "case     of format {format_version}, with {scene} and the exercises {exercises:?}"
+            )?;
+        }
         writeln!(f, "coarse   {unknowns} unknowns in {cells} cells")?;
         writeln!(f, "method   {}, {}, stepped by {}", self.method, self.law, self.integrator)?;
         writeln!(f, "accuracy {}", self.accuracy.summary)?;
@@ -90,6 +120,11 @@ impl Display for ModelReport {
         }
         writeln!(f, "tools    push with at most {} N", self.tool_force_cap_n)?;
         writeln!(f, "tissues  {:?}", self.tissues)?;
+        for (heading, names) in [("lacks", &self.absent_tissues), ("picks", &self.exercises)] {
+            if !names.is_empty() {
+                writeln!(f, "{heading}    {names:?}")?;
+            }
+        }
         writeln!(f, "damping  retardation times of {:?} s", self.retardations_s)
     }
 }
