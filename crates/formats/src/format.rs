@@ -85,7 +85,7 @@ fn is_series(path: &Path) -> bool {
 /// An archive stands for its DICOM files, or else for its only file that can be read.
 fn locate(path: &Path, access: &Access) -> Result<(PathBuf, Access), Problem> {
     let (real, access) = access.locate(path)?;
-    if !archive::split(path).is_some_and(|(_, rest)| rest == Path::new("")) {
+    if archive::split(path).is_none_or(|(_, rest)| rest != Path::new("")) {
         return Ok((real, access));
     }
     let mut files = archive::files(&real);

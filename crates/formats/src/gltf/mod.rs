@@ -99,7 +99,7 @@ fn add(
     let (points, indices) =
         (buffers.points(points)?, primitive.indices.map(|at| buffers.indices(at)).transpose()?);
     let corners = indices.as_ref().unwrap_or(&points).count;
-    if mode > FAN || mode == TRIANGLES && corners % 3 != 0 {
+    if mode > FAN || mode == TRIANGLES && !corners.is_multiple_of(3) {
         return Err(Problem::damaged("its corners do not make whole triangles"));
     }
     builder.spend(points.replacements() + indices.as_ref().map_or(0, |own| own.replacements()))?;

@@ -45,8 +45,8 @@ impl<'a> Planes<'a> {
         if warp > MAX_WARP_MM {
             refuse!("its contours do not lie on parallel planes: export those of one scan");
         }
-        let levels = |contours| levels(contours, normal, SAME_MM.max(2.0 * warp));
-        let levels = Vec::from_iter(structures.iter().map(|contours| levels(contours)));
+        let same_mm = SAME_MM.max(2.0 * warp);
+        let levels = Vec::from_iter(structures.iter().map(|own| levels(own, normal, same_mm)));
         let Some((step_mm, base_mm)) = spacing(&levels) else {
             refuse!("each structure lies on one plane, and so has no volume: draw more slices");
         };
