@@ -61,7 +61,7 @@ fn are_distinct<T: Ord>(items: impl ExactSizeIterator<Item = T>) -> bool {
 }
 
 fn is_name(name: &str) -> bool {
-    name.len() <= NAME_BYTES && !name.contains(char::is_control)
+    (1..=NAME_BYTES).contains(&name.len()) && !name.contains(char::is_control)
 }
 
 fn is_mean(point: &MaterialPoint) -> bool {

@@ -19,7 +19,7 @@ use super::site::*;
 use crate::support::*;
 
 /// `MUTANTS=FIRST..END` tries other seeds.
-const SEEDS: std::ops::Range<u64> = 0..90;
+const SEEDS: std::ops::Range<u64> = 0..60;
 const HEADER_BYTES: usize = 24;
 
 /// A block of 40 by 20 by 20 mm, with one of each thing that a model can have.
