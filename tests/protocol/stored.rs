@@ -11,7 +11,6 @@ use palpa_proto::ServerMessage;
 use palpa_proto::server_message::Kind;
 use prost::Message;
 use serde_json::{Value, json};
-use sqlx::{AnyConnection, Connection};
 
 use crate::support::*;
 
@@ -137,15 +136,7 @@ fn a_scenes_settings_reach_its_model() {
 #[tokio::test]
 async fn a_data_folder_gives_its_job_model_exercise_report_and_recording() {
     let folder = copy_of(&["data-1"]);
-    // A job that ended over a week ago would be forgotten at the start.
-    sqlx::any::install_default_drivers();
-    let url = format!("sqlite://{}", folder.path().join("palpa.db").display());
-    let mut database = AnyConnection::connect(&url).await.unwrap();
-    sqlx::query("UPDATE jobs SET ended_ms = 1000 * unixepoch()")
-        .execute(&mut database)
-        .await
-        .unwrap();
-    database.close().await.unwrap();
+    alter(&folder, KEEP_JOBS).await;
     let server = Server::spawn_as_it_is(palpa(["serve", "--data"]).arg(folder.path()));
     let get = |path: &str| server.get(&format!("/api/v1/{path}"));
     assert_eq!(get("jobs").json()[0]["model_id"], MODEL);

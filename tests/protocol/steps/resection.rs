@@ -7,7 +7,7 @@ use palpa_formats::{Access, Contents};
 use palpa_mesh::Vec3;
 use palpa_proto::client_message::Kind as Request;
 use palpa_proto::server_message::Kind;
-use palpa_proto::{Join, Mark, ServerMessage, TakeOut};
+use palpa_proto::{Join, Mark, RemoveTool, ServerMessage, TakeOut};
 use prost::Message;
 use serde_json::Value;
 
@@ -15,6 +15,10 @@ use super::theatre::*;
 use crate::support::*;
 
 async fn mark(trainee: &mut Trainee, x: f64) {
+    let (above, pressed) = ([x, 0.015, 0.036], [x, 0.015, 0.031]);
+    trainee.glide(&capsule(0.003, 0.01), [above, pressed], 10).await;
+    trainee.send(Request::RemoveTool(RemoveTool::default())).await;
+    trainee.step(10).await;
     trainee.send(Request::Mark(Mark { rest_point_m: Some([x, 0.015, 0.03].into()) })).await;
     trainee.step(1).await;
 }

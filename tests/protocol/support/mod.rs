@@ -1,4 +1,5 @@
 pub mod backend;
+mod database;
 mod server;
 
 use std::time::Duration;
@@ -9,6 +10,7 @@ use palpa_proto::server_message::Kind;
 use palpa_proto::{AttachSpring, Frame, Jaws, MoveTool, Notice, Pose, Shape, Vector, shape};
 
 pub use self::server::{Response, Server, assert_problem, bar, palpa};
+pub use database::*;
 
 pub const TRANSPORTS: [Transport; 2] = [Transport::Grpc, Transport::WebSocket];
 /// A node on top of the served bar, near its free end.

@@ -6,7 +6,6 @@ use std::process::Command;
 use palpa_proto::client_message::Kind as Request;
 use palpa_proto::server_message::Kind;
 use palpa_proto::{EndAttempt, Jaws};
-use sqlx::{AnyConnection, Connection, Executor};
 use tempfile::TempDir;
 
 use super::school::*;
@@ -19,14 +18,6 @@ fn stored_folder() -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     assert!(Command::new("cp").args(["-R", STORED]).arg(folder.path()).status().unwrap().success());
     folder
-}
-
-async fn alter(folder: &TempDir, sql: &'static str) {
-    sqlx::any::install_default_drivers();
-    let url = format!("sqlite://{}/palpa.db", folder.path().display());
-    let mut database = AnyConnection::connect(&url).await.unwrap();
-    database.execute(sqlx::raw_sql(sql)).await.unwrap();
-    database.close().await.unwrap();
 }
 
 fn refusal_of(folder: &TempDir) -> String {
@@ -62,6 +53,7 @@ async fn a_database_that_is_empty_or_corrupt_is_named_and_nothing_is_swept() {
 #[tokio::test]
 async fn a_bad_row_or_session_file_costs_only_itself_and_can_be_deleted() {
     let folder = stored_folder();
+    alter(&folder, KEEP_JOBS).await;
     alter(
         &folder,
         "INSERT INTO attempts VALUES ('a1', 's', 'p', 1, '{oops', '{}'), ('a2', 's', 'p', 1, x'ff', NULL);

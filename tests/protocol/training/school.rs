@@ -178,7 +178,10 @@ pub async fn begin(instructor: &mut Client, trainee: &mut Client, exercise: &str
     let start =
         StartAttempt { exercise_id: exercise.into(), client_id: trainee.welcome().client_id };
     assert_eq!(refusal(instructor, Request::StartAttempt(start)).await, None);
-    frame_where(trainee, |frame, _| frame.attempt.is_some()).await.attempt.unwrap().attempt_id
+    // One who has just joined may first see the attempt before, which has ended.
+    let is_running = |attempt: &palpa_proto::AttemptState| attempt.outcome == 0;
+    let frame = frame_where(trainee, |frame, _| frame.attempt.as_ref().is_some_and(is_running));
+    frame.await.attempt.unwrap().attempt_id
 }
 
 pub async fn until_saved(client: &mut Client) {
