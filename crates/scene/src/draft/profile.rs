@@ -49,7 +49,7 @@ impl Profile {
         Ok(profile)
     }
 
-    /// The label all round the edges is the background, unless it has a name or is all there is.
+    /// The label all round the edges and in every corner is the background, unless it has a name or is all there is.
     fn remove_background(&mut self, image: &Image) {
         let (total, [width, height, depth]) = (image.grid.voxel_count(), image.grid.dims);
         let filled: usize = self.counts.values().sum();
@@ -60,16 +60,24 @@ impl Profile {
             return;
         }
         let (mut labels, mut counts) = (image.labels().flatten(), HashMap::<i64, usize>::new());
+        let mut corners = Vec::new();
         for (y, z) in (0..depth).flat_map(|z| (0..height).map(move |y| (y, z))) {
             let is_outer = y == 0 || y + 1 == height || z == 0 || z + 1 == depth;
             let row = labels.by_ref().take(width).enumerate();
             let outer = row.filter(|&(x, _)| is_outer || x == 0 || x + 1 == width);
-            outer.for_each(|(_, label)| *counts.entry(label).or_default() += 1);
+            for (x, label) in outer {
+                *counts.entry(label).or_default() += 1;
+                let is_corner = [(x, width), (y, height), (z, depth)]
+                    .iter()
+                    .all(|&(at, side)| at == 0 || at + 1 == side);
+                corners.extend(is_corner.then_some(label));
+            }
         }
         // With zeros at the edges too, it is an organ that the image was cropped to.
         let has_outer_zeros = counts.contains_key(&0);
         let is_background = |&(label, count): &(i64, usize)| {
             count > least
+                && corners.iter().all(|&corner| corner == label)
                 && (label < 0 || !has_outer_zeros)
                 && image.segments.iter().all(|s| s.label != label)
         };
