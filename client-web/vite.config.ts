@@ -8,7 +8,7 @@ export default defineConfig({
   build: {
     assetsInlineLimit: 0,
     chunkSizeWarningLimit: 1000,
-    rolldownOptions: { input: ["index.html", "course.html"] },
+    rolldownOptions: { input: ["index.html", "course.html", "case.html"] },
   },
   worker: { format: "es" },
   server: {

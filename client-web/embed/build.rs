@@ -13,6 +13,7 @@ const PREBUILT: &str = "PALPA_WEB_DIST";
 /// All that `npm run build` reads, but for the schema.
 const INPUTS: &[&str] = &[
     "buf.gen.yaml",
+    "case.html",
     "course.html",
     "index.html",
     "package-lock.json",

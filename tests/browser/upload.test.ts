@@ -40,28 +40,40 @@ async function list(route: string): Promise<Record<string, unknown>[]> {
   return (await fetch(new URL(`/api/v1/${route}`, theatre.server.url))).json();
 }
 
-test("an image is uploaded, its tissues are set, and its model is touched", async () => {
-  const visitor = await theatre.open("/?quality=low");
-  const { page } = visitor;
+async function openBuilder(options = {}): Promise<Visitor> {
+  const visitor = await theatre.open("/?quality=low", {
+    viewport: { width: 1000, height: 600 },
+    ...options,
+  });
   await visitor.until("No session is running");
   await visitor.click("Add your own anatomy");
   await choose(visitor, "Choose files", join(folder, "ball.nrrd"));
   await visitor.until("3 tissues found");
-  expect(await page.isVisible("#draft-units")).toBe(false);
+  return visitor;
+}
+
+test("an image is uploaded, its tissues are set, and its model is touched", async () => {
+  const visitor = await openBuilder();
+  const { page } = visitor;
+  expect(await page.isVisible("#units")).toBe(false);
 
   const tissue = (name: string) => page.getByRole("listitem", { name });
-  await page.fill("#draft-name", "<b>Ball</b>");
+  await page.fill("#name", "<b>Ball</b>");
   await tissue("label 3").getByLabel("Fixed").check();
   await tissue("label 2").getByLabel("Preset").selectOption("tumour");
+  await tissue("label 1").getByLabel("modulus").fill("6000");
+  await visitor.until("as stiff as rubber");
   await tissue("label 1").getByLabel("modulus").fill("7.5");
   await tissue("label 1").getByLabel("Name").fill("<i>flesh</i>");
-  await page.selectOption("#draft-anchor", "");
-  await page.fill("#draft-element", "7");
-  await visitor.click("Build the model");
+  await page.selectOption("#side", "");
+  await page.fill("#element", "7");
+  await page.reload();
+  await visitor.click("Build the case");
   await visitor.until("“<b>Ball</b>” is among your models");
-  await visitor.click("Open the model");
+  await visitor.click("Open it");
   await page.waitForURL(/session=/);
   await visitor.untilLive();
+  await page.keyboard.press("Escape");
 
   expect(await page.textContent("#model-name")).toBe("<b>Ball</b>");
   const legend = await page.textContent("#legend");
@@ -71,18 +83,67 @@ test("an image is uploaded, its tissues are set, and its model is touched", asyn
   await expect.poll(visitor.forceN).toBeGreaterThan(0.2);
 });
 
-test("a folder with a scene gives a model that is listed, downloaded and deleted", async () => {
+test("a dropped table names an organ, and what is dragged and painted reaches the scene", async () => {
+  const visitor = await openBuilder();
+  const { page } = visitor;
+  await page.fill("#name", "Mine");
+  await drop(
+    visitor,
+    "ball.ctbl",
+    "1 liver 0 255 0 255\n2 hepatic_vein 0 0 255 255\n3 rib 9 9 9 255\n",
+  );
+  await page.getByRole("listitem", { name: "hepatic vein" }).waitFor();
+  expect(await page.inputValue("#name")).toBe("Mine");
+  await page.selectOption("#organ", "liver");
+  await visitor.until("1 more, left out");
+  await page.fill("#element", "5");
+
+  const scene = async () => {
+    const download = page.waitForEvent("download");
+    await visitor.click("Save the scene file");
+    return readFileSync(await (await download).path(), "utf8");
+  };
+  const xOf = (text: string, key: string) => Number(text.match(`${key} = \\[([^,]*),`)?.[1]);
+  const dragRight = async (label: string) => {
+    const box = await page.locator(".label", { hasText: label }).boundingBox();
+    await visitor.pressAt({ x: box.x - 19, y: box.y + box.height / 2 });
+    await visitor.dragTo({ x: box.x + 21, y: box.y + box.height / 2 - 20 });
+    await page.mouse.up();
+  };
+  const before = await scene();
+  await dragRight("scope");
+  expect(xOf(await scene(), "at_m")).toBeGreaterThan(xOf(before, "at_m") + 0.01);
+
+  await visitor.click("Place a tumour");
+  await visitor.click("Centre");
+  const placed = await scene();
+  expect(placed).not.toContain("[[port]]");
+  await dragRight("tumour");
+  await visitor.click("Paint where it is held");
+  await visitor.pressAt({ x: 200, y: 300 });
+  await visitor.dragTo({ x: 200, y: 250 });
+  await page.mouse.up();
+  await visitor.click("Resection of a known tumour");
+  const last = await scene();
+  expect(xOf(last, "centre_m")).toBeGreaterThan(xOf(placed, "centre_m") + 0.005);
+  expect(last).toMatch(/exercises = \["known-tumour"\].*points_m = \[\n {2}\[/s);
+  await visitor.until("“tumour” can be felt");
+
+  await visitor.click("Build the case");
+  await visitor.until("The case is ready");
+  await page.getByRole("button", { name: "Models" }).click();
+  await page.getByText("Change and rebuild").click();
+  await page.getByRole("listitem", { name: "tumour" }).waitFor();
+  expect(await scene()).toBe(last);
+});
+
+test("a folder with a scene gives a model that is listed and deleted", async () => {
   const visitor = await theatre.open("/?quality=low");
   const { page } = visitor;
   await visitor.click("Models");
   await choose(visitor, "Choose a folder", folder);
   await visitor.click("Close");
   await expect.poll(() => page.textContent("#model-list")).toContain("Test <i>ball</i>");
-
-  const download = page.waitForEvent("download");
-  await page.getByRole("button", { name: "Download" }).click();
-  expect((await download).suggestedFilename()).toBe("Test-i-ball-i.palpa");
-  expect(readFileSync(await (await download).path()).toString("latin1", 1, 6)).toBe("PALPA");
 
   await page.getByRole("button", { name: "Open", exact: true }).click();
   await page.waitForURL(/session=/);
@@ -96,27 +157,37 @@ test("a folder with a scene gives a model that is listed, downloaded and deleted
   expect(await list("models")).toEqual([]);
 });
 
-test("on a phone, a dropped surface's wrong units are mended, and its job is cancelled", async () => {
+test("on a phone, wrong units and a failed build lose nothing, and Cancel builds nothing", async () => {
   const visitor = await theatre.open("/?quality=low", PHONE);
   const { page } = visitor;
+  await visitor.until("No session is running");
   await drop(visitor, "<u>notes.stl", "not a surface");
-  await expect.poll(() => page.textContent("#upload-error")).toContain("<u>notes.stl: ");
+  await page.waitForURL(/case/);
+  await expect.poll(() => page.textContent("#page-error")).toContain("<u>notes.stl: ");
+  await visitor.click("Discard");
+  await visitor.until("Choose a folder");
 
   await drop(visitor, "cube.obj", CUBE);
+  await page.selectOption("#units", "um");
+  await expect.poll(() => page.textContent("#page-error")).toContain("choose other units");
+  await page.selectOption("#units", { label: "Centimetres: 60 × 60 × 60 mm" });
   await visitor.until("1 tissue found");
-  const form = page.locator("#upload-draft");
-  expect(await form.evaluate((form) => form.scrollWidth - form.clientWidth)).toBe(0);
-  await page.selectOption("#draft-units", "um");
-  await visitor.click("Build the model");
-  await expect.poll(() => page.textContent("#upload-error")).toContain("not 1 mm to 10 m");
+  expect(await page.locator(".panel").evaluate((all) => all.scrollWidth - all.clientWidth)).toBe(0);
+  await page.fill("#element", "0.1");
+  await visitor.click("Build the case");
+  await expect.poll(() => page.textContent("#build-error")).toMatch(/at least [\d.]+ mm$/);
+  await page.keyboard.press("Escape");
+  await page.getByRole("link", { name: "Models" }).click();
+  await visitor.click("Continue");
+  await expect.poll(() => page.inputValue("#element")).toBe("0.1");
 
-  await visitor.click("Change the settings");
-  await page.selectOption("#draft-units", { label: "Centimetres: 60 × 60 × 60 mm" });
-  await page.fill("#draft-element", "0.9");
-  await visitor.click("Build the model");
-  await expect.poll(() => list("jobs")).toMatchObject([{ state: "running" }]);
-  await visitor.until("It goes on if you close this");
-  await visitor.click("Cancel");
-  await visitor.until("Choose a folder");
+  await page.fill("#element", "0.9");
+  await page.route("**/job", async (route) => {
+    const response = await route.fetch();
+    await visitor.click("Cancel");
+    await route.fulfill({ response });
+  });
+  await visitor.click("Build the case");
+  await page.locator("#building").waitFor({ state: "hidden" });
   expect([await list("jobs"), await list("models")]).toEqual([[], []]);
 });

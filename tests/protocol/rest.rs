@@ -79,7 +79,7 @@ fn the_page_the_probes_and_the_api_description_are_served() {
     assert_eq!((server.get("/healthz").status, server.get("/readyz").status), (200, 200));
 
     let document = server.get("/api/v1/openapi.json").json();
-    assert_eq!(document["paths"].as_object().unwrap().len(), 49);
+    assert_eq!(document["paths"].as_object().unwrap().len(), 52);
     assert_eq!(document["paths"][SESSIONS]["post"]["operationId"], "create_session");
     assert!(document["components"]["schemas"]["Problem"].is_object());
 }

@@ -2,9 +2,10 @@ import { call, type Job, type Model, messageOf, type Session } from "../api.ts";
 import { byId, setText } from "../ui/dom.ts";
 import { showSessions } from "../ui/sessions.ts";
 import { isCaseFile, uploadCase } from "./case-file.ts";
-import { chosenFiles, droppedFiles, type Picked } from "./files.ts";
+import { listenForFiles, type Picked } from "./files.ts";
 import { ModelDialogs } from "./model-dialogs.ts";
 import { Rows } from "./rows.ts";
+import { showUnfinished } from "./unfinished.ts";
 import { UploadFlow } from "./upload-flow.ts";
 
 const REFRESH_MS = 1000;
@@ -29,31 +30,12 @@ export class Catalogue {
     this.dialog.addEventListener("close", () => {
       if (!byId("way-to-catalogue").hidden) showSessions(byId("ways-on"));
     });
-    this.connect("choose-files", byId("file-field"));
-    this.connect("choose-folder", byId("folder-field"));
-    const hasFiles = (event: DragEvent) => event.dataTransfer?.types.includes("Files");
-    // Left to itself, the browser would leave the page to show the file.
-    addEventListener("dragover", (event) => {
-      if (!hasFiles(event)) return;
-      event.preventDefault();
-      document.body.classList.toggle("dropping", !this.flow.isBusy);
-    });
-    addEventListener("dragleave", () => document.body.classList.remove("dropping"));
-    addEventListener("drop", (event) => {
-      if (!event.dataTransfer || !hasFiles(event)) return;
-      event.preventDefault();
-      document.body.classList.remove("dropping");
-      if (!this.flow.isBusy) this.take(droppedFiles(event.dataTransfer));
-    });
-  }
-
-  private connect(buttonId: string, field: HTMLInputElement): void {
-    byId(buttonId).addEventListener("click", () => field.click());
-    field.addEventListener("change", () => {
-      this.take(Promise.resolve(chosenFiles(field)));
-      // Or else the same files, chosen again, would be no change.
-      field.value = "";
-    });
+    listenForFiles((files) => this.take(files));
+    const link = new URL(location.href);
+    if (!link.searchParams.has("models")) return;
+    link.searchParams.delete("models");
+    history.replaceState(null, "", link);
+    this.show();
   }
 
   private async take(files: Promise<Picked[]>): Promise<void> {
@@ -78,6 +60,7 @@ export class Catalogue {
 
   private show(): void {
     this.actionError = "";
+    showUnfinished(byId("unfinished-list"));
     this.dialog.showModal();
     this.refresh();
   }

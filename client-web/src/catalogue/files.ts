@@ -1,3 +1,4 @@
+import { byId } from "../ui/dom.ts";
 import { formatBytes, formatCount } from "../ui/format.ts";
 
 /** A file, with its path from the folder that was dropped or chosen. */
@@ -60,7 +61,37 @@ function isHidden(name: string): boolean {
   return name.startsWith(".") || ["__MACOSX", "Thumbs.db", "desktop.ini"].includes(name);
 }
 
-export function chosenFiles(field: HTMLInputElement): Picked[] {
+/** Takes what is dropped anywhere on the page, or chosen by its two buttons. */
+export function listenForFiles(take: (files: Promise<Picked[]>) => void): void {
+  for (const [button, id] of [
+    ["choose-files", "file-field"],
+    ["choose-folder", "folder-field"],
+  ]) {
+    const field = byId<HTMLInputElement>(id);
+    byId(button).addEventListener("click", () => field.click());
+    field.addEventListener("change", () => {
+      take(Promise.resolve(chosenFiles(field)));
+      // Or else the same files, chosen again, would be no change.
+      field.value = "";
+    });
+  }
+  const hasFiles = (event: DragEvent) => event.dataTransfer?.types.includes("Files");
+  // Left to itself, the browser would leave the page to show the file.
+  addEventListener("dragover", (event) => {
+    if (!hasFiles(event)) return;
+    event.preventDefault();
+    document.body.classList.add("dropping");
+  });
+  addEventListener("dragleave", () => document.body.classList.remove("dropping"));
+  addEventListener("drop", (event) => {
+    if (!event.dataTransfer || !hasFiles(event)) return;
+    event.preventDefault();
+    document.body.classList.remove("dropping");
+    take(droppedFiles(event.dataTransfer));
+  });
+}
+
+function chosenFiles(field: HTMLInputElement): Picked[] {
   return [...(field.files ?? [])].map((file) => ({
     path: file.webkitRelativePath || file.name,
     file,
@@ -68,7 +99,7 @@ export function chosenFiles(field: HTMLInputElement): Picked[] {
 }
 
 /** Call it within the drop's event, after which the browser takes the items away. */
-export async function droppedFiles({ items }: DataTransfer): Promise<Picked[]> {
+async function droppedFiles({ items }: DataTransfer): Promise<Picked[]> {
   const readings = [...items].map((item) => {
     const entry = item.webkitGetAsEntry();
     if (entry) return filesBelow(entry);

@@ -58,8 +58,9 @@ export async function openModel(modelId: string, { atExercises = false } = {}): 
 }
 
 function goToSession(id: string): void {
-  const link = new URL(location.href);
-  for (const key of ["replay", "report", "at"]) link.searchParams.delete(key);
+  const link = Object.assign(new URL(location.href), { pathname: "/" });
+  for (const key of ["replay", "report", "at", "upload", "job", "model", "models"])
+    link.searchParams.delete(key);
   link.searchParams.set("session", id);
   location.assign(link);
 }

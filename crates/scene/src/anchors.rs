@@ -108,13 +108,14 @@ fn choose(
     if keys.surface.is_none() {
         scene.forbid(&keys.units, "only an anchor's `surface` has `units`: remove them")?;
     }
-    if keys.surface.is_none() && keys.labels.is_none() {
-        scene.forbid(&keys.within_m, "`within_m` is from `labels` or a `surface`: remove it")?;
+    if keys.surface.is_none() && keys.labels.is_none() && keys.points_m.is_none() {
+        let rule = "`within_m` is from `labels`, a `surface` or `points_m`: remove it";
+        scene.forbid(&keys.within_m, rule)?;
     }
     let within_m = WITHIN.read(scene, &keys.within_m)?.unwrap_or(element_m);
     let mut marks = Marks { near: Nearby::new(within_m), seen: HashSet::new(), within_m, bounds };
-    match (&keys.box_m, &keys.side, &keys.labels, &keys.surface) {
-        (Some(box_m), None, None, None) => {
+    match (&keys.box_m, &keys.side, &keys.labels, &keys.surface, &keys.points_m) {
+        (Some(box_m), None, None, None, None) => {
             let [first, second] = &box_m.get_ref()[..] else {
                 return Err(scene.error(box_m, "`box_m` needs two corners: [[x, y, z], [x, y, z]]"));
             };
@@ -123,19 +124,24 @@ fn choose(
                 Bounds::around(corners.map(Vec3::from)).padded(ROUNDING * bounds.size().max());
             return Ok(nodes_where(&|node| *node >= held.min && *node <= held.max));
         }
-        (None, Some(side), None, None) => {
+        (None, Some(side), None, None, None) => {
             let (outward, share) = read_side(scene, side, &keys.share)?;
             return Ok(pieces
                 .iter()
                 .flat_map(|nodes| on_side(body, nodes, outward, share))
                 .collect());
         }
-        (None, None, Some(labels), None) => marks.add_labels(scene, labels)?,
-        (None, None, None, Some(name)) => marks.add_surface(scene, name, &keys.units)?,
+        (None, None, Some(labels), None, None) => marks.add_labels(scene, labels)?,
+        (None, None, None, Some(name), None) => marks.add_surface(scene, name, &keys.units)?,
+        (None, None, None, None, Some(points)) => {
+            for point in points.get_ref() {
+                marks.add(scene.numbers::<3>("points_m", point)?.into());
+            }
+        }
         _ => {
             return Err(scene.error(
                 table,
-                "an anchor has either a `box_m` or a `side`, `labels` or a `surface`",
+                "an anchor has either a `box_m` or a `side`, `labels`, a `surface` or `points_m`",
             ));
         }
     }

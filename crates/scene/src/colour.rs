@@ -42,13 +42,17 @@ pub struct Palette {
 
 impl Palette {
     pub fn pick(&mut self, name: &str) -> Colour {
-        let words = Words::of(name);
-        if let Some(&(_, colour)) = BY_WORD.iter().find(|(lists, _)| words.has(lists)) {
+        if let Some(colour) = by_name(name) {
             return colour;
         }
         self.unknown_names += 1;
         BY_ORDER[(self.unknown_names - 1) % BY_ORDER.len()]
     }
+}
+
+pub fn by_name(name: &str) -> Option<Colour> {
+    let words = Words::of(name);
+    BY_WORD.iter().find(|(lists, _)| words.has(lists)).map(|row| row.1)
 }
 
 /// Reads `#rrggbb`.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use palpa_formats::{Access, Contents, SurfaceFile, read_text};
 use toml::Spanned;
 
-use crate::keys::Keys;
+use crate::keys::{Keys, TissueKeys};
 use crate::{SceneError, backslashes, explain, placement};
 
 const FORMAT: u32 = 1;
@@ -19,6 +19,8 @@ pub struct Scene {
     text: String,
     access: Access,
     pub keys: Keys,
+    /// The `[[tissue]]` tables with `omit`, which are not among the keys, each with its place.
+    pub omitted: Vec<(usize, Spanned<TissueKeys>)>,
 }
 
 #[derive(serde::Deserialize)]
@@ -33,7 +35,12 @@ pub fn exists(path: &Path, access: &Access) -> bool {
 
 impl Scene {
     pub fn read(path: &Path, access: &Access) -> Result<Self, SceneError> {
-        let text = backslashes::in_paths_to_slashes(&read_text(path, MAX_SCENE_BYTES)?);
+        Self::parse(path, &read_text(path, MAX_SCENE_BYTES)?, access)
+    }
+
+    /// As if the file at `path` held this text.
+    pub fn parse(path: &Path, text: &str, access: &Access) -> Result<Self, SceneError> {
+        let text = backslashes::in_paths_to_slashes(text);
         // Before its keys, which a later format may have more of.
         let stated = toml::from_str::<Stated>(&text).ok().and_then(|stated| stated.format);
         if let Some(format) = stated.filter(|format| *format.get_ref() != FORMAT) {
@@ -42,8 +49,13 @@ impl Scene {
                 format!("it has format {}, and this Palpa reads {FORMAT}", format.get_ref());
             return Err(SceneError::Invalid { path: path.to_owned(), line, problem });
         }
-        match toml::from_str(&text) {
-            Ok(keys) => Ok(Self { path: path.to_owned(), text, access: access.clone(), keys }),
+        match toml::from_str::<Keys>(&text) {
+            Ok(mut keys) => {
+                let tables = std::mem::take(keys.tissue.get_mut()).into_iter().enumerate();
+                let (omitted, kept): (Vec<_>, _) = tables.partition(|table| table.1.get_ref().omit);
+                keys.tissue.get_mut().extend(kept.into_iter().map(|(_, table)| table));
+                Ok(Self { path: path.to_owned(), text, access: access.clone(), keys, omitted })
+            }
             Err(error) => {
                 let (line, problem) = explain::toml_problem(&text, &error);
                 Err(SceneError::Invalid { path: path.to_owned(), line, problem })
@@ -82,6 +94,18 @@ impl Scene {
         let mut contents = palpa_formats::read(&path, &self.access)?;
         scene_from_file.inspect(|matrix| placement::apply(matrix, &mut contents));
         Ok((path, contents))
+    }
+
+    pub fn open_source(&self) -> Result<Option<(PathBuf, Contents)>, SceneError> {
+        let name = self.keys.source.get_ref().path.as_ref();
+        name.map(|name| self.open(name, name.get_ref())).transpose()
+    }
+
+    /// All the `[[tissue]]` tables in the file's order, the omitted ones too.
+    pub fn all_tissues(&self) -> Vec<&Spanned<TissueKeys>> {
+        let mut tables = Vec::from_iter(self.keys.tissue.get_ref());
+        self.omitted.iter().for_each(|(place, table)| tables.insert(*place, table));
+        tables
     }
 
     /// Those of a surface file that [`Scene::open`] has read, placed as it is.

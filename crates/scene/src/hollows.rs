@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use palpa_formats::SurfaceFile;
-use palpa_mesh::{Bounds, Vec3, orient_triangles};
+use palpa_mesh::{Bounds, Vec3};
 
 use crate::patches::Shape;
 
@@ -49,24 +49,6 @@ pub fn outside(surface: &SurfaceFile, thickest: f64) -> Option<Vec<[u32; 3]>> {
     })?;
     let seen = surface.triangles.iter().zip(is_hidden).filter(|(_, is_hidden)| !is_hidden[side]);
     Some(seen.map(|(triangle, _)| *triangle).collect())
-}
-
-/// Moves a tube's points outwards until its mean radius is `least`.
-pub fn widen(tube: &mut SurfaceFile, least: f64) {
-    tube.triangles = orient_triangles(&tube.points, &tube.triangles);
-    let Shape { area, volume, .. } = Shape::of(tube);
-    let lack = least - 2.0 * volume.abs() / area;
-    if lack > 0.0 {
-        let mut normals = vec![Vec3::zeros(); tube.points.len()];
-        for triangle in &tube.triangles {
-            let [a, b, c] = triangle.map(|at| tube.points[at as usize]);
-            let normal = (b - a).cross(&(c - a)).try_normalize(0.0).unwrap_or_default();
-            triangle.iter().for_each(|&at| normals[at as usize] += normal);
-        }
-        for (point, normal) in tube.points.iter_mut().zip(normals) {
-            *point += normal.try_normalize(0.0).unwrap_or_default() * lack * volume.signum();
-        }
-    }
 }
 
 /// How far along `axis` from a point the line through it meets a triangle.

@@ -60,6 +60,9 @@ pub struct TissueKeys {
     pub mask: Option<Spanned<Names>>,
     pub surface: Option<Spanned<Names>>,
     pub hounsfield: Option<Spanned<Vec<f64>>>,
+    pub ball: Option<Spanned<BallKeys>>,
+    #[serde(default)]
+    pub omit: bool,
     pub preset: Option<Spanned<String>>,
     pub young_pa: Option<Spanned<f64>>,
     pub poisson: Option<Spanned<f64>>,
@@ -79,6 +82,14 @@ pub struct TissueKeys {
     pub strand: Option<Spanned<bool>>,
     #[serde(alias = "color")]
     pub colour: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a ball, as in { centre_m = [0, 0, 0], radius_m = 0.01 }")]
+pub struct BallKeys {
+    #[serde(alias = "center_m")]
+    pub centre_m: Spanned<Vec<f64>>,
+    pub radius_m: Spanned<f64>,
 }
 
 #[derive(Deserialize)]
@@ -104,6 +115,7 @@ pub struct EnrichmentKeys {
 #[serde(deny_unknown_fields, expecting = "an [[anchor]] table")]
 pub struct AnchorKeys {
     pub box_m: Option<Spanned<Vec<Spanned<Vec<f64>>>>>,
+    pub points_m: Option<Spanned<Vec<Spanned<Vec<f64>>>>>,
     pub side: Option<Spanned<String>>,
     pub share: Option<Spanned<f64>>,
     pub labels: Option<Spanned<Vec<i64>>>,

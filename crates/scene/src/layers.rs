@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use palpa_formats::{FileError, Image, SurfaceFile};
 use palpa_mesh::{Bounds, TissueImage};
 
+use crate::ball::Ball;
 use crate::{SceneError, hollows, units};
 
 /// As many as 16 bits can tell apart.
@@ -18,14 +19,15 @@ const VOXEL_SHARE: f64 = 0.25;
 const ROUGH_VOXELS: f64 = 160.0;
 /// Voxels across one surface at least, so that a small one is not taken for an open one.
 const LEAST_VOXELS: f64 = 64.0;
-/// In voxels: half a diagonal, so that a line always has a voxel's centre so near.
-const LEAST_TUBE_RADIUS: f64 = 0.87;
+/// Across the surfaces of a strand.
+const TUBE_VOXELS: f64 = 160.0;
 
 /// The first image gives the lattice. Without one, the surfaces do.
 #[derive(Default)]
 pub struct Layers {
     images: Vec<TissueImage>,
     solids: Vec<Solid>,
+    balls: Vec<TissueImage>,
 }
 
 struct Solid {
@@ -33,6 +35,16 @@ struct Solid {
     surface: SurfaceFile,
     bounds: Bounds,
     tissue: u8,
+}
+
+impl Solid {
+    /// A wall that is thinner than `thinnest_m` would crumble, and so gives its lumen too.
+    fn fill(&self, voxel_m: f64, thinnest_m: f64) -> Result<TissueImage, FileError> {
+        let outside = hollows::outside(&self.surface, thinnest_m);
+        let triangles = outside.as_ref().unwrap_or(&self.surface.triangles);
+        TissueImage::solid(&self.surface.points, triangles, voxel_m, self.tissue)
+            .map_err(|error| in_file(&self.path, error))
+    }
 }
 
 pub fn in_file(path: &Path, problem: impl ToString) -> FileError {
@@ -123,6 +135,31 @@ impl Layers {
         Ok(())
     }
 
+    /// Returns false if it is clear of all that there is. Call it once the surfaces are in metres.
+    pub fn add_ball(&mut self, ball: Ball, tissue: u8) -> bool {
+        let all =
+            self.image_bounds().into_iter().chain(self.surface_bounds()).reduce(Bounds::union);
+        self.balls.push(ball.image(tissue));
+        all.is_none_or(|all| ball.reaches(all))
+    }
+
+    /// Each file's tissues before any overlap is settled, with each surface on voxels of its own.
+    pub fn apart(self) -> Result<Vec<TissueImage>, FileError> {
+        let filled = self.fill(None)?;
+        Ok(self.images.into_iter().chain(filled).collect())
+    }
+
+    /// A tissue that only surfaces give, on voxels that are fine enough for a thin tube.
+    pub fn tube(&self, tissue: u8) -> Result<Option<TissueImage>, FileError> {
+        let own = || self.solids.iter().filter(|solid| solid.tissue == tissue);
+        let Some(bounds) = own().map(|solid| solid.bounds).reduce(Bounds::union) else {
+            return Ok(None);
+        };
+        let voxel_m = bounds.size().max() / TUBE_VOXELS;
+        let filled = own().map(|solid| solid.fill(voxel_m, 0.0)).collect::<Result<Vec<_>, _>>()?;
+        Ok(TissueImage::overlay(&Vec::from_iter(&filled)))
+    }
+
     /// Around the tissue of each.
     pub fn image_bounds(&self) -> Vec<Bounds> {
         self.images.iter().map(|image| image.grid.bounds()).collect()
@@ -154,13 +191,6 @@ impl Layers {
         }
     }
 
-    /// Widens a tissue's surfaces where the voxels for these elements would break them into pieces.
-    pub fn widen_tubes(&mut self, tissue: u8, element_size_m: f64) {
-        for Solid { surface, .. } in self.solids.iter_mut().filter(|own| own.tissue == tissue) {
-            hollows::widen(surface, LEAST_TUBE_RADIUS * VOXEL_SHARE * element_size_m);
-        }
-    }
-
     /// Turns the surfaces into rough images, and returns each tissue's volume before any overlap.
     pub fn fill_roughly(&mut self) -> Result<[f64; 256], FileError> {
         self.images.extend(self.fill(None)?);
@@ -184,14 +214,10 @@ impl Layers {
         let Some(size_m) = self.surface_bounds().map(|all| all.size()) else { return Ok(filled) };
         let voxel_m = element_size_m.map_or(size_m.max() / ROUGH_VOXELS, |m| m * VOXEL_SHARE);
         let voxel_m = voxel_m.max(TissueImage::least_voxel_m(size_m));
-        for Solid { path, surface, bounds, tissue } in &self.solids {
-            // A wall that is thinner than a voxel would crumble.
-            let outside = hollows::outside(surface, voxel_m);
-            let triangles = outside.as_ref().unwrap_or(&surface.triangles);
-            let voxel_m = voxel_m.min(bounds.size().max() / LEAST_VOXELS);
-            let solid = TissueImage::solid(&surface.points, triangles, voxel_m, *tissue);
-            filled.extend(solid.map_err(|error| in_file(path, error))?.cropped());
-            check_voxels(path, &filled)?;
+        for solid in &self.solids {
+            let own_m = voxel_m.min(solid.bounds.size().max() / LEAST_VOXELS);
+            filled.extend(solid.fill(own_m, voxel_m)?.cropped());
+            check_voxels(&solid.path, &filled)?;
         }
         Ok(filled)
     }
@@ -199,7 +225,8 @@ impl Layers {
     /// The tissues, fine enough for these elements, or else rough. None if there is no tissue.
     pub fn overlay(&self, element_size_m: Option<f64>) -> Result<Option<TissueImage>, SceneError> {
         let filled = self.fill(element_size_m)?;
-        let layers: Vec<&TissueImage> = self.images.iter().chain(&filled).collect();
+        let layers: Vec<&TissueImage> =
+            self.images.iter().chain(&filled).chain(&self.balls).collect();
         match TissueImage::overlay(&layers) {
             None if !layers.is_empty() => Err(SceneError::Unfit(format!(
                 "the files lie so far apart that their box passes {} voxels: check that they are \

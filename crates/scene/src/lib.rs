@@ -2,7 +2,9 @@
 
 mod anchors;
 mod backslashes;
+mod ball;
 mod bodies;
+mod case;
 mod coarse_mesh;
 mod colour;
 mod demo;
@@ -28,6 +30,7 @@ mod rigger;
 mod scans;
 mod selector;
 mod settings;
+mod strands;
 mod surroundings;
 mod tissue;
 mod units;
@@ -40,6 +43,7 @@ use palpa_formats::{Access, Contents};
 use palpa_mesh::{Body, TetMesh};
 use palpa_model::Settings;
 
+pub use case::{Case, Shape};
 pub use demo::{DEMOS, Demo, demo_liver};
 pub use draft::{Draft, DraftTissue};
 pub use error::SceneError;
@@ -79,14 +83,16 @@ pub fn load_with_coarse_mesh(
 
 /// Reads a scene file and the files that it names, which `access` must allow.
 pub fn load_all(path: &Path, access: &Access) -> Result<Loaded, SceneError> {
-    let scene = Scene::read(path, access)?;
+    load_scene(Scene::read(path, access)?)
+}
+
+fn load_scene(scene: Scene) -> Result<Loaded, SceneError> {
     let coarse_mesh = coarse_mesh::read(&scene)?;
     let (tissues, materials) = tissue::read_all(&scene)?;
     let mut settings = settings::read(&scene)?;
     let selectors = selector::read_all(&scene)?;
-    let name = scene.keys.source.get_ref().path.as_ref();
     let bodies = bodies::Bodies::read(&scene)?;
-    let (mut body, strands) = match name.map(|name| scene.open(name, name.get_ref())).transpose()? {
+    let (mut body, strands) = match scene.open_source()? {
         Some((path, Contents::Mesh(file))) => {
             let chosen = (&selectors[..], &bodies);
             (mesh_source::body(&scene, &path, file, chosen, tissues, &materials)?, Vec::new())

@@ -6,6 +6,7 @@ use std::path::Path;
 use palpa_formats::{FileError, MeshFile};
 use palpa_mesh::{Body, Material, TetMesh, Tissue};
 
+use crate::ball::Ball;
 use crate::bodies::Bodies;
 use crate::file::Scene;
 use crate::selector::{self, Selectors};
@@ -29,15 +30,18 @@ pub fn body(
             .into_iter()
             .try_for_each(|key| scene.forbid(key, problem))?;
     }
+    if let Some((_, table)) = scene.omitted.first() {
+        return Err(scene.error(table, "a volume mesh is used whole: remove `omit`"));
+    }
     let metres_per_unit = units::read(scene, file.mesh.bounds().size().max())?;
     let flat = mesh_faults::drop_flat_tets(&mut file);
     check(path, &file.mesh)?;
     // Several bodies are meant to touch.
     let unjoined = (bodies.count() == 1).then(|| mesh_faults::unjoined_pieces(&file.mesh));
     flat.into_iter().chain(unjoined.flatten()).for_each(|fault| tracing::warn!("{fault}"));
-    let tet_tissues = tet_tissues(scene, &file, selectors)?;
     let mut mesh = file.mesh.clone();
     mesh.nodes.iter_mut().for_each(|node| *node *= metres_per_unit);
+    let tet_tissues = tet_tissues(scene, (&file, &mesh), selectors)?;
     mesh.part_bodies(|tet| bodies.of_tissues[usize::from(tet_tissues[tet])]);
     let mut body = Body::new(&scene.name()?, mesh, tissues, tet_tissues);
     fields::apply(scene, &file, materials, &mut body)?;
@@ -54,16 +58,18 @@ pub fn check(path: &Path, mesh: &TetMesh) -> Result<(), FileError> {
     checked.map_err(|problem| FileError { path: path.to_owned(), problem })
 }
 
+/// `mesh` is the file's, in metres.
 fn tet_tissues(
     scene: &Scene,
-    file: &MeshFile,
+    (file, mesh): (&MeshFile, &TetMesh),
     selectors: &Selectors,
 ) -> Result<Vec<u16>, SceneError> {
-    use Selector::{Hounsfield, Mask, Surface};
-    let for_images =
-        selectors.iter().find(|s| matches!(s.get_ref(), Hounsfield(_) | Mask(_) | Surface(_)));
-    if let Some(selector) = for_images {
-        return Err(scene.error(selector, "a mesh's tissues are chosen by `labels` or `regions`"));
+    let is_for_images = |selector: &Selector| {
+        matches!(selector, Selector::Hounsfield(_)) || !selector.files().is_empty()
+    };
+    if let Some(selector) = selectors.iter().find(|selector| is_for_images(selector.get_ref())) {
+        let rule = "a mesh's tissues are chosen by `labels` or `regions`, or by a `ball`";
+        return Err(scene.error(selector, rule));
     }
     let mut tissues = vec![selector::rest(selectors); file.mesh.tets.len()];
     let mut offer = |tet: usize, tissue: Option<u8>| {
@@ -75,6 +81,19 @@ fn tet_tissues(
     for (region, tissue) in file.regions.iter().zip(selector::by_region(scene, selectors, &names)?)
     {
         region.tets.iter().for_each(|&tet| offer(tet as usize, tissue));
+    }
+    for (table, tissue) in scene.keys.tissue.get_ref().iter().zip(0..) {
+        let Some(ball) = Ball::read(scene, table)? else { continue };
+        let inside =
+            Vec::from_iter((0..mesh.tets.len()).filter(|&tet| ball.contains(mesh.centroid(tet))));
+        if inside.is_empty() {
+            let name = table.get_ref().name.get_ref();
+            let problem = format!(
+                "tissue {name:?} holds the middle of no tet: move it into the body, or make it larger"
+            );
+            return Err(scene.error(table, problem));
+        }
+        inside.into_iter().for_each(|tet| offer(tet, Some(tissue)));
     }
 
     let mut counts = vec![0; selectors.len()];

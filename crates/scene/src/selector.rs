@@ -48,11 +48,11 @@ pub fn part_name(name: &str) -> String {
     name.replace(['/', '\\'], " ")
 }
 
-/// Each tissue's selector, at its key or else at its table.
+/// Each tissue's selector, at its key or else at its table. Omitted tissues have one too.
 pub type Selectors = [Spanned<Selector>];
 
 pub fn read_all(scene: &Scene) -> Result<Vec<Spanned<Selector>>, SceneError> {
-    let tables = scene.keys.tissue.get_ref().iter();
+    let tables = scene.all_tissues().into_iter();
     let selectors: Vec<_> = tables.map(|table| read(scene, table)).collect::<Result<_, _>>()?;
     if selectors.iter().map(|selector| selector.get_ref().files().len()).sum::<usize>() > MAX_FILES
     {
@@ -77,10 +77,13 @@ fn read(scene: &Scene, table: &Spanned<TissueKeys>) -> Result<Spanned<Selector>,
         keys.hounsfield.as_ref().map(range).transpose()?,
         named(&keys.mask, Selector::Mask),
         named(&keys.surface, Selector::Surface),
+        // It is a solid with no file.
+        keys.ball.as_ref().map(|key| (key.span(), Selector::Surface(Vec::new()))),
     ];
     let mut given = given.into_iter().flatten().map(|(span, choice)| Spanned::new(span, choice));
     let first = given.next().unwrap_or(Spanned::new(table.span(), Selector::Rest));
-    let problem = "give just one of `labels`, `regions`, `hounsfield`, `mask` and `surface`";
+    let problem =
+        "give just one of `labels`, `regions`, `hounsfield`, `mask`, `surface` and `ball`";
     scene.forbid(&given.next(), problem)?;
     Ok(first)
 }
@@ -129,13 +132,12 @@ pub fn check_all_used(
     present: &BTreeSet<i64>,
     counts: &[usize],
 ) -> Result<(), SceneError> {
-    for ((selector, table), &count) in selectors.iter().zip(scene.keys.tissue.get_ref()).zip(counts)
-    {
+    for ((selector, table), &count) in selectors.iter().zip(scene.all_tissues()).zip(counts) {
         let name = table.get_ref().name.get_ref();
         let asked =
             if let Selector::Labels(labels) = selector.get_ref() { &labels[..] } else { &[] };
         let (found, absent): (BTreeSet<i64>, _) = asked.iter().partition(|l| present.contains(l));
-        if count > 0 {
+        if count > 0 || table.get_ref().omit && found.len() == asked.len() {
             if !absent.is_empty() {
                 tracing::warn!("tissue {name:?}: the source has no label {}", list(&absent));
             }

@@ -51,7 +51,7 @@ impl Quantity {
 
 pub fn read_all(scene: &Scene) -> Result<(Vec<Tissue>, Vec<Material>), SceneError> {
     let tables = &scene.keys.tissue;
-    if !(1..=MAX_TISSUES).contains(&tables.get_ref().len()) {
+    if tables.get_ref().is_empty() || scene.all_tissues().len() > MAX_TISSUES {
         return Err(scene.error(
             tables,
             format!("a scene needs 1 to {MAX_TISSUES} tissues, each in a [[tissue]] table"),

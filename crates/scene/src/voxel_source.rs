@@ -5,22 +5,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use palpa_formats::{Contents, Image};
-use palpa_mesh::{Body, CentreLines, Material, MeshingError, Scan, Tissue, TissueImage};
-use palpa_model::Field;
+use palpa_mesh::{Body, Material, MeshingError, Scan, Tissue, TissueImage};
 use toml::Spanned;
 
+use crate::ball::Ball;
 use crate::bodies::{self, Bodies, is_set};
 use crate::file::Scene;
 use crate::layers::Layers;
 use crate::selector::{self, Selectors};
+use crate::strands::{self, Strands};
 use crate::units::MAX_ELEMENT_SIZE_M;
+use crate::words::{self, Words};
 use crate::{SceneError, Selector, fields, own_files, scans, units};
 
 /// A tissue that gets less of its volume in tets gets a warning.
 const LEAST_MESHED_SHARE: f64 = 0.5;
+const LIES_OUTSIDE: &str = "lies outside the rest of its body: move it into its organ";
 
-/// Each with its tissue.
-type Strands = Vec<(u16, CentreLines)>;
 type Source = Option<(PathBuf, Contents)>;
 
 /// What the files hold besides tissues.
@@ -52,46 +53,35 @@ pub fn body(
     let mut size_m = keys.element_size_m.as_ref().map(read_size).transpose()?;
     check_fit(scene, &source, selectors)?;
 
-    let (mut layers, images) = read_layers(scene, source, selectors)?;
-    match layers.surface_bounds() {
-        Some(bounds) => layers.scale_surfaces(units::read(scene, bounds.size().max())?),
-        None => scene.forbid(&keys.units, "an image carries its own units: remove `units`")?,
-    }
-    for (table, tissue) in scene.keys.tissue.get_ref().iter().zip(0..) {
-        if is_set(&table.get_ref().fill) || is_set(&table.get_ref().strand) {
-            layers.fill_hollows(tissue);
-        }
-    }
+    let (layers, images) = read_layers(scene, source, selectors)?;
     if size_m.is_none() && layers.surface_bounds().is_some() {
         size_m = layers.overlay(None)?.map(|rough| rough.suitable_element_size_m());
     }
-    for (table, tissue) in scene.keys.tissue.get_ref().iter().zip(0..) {
-        if let Some(size_m) = size_m.filter(|_| is_set(&table.get_ref().strand)) {
-            layers.widen_tubes(tissue, size_m);
-        }
-    }
-    let image = layers.overlay(size_m)?;
+    let (image, tubes) = (layers.overlay(size_m)?, strands::tubes(scene, &layers)?);
     drop(layers);
-    let counts = image.as_ref().map_or([0; 256], TissueImage::counts);
+    let mut counts = image.as_ref().map_or([0; 256], TissueImage::counts);
+    tubes.keys().for_each(|&tissue| counts[usize::from(tissue)] += 1);
     selector::check_all_used(scene, selectors, &images.present, &counts)?;
-    let mut image = image.expect("every tissue has a voxel");
+    let all_omitted = || scene.error(&scene.keys.tissue, "nothing is left to mesh: omit less");
+    let mut image =
+        image.and_then(|image| without_omitted(scene, image)).ok_or_else(all_omitted)?;
     let tables = scene.keys.tissue.get_ref().iter().zip(0..);
     tables
         .filter(|(table, _)| is_set(&table.get_ref().fill))
-        .for_each(|(_, wall)| image.fill(wall));
+        .for_each(|(_, wall)| fill(&mut image, wall));
     let size_m = size_m.unwrap_or_else(|| image.suitable_element_size_m());
 
     let at = keys.element_size_m.as_ref().map_or(scene.keys.source.span(), Spanned::span);
     let at = Spanned::new(at, ());
     let labels = images.labels.or_else(|| images.is_labelled.then(|| scans::of_tissues(&image))?);
-    let strands = take_strands(scene, &mut image, size_m)?;
+    let strands = strands::take(scene, &mut image, &tubes, size_m)?;
     let body =
         bodies::mesh(&image, (&scene.name()?, size_m), (&tissues, materials), &bodies.of_tissues);
     let mut body = body.map_err(|(body, error)| match bodies.name(body) {
         name if name.is_empty() || error != MeshingError::TooCoarse => scene.error(&at, error),
         name => scene.error(&at, format!("in the body {name:?}, {error}")),
     })?;
-    check_all_meshed(scene, &at, &body, &image)?;
+    check_all_meshed(scene, &at, (&body, bodies), &image)?;
     body.scans.extend(labels);
     if let Some((path, scan)) = images.scan {
         scans::keep_intensities(&path, &scan, &mut body)?;
@@ -99,37 +89,42 @@ pub fn body(
     Ok((body, strands))
 }
 
-/// Finds their centre lines, and gives their voxels to what lies round them.
-fn take_strands(
+/// Each file's tissues, with no overlap settled. They are numbered as [`Scene::all_tissues`].
+pub fn apart(
     scene: &Scene,
-    image: &mut TissueImage,
-    size_m: f64,
-) -> Result<Strands, SceneError> {
-    let (tables, mut strands, mut nodes) = (scene.keys.tissue.get_ref(), Vec::new(), 0);
-    for (table, tissue) in
-        tables.iter().zip(0..).filter(|(table, _)| is_set(&table.get_ref().strand))
-    {
-        let (lines, name) = (image.centre_lines(tissue, size_m), table.get_ref().name.get_ref());
-        nodes += lines.nodes.len();
-        if lines.segments.is_empty() {
-            return Err(scene.error(
-                table,
-                format!("tissue {name:?} is too short to be a strand: remove `strand`"),
-            ));
+    source: Source,
+    selectors: &Selectors,
+) -> Result<Vec<TissueImage>, SceneError> {
+    check_fit(scene, &source, selectors)?;
+    Ok(read_layers(scene, source, selectors)?.0.apart()?)
+}
+
+/// Only the box round the wall is searched, which is often a small part of the image.
+fn fill(image: &mut TissueImage, wall: u8) {
+    let Some(mut own) = image.only(|tissue| tissue == wall) else { return };
+    own.fill(wall);
+    let first = image.grid.voxels_from_m() * (own.grid.origin_m - image.grid.origin_m);
+    for (index, _) in own.voxels.iter().enumerate().filter(|(_, voxel)| **voxel == wall) {
+        let voxel = own.grid.voxel(index);
+        let index = image
+            .grid
+            .index(std::array::from_fn(|axis| voxel[axis] + first[axis].round() as usize));
+        if image.voxels[index] == TissueImage::EMPTY {
+            image.voxels[index] = wall;
         }
-        if nodes > Field::MAX_STRAND_NODES {
-            let problem = format!(
-                "with {name:?}, the strands pass {} nodes: use a larger `element_size_m`, or fewer strands",
-                Field::MAX_STRAND_NODES
-            );
-            return Err(scene.error(table, problem));
-        }
-        strands.push((tissue.into(), lines));
     }
-    if !strands.is_empty() {
-        image.dissolve(|tissue| is_set(&tables[usize::from(tissue)].get_ref().strand));
+}
+
+/// Empties their voxels, and numbers the rest as the body's tissues.
+fn without_omitted(scene: &Scene, mut image: TissueImage) -> Option<TissueImage> {
+    if scene.omitted.is_empty() {
+        return Some(image);
     }
-    Ok(strands)
+    let mut numbers = [TissueImage::EMPTY; 256];
+    let kept = scene.all_tissues().into_iter().enumerate().filter(|table| !table.1.get_ref().omit);
+    kept.zip(0..).for_each(|((old, _), new)| numbers[old] = new);
+    image.voxels.iter_mut().for_each(|voxel| *voxel = numbers[usize::from(*voxel)]);
+    image.cropped()
 }
 
 fn reads_labels(selector: &Spanned<Selector>) -> bool {
@@ -200,6 +195,22 @@ fn read_layers(
     if let Some((path, scan)) = &images.scan {
         layers.add_scan(path, scan, &ranges)?;
     }
+    match layers.surface_bounds() {
+        Some(bounds) => layers.scale_surfaces(units::read(scene, bounds.size().max())?),
+        None => scene.forbid(
+            &scene.keys.source.get_ref().units,
+            "an image carries its own units: remove `units`",
+        )?,
+    }
+    for (table, tissue) in scene.all_tissues().into_iter().zip(0..) {
+        if is_set(&table.get_ref().fill) || is_set(&table.get_ref().strand) {
+            layers.fill_hollows(tissue);
+        }
+        if Ball::read(scene, table)?.is_some_and(|ball| !layers.add_ball(ball, tissue)) {
+            let name = table.get_ref().name.get_ref();
+            return Err(scene.error(table, format!("tissue {name:?} {LIES_OUTSIDE}")));
+        }
+    }
     Ok((layers, images))
 }
 
@@ -248,7 +259,7 @@ fn add_labels(
 fn check_all_meshed(
     scene: &Scene,
     size: &Spanned<()>,
-    body: &Body,
+    (body, bodies): (&Body, &Bodies),
     image: &TissueImage,
 ) -> Result<(), SceneError> {
     let is_held = body.fixed.contains(&true) || !scene.keys.anchor.is_empty();
@@ -259,7 +270,14 @@ fn check_all_meshed(
     let volumes = meshed_m3
         .into_iter()
         .zip(image.counts().map(|count| count as f64 * image.grid.voxel_volume_m3()));
-    for (tissue, (meshed_m3, whole_m3)) in body.tissues.iter().zip(volumes) {
+    let is_apart = tissues_apart(image, bodies);
+    for ((tissue, is_apart), (meshed_m3, whole_m3)) in
+        body.tissues.iter().zip(is_apart).zip(volumes)
+    {
+        if is_apart && Words::of(&tissue.name).has(&[words::TUMOUR]) {
+            tracing::warn!("tissue {:?} {LIES_OUTSIDE}", tissue.name);
+            continue;
+        }
         if meshed_m3 >= LEAST_MESHED_SHARE * whole_m3 {
             continue;
         }
@@ -272,6 +290,9 @@ fn check_all_meshed(
                 "tissue {name:?} is so thin that only {:.0}% of it gets tets: {cure}",
                 100.0 * meshed_m3 / whole_m3
             ),
+            false if is_apart => {
+                format!("tissue {name:?} gets no tet, as it is small and {LIES_OUTSIDE}")
+            }
             false => format!("tissue {name:?} is too thin to get a tet: {cure}"),
         };
         // With nothing else to hold it, the body would behave quite differently.
@@ -281,4 +302,23 @@ fn check_all_meshed(
         tracing::warn!("{problem}");
     }
     Ok(())
+}
+
+/// For each tissue, whether its body has a larger one, and no other lies against it.
+fn tissues_apart(image: &TissueImage, bodies: &Bodies) -> Vec<bool> {
+    let (counts, of) = (image.counts(), &bodies.of_tissues);
+    let has_larger =
+        |own: usize| (0..of.len()).any(|other| of[other] == of[own] && counts[other] > counts[own]);
+    let mut is_apart = Vec::from_iter((0..of.len()).map(|own| counts[own] > 0 && has_larger(own)));
+    let [width, height, _] = image.grid.dims;
+    for stride in [1, width, width * height] {
+        let pairs = image.voxels.iter().zip(image.voxels.iter().skip(stride));
+        for (&a, &b) in pairs.filter(|(a, b)| a != b && **a.max(b) != TissueImage::EMPTY) {
+            let [a, b] = [a, b].map(usize::from);
+            if of[a] == of[b] {
+                (is_apart[a], is_apart[b]) = (false, false);
+            }
+        }
+    }
+    is_apart
 }

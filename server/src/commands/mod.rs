@@ -14,6 +14,7 @@ mod importing;
 mod init;
 mod inspect;
 mod load;
+mod looking;
 mod replay;
 mod resample;
 mod serve;

@@ -8,10 +8,11 @@ use anyhow::Context;
 use palpa_coarsen::{Options, Progress};
 use palpa_formats::Access;
 use palpa_model::Model;
-use palpa_scene::{Demo, Draft, Loaded, SceneError};
+use palpa_scene::{Demo, Loaded, SceneError};
 use parking_lot::Mutex;
 
 use super::importing::{self, RATE_HZ};
+use super::looking;
 use super::telling::{self, as_its_sender_knows_it, tell, tell_progress};
 use crate::building;
 use crate::catalogue::jobs::task::{Recipe, Report, Scene, Survey, Task, WAITING_FOR_ROOM};
@@ -44,7 +45,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Task::Build { recipe, output, exercises } => {
             build(serde_json::from_str(&recipe)?, &output, exercises.into())?
         }
-        Task::Survey(request) => survey(request)?,
+        Task::Survey(Survey { units }) => {
+            answer(looking::survey(units.as_deref()).map(|draft| Report::Surveyed(draft.into())))?
+        }
+        Task::LayOut(wish) => answer(looking::lay_out(wish).map(Report::LaidOut))?,
+        Task::Check(case) => answer(looking::check(&case).map(Report::Checked))?,
     };
     tell(&result);
     Ok(())
@@ -149,23 +154,20 @@ fn read(scene: Scene) -> anyhow::Result<Result<Loaded, String>> {
             // One that was uploaded under this name may be linked to a kept upload's.
             _ = fs::remove_file(DRAFT_FILE);
             write_when_there_is_room(0.0, || fs::write(DRAFT_FILE, &text))?;
-            load(DRAFT_FILE).map_err(|error| match error {
-                // Its author never saw that file.
-                SceneError::Invalid { problem, .. } => problem,
-                error => error.to_string(),
-            })
+            load(DRAFT_FILE).map_err(without_place)
         }
     })
 }
 
-fn survey(Survey { units }: Survey) -> anyhow::Result<Report> {
-    let names = fs::read_dir(".")?.map(|entry| Ok(entry?.file_name()));
-    let names: Vec<_> = names.collect::<io::Result<_>>()?;
-    // A folder's strange files are passed over, but one that is named gets its reader's verdict.
-    let paths = if names.len() == 1 { names } else { vec![".".into()] };
-    match Draft::survey(&paths, units.as_deref(), &Access::within(".")) {
-        Ok(draft) => Ok(Report::Surveyed(Box::new(draft))),
-        Err(error) => refusal(error.to_string()),
+fn answer(looked: Result<Report, SceneError>) -> anyhow::Result<Report> {
+    looked.or_else(|error| refusal(without_place(error)))
+}
+
+/// For a scene that Palpa wrote, and that the user never saw.
+fn without_place(error: SceneError) -> String {
+    match error {
+        SceneError::Invalid { problem, .. } => problem,
+        error => error.to_string(),
     }
 }
 

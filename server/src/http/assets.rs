@@ -8,6 +8,7 @@ use super::problem::Problem;
 pub async fn serve(method: Method, uri: Uri) -> Result<impl IntoResponse, Problem> {
     let path = match uri.path().trim_start_matches('/') {
         "" => "index.html",
+        "case" => "case.html",
         "course" => "course.html",
         path => path,
     };

@@ -33,6 +33,7 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "critical-view",
     "duct-and-artery",
     "gallbladder-bed",
+    "patient-cholecystectomy",
     "camera-navigation",
     "peg-transfer",
     "pattern-cutting",

@@ -1,5 +1,6 @@
 //! From an upload to a model, and all that can go wrong on the way.
 
+mod builder;
 mod cases;
 mod catalogue;
 mod crashes;

@@ -10,7 +10,7 @@ mod profile;
 mod support;
 mod surfaces;
 mod voxels;
-mod write;
+pub mod write;
 
 use std::io;
 use std::path::{Path, PathBuf};

@@ -12,6 +12,8 @@ impl Draft {
             .push("# gravity_m_s2 = [0, 9.81, 0]  # a scan already shows an organ's weight".into());
         lines.push(String::new());
         self.write_source(&mut lines);
+        let turn = |turn| format!("turn_degrees = {turn:?}  # glTF has y up, and a patient z");
+        lines.extend(self.turn_degrees().map(turn));
         lines.push(String::new());
         let names: Vec<&str> = presets().iter().map(|preset| preset.name).collect();
         lines.extend(comment(&format!(
@@ -19,7 +21,10 @@ impl Draft {
              check it, or give `young_pa`. The presets are {}. `fixed = true` holds a tissue still.",
             names.join(", ")
         )));
-        self.tissues.iter().for_each(|tissue| tissue.write(&mut lines));
+        for tissue in &self.tissues {
+            tissue.write(&mut lines);
+            lines.push(String::new());
+        }
         match &self.anchor {
             Some(side) => lines.extend([
                 "# Holds a tenth of the body on this side. In a scan, +y is the back.".to_owned(),
@@ -32,7 +37,7 @@ impl Draft {
         lines.join("\n") + "\n"
     }
 
-    fn write_source(&self, lines: &mut Vec<String>) {
+    pub(crate) fn write_source(&self, lines: &mut Vec<String>) {
         lines.push("[source]".to_owned());
         for (key, value) in
             [("path", &self.path), ("scan", &self.scan), ("region_field", &self.region_field)]
@@ -50,8 +55,6 @@ impl Draft {
             ]),
             (_, false) => lines.push(format!("# The body is {x} x {y} x {z} mm.")),
         }
-        let turn = |turn| format!("turn_degrees = {turn:?}  # glTF has y up, and a patient z");
-        lines.extend(self.turn_degrees().map(turn));
         let size =
             |size| format!("element_size_m = {size:?}  # half as large takes 8 times the tets");
         lines.extend(self.element_size_m.map(size));
@@ -59,10 +62,7 @@ impl Draft {
 }
 
 impl DraftTissue {
-    fn write(&self, lines: &mut Vec<String>) {
-        lines.push("[[tissue]]".to_owned());
-        let volume = self.volume_ml.map_or(String::new(), |ml| format!("  # {} ml", rounded(ml)));
-        lines.push(format!("name = {}{volume}", quoted(&self.name)));
+    pub(crate) fn selector_line(&self) -> Option<String> {
         let texts = |key: &str, texts: &[String]| match texts {
             [only] => format!("{key} = {}", quoted(only)),
             _ => format!(
@@ -70,14 +70,21 @@ impl DraftTissue {
                 texts.iter().map(|t| quoted(t)).collect::<Vec<_>>().join(", ")
             ),
         };
-        lines.extend(match &self.selector {
+        match &self.selector {
             Selector::Labels(labels) => Some(format!("labels = {labels:?}")),
             Selector::Regions(names) => Some(texts("regions", names)),
             Selector::Hounsfield(range) => Some(format!("hounsfield = {range:?}")),
             Selector::Mask(files) => Some(texts("mask", files)),
             Selector::Surface(files) => Some(texts("surface", files)),
             Selector::Rest => None,
-        });
+        }
+    }
+
+    pub(crate) fn write(&self, lines: &mut Vec<String>) {
+        lines.push("[[tissue]]".to_owned());
+        let volume = self.volume_ml.map_or(String::new(), |ml| format!("  # {} ml", rounded(ml)));
+        lines.push(format!("name = {}{volume}", quoted(&self.name)));
+        lines.extend(self.selector_line());
         let preset_pa =
             self.preset.as_deref().and_then(Preset::named).map(|preset| preset.young_pa);
         let own_pa = self.young_pa.filter(|&young_pa| Some(young_pa) != preset_pa);
@@ -87,12 +94,11 @@ impl DraftTissue {
         lines.extend(own_pa.map(|young_pa| format!("young_pa = {young_pa:?}")));
         lines.extend(self.fixed.then(|| "fixed = true".to_owned()));
         lines.extend(self.colour.as_ref().map(|colour| format!("colour = {}", quoted(colour))));
-        lines.push(String::new());
     }
 }
 
 /// Numeric escapes are the ones that mean the same in a path as in any other string.
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     let escaped = text.chars().map(|letter| match letter {
         _ if letter.is_control() || "\"\\".contains(letter) => format!("\\u{:04X}", letter as u32),
         _ => letter.to_string(),
@@ -100,7 +106,7 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", escaped.collect::<String>())
 }
 
-fn comment(text: &str) -> Vec<String> {
+pub fn comment(text: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(|c: char| c.is_whitespace() || c.is_control()) {
         match lines.last_mut().filter(|line| line.len() + word.len() < 100) {

@@ -1,4 +1,5 @@
 mod atlases;
+mod balls;
 mod demo;
 mod draft_kinds;
 mod drafts;

@@ -13,7 +13,7 @@ use tokio::time::{Instant, timeout_at};
 use super::task::{self, Report, Task};
 use crate::limits;
 
-const REPORT_BYTES: u64 = 32 << 20;
+const REPORT_BYTES: u64 = 64 << 20;
 const LAST_WORDS_BYTES: u64 = 1024;
 /// What Rust, faer and a thread that gets no stack say when memory is refused.
 const NO_MEMORY: [&str; 5] =

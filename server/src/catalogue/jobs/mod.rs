@@ -1,5 +1,6 @@
 //! From uploaded files to stored models. The files are parsed only in child processes.
 
+pub mod casework;
 mod child;
 mod naming;
 mod settings;

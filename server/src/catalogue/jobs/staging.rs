@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use palpa_scene::Draft;
+use palpa_scene::{Case, Draft};
 use tokio::task::block_in_place;
 
+use super::casework::{CaseCheck, Layout, LayoutWish};
 use super::child::Child;
 use super::task::{Report, Survey, Task};
 use super::{JobError, Jobs, Result, WAIT};
@@ -89,15 +90,32 @@ impl Jobs {
         let (Report::Surveyed(mut draft), mut warnings) =
             self.ask(upload_id, Task::Survey(survey)).await?
         else {
-            return Err(JobError::Unusable("the work crashed: it gave no draft".to_owned()));
+            return Err(no_answer());
         };
         warnings.retain(|warning| !draft.notes.contains(warning));
         draft.notes.append(&mut warnings);
         Ok(*draft)
     }
 
+    pub async fn lay_out(&self, upload_id: &str, wish: LayoutWish) -> Result<Layout> {
+        let (Report::LaidOut(mut layout), warnings) =
+            self.ask(upload_id, Task::LayOut(wish)).await?
+        else {
+            return Err(no_answer());
+        };
+        warnings.into_iter().for_each(|warning| layout.case.note(warning));
+        Ok(layout)
+    }
+
+    pub async fn check(&self, upload_id: &str, case: Box<Case>) -> Result<CaseCheck> {
+        match self.ask(upload_id, Task::Check(case)).await? {
+            (Report::Checked(check), warnings) => Ok(CaseCheck { warnings, ..check }),
+            _ => Err(no_answer()),
+        }
+    }
+
     /// Has a child look at a staged upload. Gives its first report, and all that it warned of.
-    pub(super) async fn ask(&self, upload_id: &str, task: Task) -> Result<(Report, Vec<String>)> {
+    async fn ask(&self, upload_id: &str, task: Task) -> Result<(Report, Vec<String>)> {
         let busy = JobError::TooMany(limits::SURVEYS_AT_ONCE as i64, "surveys running", WAIT);
         let _place = self.surveys.try_acquire().or(Err(busy))?;
         self.renew(upload_id).await?;
@@ -109,6 +127,10 @@ impl Jobs {
         };
         answer.await.map_err(|stop| JobError::Unusable(stop.to_string()))
     }
+}
+
+fn no_answer() -> JobError {
+    JobError::Unusable("the work crashed: it gave no answer".to_owned())
 }
 
 fn names(sizes: Sizes) -> Vec<String> {

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use palpa_scene::Draft;
+use palpa_scene::{Case, Draft};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Settings;
+use super::casework::{CaseCheck, Layout, LayoutWish};
 use crate::store::{ExerciseTexts, Source, Summary};
 
 /// The hidden command that a child runs.
@@ -24,6 +25,8 @@ pub enum Task {
         exercises: ExerciseTexts,
     },
     Survey(Survey),
+    LayOut(LayoutWish),
+    Check(Box<Case>),
 }
 
 /// How to build a model from an upload's files.
@@ -69,6 +72,8 @@ pub enum Report {
     },
     Built(Summary),
     Surveyed(Box<Draft>),
+    LaidOut(Layout),
+    Checked(CaseCheck),
     /// The input is at fault, so another try would not help.
     Refused(String),
 }

@@ -3,6 +3,7 @@
 mod assignments;
 mod attempts;
 mod cases;
+mod casework;
 mod courses;
 mod demonstrations;
 mod demos;
@@ -73,6 +74,9 @@ pub fn routes() -> Routes {
         .routes(routes!(uploads::add_files))
         .routes(routes!(uploads::survey_upload))
         .routes(routes!(uploads::submit_draft))
+        .routes(routes!(casework::lay_out_case))
+        .routes(routes!(casework::check_case))
+        .routes(routes!(casework::write_scene))
         .routes(routes!(sessions::list_sessions, sessions::create_session))
         .routes(routes!(sessions::get_session, sessions::end_session))
         .routes(routes!(mesh::export_mesh))

@@ -4,7 +4,7 @@ use axum::Json;
 use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
-use palpa_scene::Draft;
+use palpa_scene::{Case, Draft};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -57,8 +57,11 @@ pub struct ListedUpload {
 #[serde(deny_unknown_fields)]
 pub struct DraftJob {
     /// A survey's answer, edited.
-    #[schema(value_type = Object)]
-    draft: Draft,
+    #[schema(value_type = Object, required = false)]
+    draft: Option<Draft>,
+    /// Or else a layout's, edited. It is the job's `form` too.
+    #[schema(value_type = Object, required = false)]
+    case: Option<Case>,
     /// Leave the files staged, for a day after their last use, so that they can be built again.
     #[serde(default)]
     keep_files: bool,
@@ -201,8 +204,12 @@ pub async fn submit_draft(
     id: Id,
     JsonBody(request): JsonBody<DraftJob, { 2 * limits::DRAFT_BYTES }>,
 ) -> Result<impl IntoResponse, Problem> {
-    let DraftJob { draft, keep_files, form, settings } = request;
-    let (id, scene) = (id?.0, draft.to_toml());
+    let (id, DraftJob { draft, case, keep_files, form, settings }) = (id?.0, request);
+    let (scene, form) = match (draft, case) {
+        (Some(draft), None) => (draft.to_toml(), form),
+        (None, Some(case)) => (case.to_toml(), form.or(serde_json::to_value(case).ok())),
+        _ => return Err(form::unusable("give either a `draft` or a `case`")),
+    };
     check_size("draft", scene.len())?;
     check_size("form", form.as_ref().map_or(0, |form| form.to_string().len()))?;
     let recipe = jobs::recipe(Scene::Text(scene), settings)?;
