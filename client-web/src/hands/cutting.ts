@@ -1,4 +1,4 @@
-import { Plane, Vector3 } from "three";
+import { Plane, Ray, Vector3 } from "three";
 import { type Aim, easing, type Gesture } from "./aim.ts";
 import { HOVER_HEIGHT_M, type OwnTool } from "./own-tool.ts";
 import type { Picker, Spot } from "./picker.ts";
@@ -10,6 +10,11 @@ const SCALPEL_M_S = 0.04;
 const HOOK_M_S = 0.12;
 /** An edge turns toward a pointer that is this far ahead. */
 const HEADING_M = 0.001;
+/** A cut so deep is meant to go right through. One that starts so near to an edge starts outside it. */
+const THROUGH_M = 0.03;
+const EDGE_M = 0.008;
+/** No organ lies further than this before the place that was pressed. */
+const CLEAR_M = 0.5;
 const SNIP_STRIDE_M = 0.006;
 /** Scissors take this long to open or to shut. */
 const SNIP_S = 0.18;
@@ -37,6 +42,25 @@ class Path {
     return target?.sub(this.point) ?? new Vector3();
   }
 
+  /** A press must be on the tissue, so a sliver would else be left between it and the edge. */
+  startOutside(reachM: number): void {
+    const side = new Vector3()
+      .setComponent(Math.abs(this.shaft.x) < 0.9 ? 0 : 1, 1)
+      .cross(this.shaft);
+    const ways = Array.from({ length: 12 }, (_, at) =>
+      side.clone().applyAxisAngle(this.shaft, (at * Math.PI) / 6),
+    );
+    const isClear = (way: Vector3) => {
+      const above = this.point.clone().add(way).addScaledVector(this.shaft, CLEAR_M);
+      return !this.picker.pick(new Ray(above, this.shaft.clone().negate()));
+    };
+    const steps = [0.25, 0.5, 0.75, 1].flatMap((share) =>
+      ways.map((way) => way.clone().setLength(share * reachM)),
+    );
+    const out = steps.find(isClear);
+    if (out) this.point.add(out.setLength(out.length() + reachM / 4));
+  }
+
   across(way: Vector3): Vector3 {
     return way.clone().projectOnPlane(this.shaft);
   }
@@ -46,6 +70,8 @@ class Path {
 export class Slicing implements Gesture {
   private readonly path: Path;
   private depthM: number;
+  /** Where it was pressed, until the edge has been there. */
+  private start: Vector3 | undefined;
 
   constructor(
     private readonly tool: OwnTool,
@@ -56,6 +82,10 @@ export class Slicing implements Gesture {
   ) {
     this.path = new Path(tool, picker, spot);
     this.depthM = -HOVER_HEIGHT_M * tool.bodyScale;
+    if (setting.depthM >= THROUGH_M * tool.bodyScale) {
+      this.path.startOutside(EDGE_M * tool.bodyScale);
+      this.start = spot.point.clone();
+    }
   }
 
   step(aim: Aim, elapsedS: number): void {
@@ -65,7 +95,9 @@ export class Slicing implements Gesture {
       this.setting.depthM - this.depthM,
     ];
     this.depthM += Math.min(Math.max(sinkingM, -plungeM), plungeM);
-    const way = path.wayTo(aim);
+    if (this.start && this.start.distanceTo(path.point) < HEADING_M * tool.bodyScale)
+      this.start = undefined;
+    const way = this.start?.clone().sub(path.point) ?? path.wayTo(aim);
     if (path.across(way).length() > HEADING_M * tool.bodyScale)
       tool.face(path.shaft, path.across(way), easing(elapsedS, 0.04));
     const speed = (this.kind === "scalpel" ? SCALPEL_M_S : HOOK_M_S) * tool.bodyScale;

@@ -231,3 +231,22 @@ test("a click with the open clip applier is carried through, from open jaws to s
     4,
   );
 });
+
+test.each([
+  [0.08, 0.096, true],
+  [0.009, 0.096, false],
+  [0.08, 0.05, false],
+])(
+  "a hook %f m deep that is pressed at %f m starts outside the edge: %s",
+  (depthM, x, isOutside) => {
+    const rig = setUp("hook");
+    rig.choices.depthM = depthM;
+    rig.dwell(x);
+    rig.operator.press(aimAt(x));
+    const sent = rig.requests.length;
+    rig.dwell(x);
+    const hands = rig.requests.slice(sent).map(({ value }) => toVector3(value.hand?.positionM));
+    const deep = hands.filter(({ z }) => z < -0.9 * depthM).map((hand) => hand.x);
+    expect(Math.max(...deep) - deep.at(-1) > 0.004).toBe(isOutside);
+  },
+);
