@@ -18,6 +18,7 @@ mod mesh_file;
 mod metrics;
 mod node;
 mod output;
+mod palpation;
 mod parcel;
 mod practice;
 mod scans;

@@ -25,25 +25,30 @@ export class Checker {
     this.stop();
     [this.work, this.checked] = [new AbortController(), gist];
     const { signal } = this.work;
-    this.show(plan.tumours.length > 0 ? "Meshing it, and feeling for the tumour…" : "Meshing it…");
+    const ask = (palpate: boolean) => this.ask(uploadId, { case: plan, palpate }, signal);
+    this.show("Meshing it…");
+    try {
+      const { tets, warnings, has_tumour } = await ask(false);
+      const state = `It meshes to ${formatCount(tets, "element")}.`;
+      this.show(state, warnings, has_tumour ? ["Feeling for the tumour…"] : []);
+      if (!has_tumour) return;
+      const felt = (await ask(true)).tumours.map(describePalpation);
+      this.show(state, warnings, felt.length > 0 ? felt : ["The probe cannot reach the tumour."]);
+    } catch (error) {
+      if (signal.aborted) return;
+      this.checked = "";
+      this.show("It cannot be built like this.", [messageOf(error)]);
+    }
+  }
+
+  /** It waits while the server is busy with others. */
+  private async ask(uploadId: string, wish: object, signal: AbortSignal): Promise<Check> {
     for (;;) {
       await new Promise((wake) => setTimeout(wake, PAUSE_MS));
       try {
-        const { tets, warnings, tumours } = await post<Check>(
-          `uploads/${uploadId}/check`,
-          { case: plan },
-          signal,
-        );
-        return this.show(
-          `It meshes to ${formatCount(tets, "element")}.`,
-          warnings,
-          tumours.map(describePalpation),
-        );
+        return await post<Check>(`uploads/${uploadId}/check`, wish, signal);
       } catch (error) {
-        if (signal.aborted) return;
-        if (error instanceof Refusal && error.status === 429) continue;
-        this.checked = "";
-        return this.show("It cannot be built like this.", [messageOf(error)]);
+        if (!(error instanceof Refusal && error.status === 429)) throw error;
       }
     }
   }

@@ -75,6 +75,7 @@ export interface Layout {
 export interface Palpation {
   name: string;
   cover_m: number;
+  depth_m: number;
   over_n: number;
   without_n: number;
 }
@@ -82,6 +83,7 @@ export interface Palpation {
 export interface Check {
   tets: number;
   warnings: string[];
+  has_tumour: boolean;
   tumours: Palpation[];
 }
 

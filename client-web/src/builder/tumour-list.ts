@@ -58,11 +58,17 @@ export function showTumours(plan: Case, onRemoval: () => void): void {
   byId("tumours").replaceChildren(...plan.tumours.map(row));
 }
 
-export function describePalpation({ name, cover_m, over_n, without_n }: Palpation): string {
+export function describePalpation({
+  name,
+  cover_m,
+  depth_m,
+  over_n,
+  without_n,
+}: Palpation): string {
   const ratio = over_n / without_n;
   const verdict =
     ratio >= PLAIN ? "can be felt" : ratio >= FAINT ? "can only just be felt" : "cannot be felt";
   const forces = `${formatForce(over_n)} over it, and ${formatForce(without_n)} without it`;
   const cure = ratio >= PLAIN ? "" : " A shallower, larger or stiffer one is plainer.";
-  return `“${name}” ${verdict} where it is nearest to the surface, at ${formatLength(cover_m)}. The probe meets ${forces}.${cure}`;
+  return `“${name}” ${verdict} where it is nearest to the surface, at ${formatLength(cover_m)}. Pressed ${formatLength(depth_m)} in, the probe meets ${forces}.${cure}`;
 }

@@ -5,9 +5,10 @@ use std::{fs, io};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use palpa_formats::Access;
-use palpa_scene::{Case, Draft, SceneError, Shape};
+use palpa_scene::{Case, Draft, Loaded, SceneError, Shape};
 
-use crate::catalogue::jobs::casework::{CaseCheck, Layout, LayoutWish, Palpation, PartShape};
+use crate::catalogue::jobs::casework::{CaseCheck, CheckWish, Layout, LayoutWish, PartShape};
+use crate::palpation;
 
 /// Each takes a few seconds.
 const MOST_PALPATED: usize = 8;
@@ -31,20 +32,18 @@ pub fn lay_out(LayoutWish { case, units, organ }: LayoutWish) -> Result<Layout, 
     Ok(Layout { organs: case.organs(), meshed: case.is_meshed(), case, shapes })
 }
 
-pub fn check(case: &Case) -> Result<CaseCheck, SceneError> {
-    let body = case.load(&Access::within("."))?.body;
-    let named = (0..).zip(&body.tissues).filter(|(_, tissue)| Case::is_tumour(&tissue.name));
-    let tumours = named.take(MOST_PALPATED).filter_map(|(number, tissue)| {
-        let Some(felt) = palpa_accuracy::palpate(&body, number) else {
-            if body.tet_tissues.contains(&number) {
-                tracing::warn!("the probe could not be tried over {:?}", tissue.name);
-            }
-            return None;
-        };
-        let (cover_m, over_n, without_n) = (felt.cover_m, felt.over_n, felt.without_n);
-        Some(Palpation { name: tissue.name.clone(), cover_m, over_n, without_n })
-    });
-    Ok(CaseCheck { tets: body.mesh.tets.len(), warnings: Vec::new(), tumours: tumours.collect() })
+pub fn check(CheckWish { case, palpate }: CheckWish) -> Result<CaseCheck, SceneError> {
+    let Loaded { body, settings, .. } = case.load(&Access::within("."))?;
+    let is_tumour = |&tissue: &u16| {
+        Case::is_tumour(&body.tissues[usize::from(tissue)].name)
+            && body.tet_tissues.contains(&tissue)
+    };
+    let tumours =
+        Vec::from_iter((0..body.tissues.len() as u16).filter(is_tumour).take(MOST_PALPATED));
+    let (tets, has_tumour) = (body.mesh.tets.len(), !tumours.is_empty());
+    let tumours = palpation::palpate(body, &settings, if palpate { &tumours } else { &[] })
+        .map_err(|error| SceneError::Unfit(error.to_string()))?;
+    Ok(CaseCheck { tets, warnings: Vec::new(), has_tumour, tumours })
 }
 
 fn encode(shape: &Shape) -> PartShape {

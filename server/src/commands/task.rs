@@ -49,7 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             answer(looking::survey(units.as_deref()).map(|draft| Report::Surveyed(draft.into())))?
         }
         Task::LayOut(wish) => answer(looking::lay_out(wish).map(Report::LaidOut))?,
-        Task::Check(case) => answer(looking::check(&case).map(Report::Checked))?,
+        Task::Check(wish) => answer(looking::check(wish).map(Report::Checked))?,
     };
     tell(&result);
     Ok(())

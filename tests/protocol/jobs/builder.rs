@@ -154,7 +154,7 @@ fn a_shallow_firm_tumour_can_be_felt_and_a_deep_or_soft_one_cannot() {
     case["draft"]["element_size_m"] = json!(0.004);
     let mut check = |cover_m, young_pa| {
         case["tumours"] = tumour(&case, cover_m, young_pa);
-        post(&site, &upload, "check", json!({ "case": case })).json()
+        post(&site, &upload, "check", json!({ "case": case, "palpate": true })).json()
     };
     let ratio = |check: Value| {
         let [over_n, without_n] =
@@ -244,5 +244,5 @@ fn a_stored_case_of_format_1_gives_its_scene() {
     let case: Value = serde_json::from_str(include_str!("../../stored/case-form-1.json")).unwrap();
     let site = Site::start(&[]);
     let check = post(&site, &stage(&site, abdomen()), "check", json!({ "case": case })).json();
-    assert_eq!(check["tumours"][0]["name"], "tumour", "{check}");
+    assert_eq!(check["has_tumour"], true, "{check}");
 }

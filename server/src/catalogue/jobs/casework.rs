@@ -4,6 +4,8 @@ use palpa_scene::Case;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::palpation::Palpation;
+
 #[derive(Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LayoutWish {
@@ -39,18 +41,20 @@ pub struct PartShape {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CheckWish {
+    /// A layout's, edited.
+    #[schema(value_type = Object)]
+    pub case: Box<Case>,
+    /// Also feel for its tumours, which takes as long as building it twice.
+    #[serde(default)]
+    pub palpate: bool,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
 pub struct CaseCheck {
     pub tets: usize,
     pub warnings: Vec<String>,
+    pub has_tumour: bool,
     pub tumours: Vec<Palpation>,
-}
-
-/// The viewer's probe, pressed in where the surface is nearest to a tumour.
-#[derive(Serialize, Deserialize, ToSchema)]
-pub struct Palpation {
-    pub name: String,
-    pub cover_m: f64,
-    pub over_n: f64,
-    /// With the tumour made of the tissue round it.
-    pub without_n: f64,
 }

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use palpa_scene::{Case, Draft};
+use palpa_scene::Draft;
 use tokio::task::block_in_place;
 
-use super::casework::{CaseCheck, Layout, LayoutWish};
+use super::casework::{CaseCheck, CheckWish, Layout, LayoutWish};
 use super::child::Child;
 use super::task::{Report, Survey, Task};
 use super::{JobError, Jobs, Result, WAIT};
@@ -107,8 +107,8 @@ impl Jobs {
         Ok(layout)
     }
 
-    pub async fn check(&self, upload_id: &str, case: Box<Case>) -> Result<CaseCheck> {
-        match self.ask(upload_id, Task::Check(case)).await? {
+    pub async fn check(&self, upload_id: &str, wish: CheckWish) -> Result<CaseCheck> {
+        match self.ask(upload_id, Task::Check(wish)).await? {
             (Report::Checked(check), warnings) => Ok(CaseCheck { warnings, ..check }),
             _ => Err(no_answer()),
         }

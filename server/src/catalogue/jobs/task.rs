@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use palpa_scene::{Case, Draft};
+use palpa_scene::Draft;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Settings;
-use super::casework::{CaseCheck, Layout, LayoutWish};
+use super::casework::{CaseCheck, CheckWish, Layout, LayoutWish};
 use crate::store::{ExerciseTexts, Source, Summary};
 
 /// The hidden command that a child runs.
@@ -26,7 +26,7 @@ pub enum Task {
     },
     Survey(Survey),
     LayOut(LayoutWish),
-    Check(Box<Case>),
+    Check(CheckWish),
 }
 
 /// How to build a model from an upload's files.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Id, JsonBody, WithJobs};
-use crate::catalogue::jobs::casework::{CaseCheck, Layout, LayoutWish};
+use crate::catalogue::jobs::casework::{CaseCheck, CheckWish, Layout, LayoutWish};
 use crate::http::problem::{PROBLEM_JSON, Problem};
 use crate::limits;
 
@@ -43,12 +43,12 @@ pub async fn lay_out_case(
     Ok(Json(jobs.lay_out(&id?, wish).await?))
 }
 
-/// Mesh a case without building it, and feel for its tumours
+/// Mesh a case without building it, and perhaps feel for its tumours
 #[utoipa::path(
     post,
     path = "/api/v1/uploads/{id}/check",
     params(("id" = String, Path)),
-    request_body = OfCase,
+    request_body = CheckWish,
     responses(
         (status = OK, body = CaseCheck),
         (status = "4XX", description = "No such upload, or a case that cannot be built", body = Problem, content_type = PROBLEM_JSON),
@@ -57,9 +57,9 @@ pub async fn lay_out_case(
 pub async fn check_case(
     WithJobs(jobs): WithJobs,
     id: Id,
-    JsonBody(OfCase { case }): JsonBody<OfCase, { limits::DRAFT_BYTES }>,
+    JsonBody(wish): JsonBody<CheckWish, { limits::DRAFT_BYTES }>,
 ) -> Result<Json<CaseCheck>, Problem> {
-    Ok(Json(jobs.check(&id?, case).await?))
+    Ok(Json(jobs.check(&id?, wish).await?))
 }
 
 /// Write a case as a scene file
