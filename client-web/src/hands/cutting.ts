@@ -5,7 +5,7 @@ import type { Picker, Spot } from "./picker.ts";
 import type { DepthSetting } from "./probing.ts";
 
 const PLUNGE_M_S = 0.1;
-/** A scalpel that is led faster falls behind the hand, and cuts the corners. */
+/** A scalpel that is led faster falls behind its hand, and cuts the corners. */
 const SCALPEL_M_S = 0.04;
 const HOOK_M_S = 0.12;
 /** An edge turns toward a pointer that is this far ahead. */
@@ -66,12 +66,12 @@ class Path {
   }
 }
 
-/** Sinks a scalpel or a hook to the chosen depth, and draws it after the pointer, edge first. */
+/** Sinks a scalpel or a hook to the chosen depth, and draws it along the pointer's trail, edge first. */
 export class Slicing implements Gesture {
   private readonly path: Path;
   private depthM: number;
-  /** Where it was pressed, until the edge has been there. */
-  private start: Vector3 | undefined;
+  /** Where the pointer has been and the edge has not. A straight way to it could cross a tumour. */
+  private readonly trail: Vector3[];
 
   constructor(
     private readonly tool: OwnTool,
@@ -82,27 +82,33 @@ export class Slicing implements Gesture {
   ) {
     this.path = new Path(tool, picker, spot);
     this.depthM = -HOVER_HEIGHT_M * tool.bodyScale;
-    if (setting.depthM >= THROUGH_M * tool.bodyScale) {
+    this.trail = [spot.point.clone()];
+    if (setting.depthM >= THROUGH_M * tool.bodyScale)
       this.path.startOutside(EDGE_M * tool.bodyScale);
-      this.start = spot.point.clone();
-    }
   }
 
   step(aim: Aim, elapsedS: number): void {
-    const { tool, path } = this;
+    const { tool, path, trail } = this;
     const [plungeM, sinkingM] = [
       PLUNGE_M_S * tool.bodyScale * elapsedS,
       this.setting.depthM - this.depthM,
     ];
     this.depthM += Math.min(Math.max(sinkingM, -plungeM), plungeM);
-    if (this.start && this.start.distanceTo(path.point) < HEADING_M * tool.bodyScale)
-      this.start = undefined;
-    const way = this.start?.clone().sub(path.point) ?? path.wayTo(aim);
-    if (path.across(way).length() > HEADING_M * tool.bodyScale)
-      tool.face(path.shaft, path.across(way), easing(elapsedS, 0.04));
+    const [target, headingM] = [path.wayTo(aim).add(path.point), HEADING_M * tool.bodyScale];
+    if (target.distanceTo(trail.at(-1) ?? path.point) > headingM) trail.push(target);
+    const ahead = trail
+      .map((point) => path.across(point.clone().sub(path.point)))
+      .find((way) => way.length() > headingM);
+    if (ahead) tool.face(path.shaft, ahead, easing(elapsedS, 0.04));
     const speed = (this.kind === "scalpel" ? SCALPEL_M_S : HOOK_M_S) * tool.bodyScale;
     // It waits until it is down, so that a cut is as deep at its start as further on.
-    if (sinkingM <= plungeM) path.point.add(way.clampLength(0, speed * elapsedS));
+    for (let leftM = sinkingM <= plungeM ? speed * elapsedS : 0; leftM > 0 && trail.length > 0; ) {
+      const way = trail[0].clone().sub(path.point);
+      const wayM = way.length();
+      path.point.add(way.clampLength(0, leftM));
+      if (wayM <= leftM) trail.shift();
+      leftM -= wayM;
+    }
     tool.hand.copy(path.point).addScaledVector(path.shaft, -this.depthM);
   }
 

@@ -250,3 +250,15 @@ test.each([
     expect(Math.max(...deep) - deep.at(-1) > 0.004).toBe(isOutside);
   },
 );
+
+test("a hook that is still sinking goes on to cut all the way that the pointer went", () => {
+  const rig = setUp("hook");
+  rig.choices.depthM = 0.08;
+  rig.dwell(0);
+  rig.operator.press(aimAt(0));
+  const sent = rig.requests.length;
+  rig.operator.step(aimAt(0.04), 1930);
+  rig.dwell(-0.01);
+  const places = rig.requests.slice(sent).map(({ value }) => toVector3(value.hand?.positionM).x);
+  expect(Math.max(...places) - places.at(-1)).toBeCloseTo(0.05, 2);
+});
