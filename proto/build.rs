@@ -1,3 +1,5 @@
+//! Compiles palpa.proto with protox, so that a build needs no protoc.
+
 use std::path::PathBuf;
 use std::{env, error::Error, fs};
 

@@ -5,8 +5,11 @@ use std::borrow::Cow;
 /// Each file's path below the site's root, and its content.
 static FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/files.rs"));
 
+/// A file of the page, ready to serve.
 pub struct Asset {
+    /// The body of the response.
     pub bytes: Cow<'static, [u8]>,
+    /// Its media type, for the `Content-Type` header.
     pub content_type: &'static str,
 }
 

@@ -17,16 +17,22 @@ pub use crate::pulls::pulls;
 
 const FREQUENCY_TOLERANCE: f64 = 1e-4;
 
+/// Why a model could not be compared with its fine mesh.
 #[derive(Debug, thiserror::Error)]
 pub enum AccuracyError {
+    /// The whole boundary is fixed.
     #[error("the boundary has no free node to pull")]
     NothingToPull,
+    /// The fine mesh could not be solved.
     #[error(transparent)]
     Fine(#[from] FineError),
+    /// The model could not be prepared.
     #[error(transparent)]
     Coarse(#[from] DynamicsError),
+    /// The model's solve of a test load failed.
     #[error("the model found no equilibrium under a test load")]
     Unsettled(#[from] LoadError),
+    /// The model's matrices have no Cholesky factor.
     #[error("the model has no modes: {0}")]
     Singular(#[from] NotPositiveDefinite),
 }
@@ -55,6 +61,7 @@ pub struct Miss {
 pub struct Reference<'a>(LinearBody<'a>);
 
 impl<'a> Reference<'a> {
+    /// Linearizes the fine body about its rest shape.
     pub fn new(body: &'a Body) -> Result<Self, AccuracyError> {
         Ok(Self(LinearBody::new(body)?))
     }
@@ -102,10 +109,12 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// Prepares the model for static loads, with no floor.
     pub fn new(model: Arc<Model>) -> Result<Self, AccuracyError> {
         Ok(Self { statics: Statics::new(model.clone())?.without_floor(), model })
     }
 
+    /// Solves the trial's load with the model, and compares that with the fine mesh's answer.
     pub fn miss(&mut self, trial: &Trial) -> Result<Miss, AccuracyError> {
         let answer = self.statics.settle_holding(&trial.load, &trial.held)?;
         let pairs = answer.displacements_m.iter().zip(&trial.displacements_m);

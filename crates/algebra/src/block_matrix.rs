@@ -89,6 +89,7 @@ impl BlockMatrix {
         }
     }
 
+    /// The block that couples a node with itself, or zeros if there is none.
     pub fn diagonal(&self, row: usize) -> Mat3 {
         let own = self.row(row).find(|&(column, _)| column as usize == row);
         own.map_or(Mat3::zeros(), |(_, block)| *block)
@@ -113,10 +114,12 @@ impl BlockMatrix {
         self.row_starts.len() - 1
     }
 
+    /// The columns at which this row has a block.
     pub fn neighbours(&self, row: usize) -> &[u32] {
         &self.columns[self.row_starts[row]..self.row_starts[row + 1]]
     }
 
+    /// The row's blocks, each after its column.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (u32, &Mat3)> {
         self.neighbours(row).iter().copied().zip(&self.blocks[self.row_starts[row]..])
     }
@@ -131,6 +134,7 @@ impl BlockMatrix {
         &mut self.blocks[self.row_starts[row] + place.expect("the block is in the pattern")]
     }
 
+    /// The matrix times a vector that has one entry for each node.
     pub fn product(&self, vector: &[Vec3]) -> Vec<Vec3> {
         let entry = |row| self.row(row).map(|(at, block)| block * vector[at as usize]).sum();
         (0..self.size()).map(entry).collect()

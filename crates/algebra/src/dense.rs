@@ -10,6 +10,7 @@ use crate::lanes::vectorized;
 /// Up to this size, a blocked algorithm spends longer on setting out than on its work.
 const SMALL: usize = 64;
 
+/// `left * right`, as a new matrix.
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
     add_product(result.as_mut(), 1.0, left, right);

@@ -13,9 +13,11 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::BlockMatrix;
 use crate::elimination::{Elimination, Supernode};
 
+/// A factorization met a pivot that was not positive.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[error("the matrix is not positive definite at node {node}")]
 pub struct NotPositiveDefinite {
+    /// The node that was being eliminated.
     pub node: u32,
 }
 

@@ -41,6 +41,7 @@ impl HalfSolved {
         add(begun.ranked.as_flattened_mut().as_chunks_mut().0, factor, &self.0);
     }
 
+    /// Adds `factor` times `other`.
     pub fn add(&mut self, factor: f64, other: &Self) {
         add(&mut self.0, factor, &other.0);
     }

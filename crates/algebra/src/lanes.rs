@@ -31,6 +31,7 @@ macro_rules! with_simd {
 }
 pub(crate) use with_simd;
 
+/// How many numbers the single-precision kernels take at once.
 pub const LANES: usize = 16;
 /// In bytes: about what memory delivers while one request to it waits.
 pub const STREAM_AHEAD: usize = 3072;
@@ -41,6 +42,7 @@ const ROWS_AHEAD: usize = 4;
 #[repr(C, align(16))]
 pub struct Strip<T>(pub [[T; LANES]; 3]);
 
+/// One number for each SIMD lane.
 pub type Lanes = [f32; LANES];
 
 /// A matrix entry: `f32`, or an integer where memory traffic matters more than digits.
@@ -64,6 +66,7 @@ impl<T> Default for Rows<T> {
 }
 
 impl<T: Entry> Rows<T> {
+    /// Three rows for each node, filled by `entry(row, column)`.
     pub fn from_fn(nodes: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
         let width = columns.div_ceil(LANES).max(1);
         let mut strips = vec![Strip::default(); nodes * width];
@@ -76,6 +79,7 @@ impl<T: Entry> Rows<T> {
         Self { strips: strips.into(), columns, width }
     }
 
+    /// One entry. Row `3 n + a` is axis `a` of node `n`.
     pub fn get(&self, row: usize, column: usize) -> T {
         self.node(row / 3)[column / LANES].0[row % 3][column % LANES]
     }
@@ -96,6 +100,7 @@ impl<T: Entry> Rows<T> {
         self.width
     }
 
+    /// A node's three rows, in strips of [`LANES`] columns.
     #[inline(always)]
     pub fn node(&self, node: usize) -> &[Strip<T>] {
         &self.strips[node * self.width..][..self.width]

@@ -32,5 +32,7 @@ pub use symmetric::WideSymmetric;
 pub use tiles::Tiles;
 pub use wide_rotation::{WideTurn, wide_hessian};
 
+/// A node's three unknowns, such as a displacement or a force.
 pub type Vec3 = nalgebra::Vector3<f64>;
+/// A block that couples two nodes, or a rotation.
 pub type Mat3 = nalgebra::Matrix3<f64>;

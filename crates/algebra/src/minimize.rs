@@ -14,7 +14,9 @@ const OVERSHOOT: f64 = 0.8;
 const LEAST_CONTRACTION: f64 = 0.1;
 const DOUBT_GROWTH: f64 = 1.1;
 
+/// An energy to minimize, which is known only by its gradient.
 pub trait Problem {
+    /// Overwrites `gradient` with the energy's, at the unknowns `at`.
     fn gradient(&mut self, at: &[Vec3], gradient: &mut [Vec3]);
     /// Applies an estimate of the inverse Hessian at the last point whose gradient was taken.
     fn precondition(&mut self, vector: &mut [Vec3]);
@@ -22,22 +24,28 @@ pub trait Problem {
     fn length(&self, step: &[Vec3]) -> f64;
 }
 
+/// When a minimization stops, and how far it may step.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     /// It has converged once a step is shorter than this,
     pub tolerance_m: f64,
     /// or than this share of the unknowns' own length.
     pub relative_tolerance: f64,
+    /// A longer step is shortened to this.
     pub max_step_m: f64,
+    /// It gives up after evaluating so many.
     pub max_gradients: usize,
     /// Whether a first step may end the solve unchecked, if the last solves suggest that the next
     /// would be short enough. Stiff integrators do so too (Hairer and Wanner, IV.8).
     pub trusts_first_step: bool,
 }
 
+/// How a minimization ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Outcome {
+    /// How many it evaluated.
     pub gradients: usize,
+    /// Whether it met a tolerance before it ran out of gradients.
     pub converged: bool,
 }
 

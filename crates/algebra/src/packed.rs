@@ -13,6 +13,7 @@ use crate::{BlockMatrix, Influence, NotPositiveDefinite, SolveScratch, Vec3};
 /// Rounding can make a nearly singular matrix indefinite. Its diagonal is then raised by these.
 const BOOSTS: [f64; 3] = [1e-6, 1e-4, 1e-2];
 
+/// How exactly a factor is computed and stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precision {
     /// Computed and kept in single precision.
@@ -26,6 +27,7 @@ pub enum Precision {
     SingleCompact,
 }
 
+/// A sparse Cholesky factor, laid out for many solves of one right side each.
 #[derive(Debug)]
 pub struct PackedCholesky {
     elimination: Elimination,
@@ -98,6 +100,7 @@ impl PackedCholesky {
         }
     }
 
+    /// Replaces a right side with its solution.
     pub fn solve(&self, vector: &mut [Vec3], scratch: &mut SolveScratch) {
         self.begin_solve(vector, scratch);
         self.finish_solve(vector, scratch);
@@ -115,6 +118,7 @@ impl PackedCholesky {
         self.forward(scratch);
     }
 
+    /// Completes [`Self::begin_solve`], and writes the solution to `vector`.
     pub fn finish_solve(&self, vector: &mut [Vec3], scratch: &mut SolveScratch) {
         let nodes = || self.elimination.nodes.iter().zip(&self.scales);
         match &self.strips {
@@ -129,6 +133,7 @@ impl PackedCholesky {
         }
     }
 
+    /// The half-solved answer to unit loads on one node, along each axis.
     pub fn influence(&self, node: usize, scratch: &mut SolveScratch) -> Influence {
         let count = self.elimination.nodes.len();
         let mut strips: Vec<(u32, Strip<f32>)> = Vec::new();

@@ -14,13 +14,17 @@ const MAX_ITERATIONS: usize = 60;
 /// A vector at each node.
 pub type Field = Vec<Vec3>;
 
+/// The matrices of the eigenproblem `K x = lambda M x`.
 pub struct Pencil {
+    /// `K`, which may be singular if the body is free to move.
     pub stiffness: BlockMatrix,
+    /// `M`, with the same nodes.
     pub mass: BlockMatrix,
     factor: Cholesky,
     shift: f64,
 }
 
+/// A natural mode of vibration.
 pub struct Mode {
     /// The square of the angular frequency.
     pub eigenvalue: f64,

@@ -28,6 +28,7 @@ impl<T: Entry> WideSymmetric<T> {
         Self { blocks }
     }
 
+    /// The memory that its blocks take, which each product reads.
     pub fn bytes(&self) -> usize {
         size_of_val(&self.blocks[..])
     }

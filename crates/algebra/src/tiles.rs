@@ -10,6 +10,7 @@ pub struct Tiles<T> {
 }
 
 impl<T: Entry> Tiles<T> {
+    /// Three rows for each node, filled by `entry(row, column)`.
     pub fn from_fn(nodes: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
         let strip = |first: usize, column: usize| {
             let at = |node: usize, axis| {
@@ -25,6 +26,7 @@ impl<T: Entry> Tiles<T> {
         Self { strips, height }
     }
 
+    /// The memory that one column takes.
     pub fn column_bytes(&self) -> usize {
         self.height * size_of::<Strip<T>>()
     }

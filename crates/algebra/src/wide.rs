@@ -8,11 +8,14 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use crate::{Mat3, Vec3};
 
+/// How many cells or tets the wide types hold at once.
 pub const WIDTH: usize = 8;
 
+/// One number in each of [`WIDTH`] lanes. Arithmetic works lane by lane.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wide<T = f64>(pub [T; WIDTH]);
 
+/// One vector in each lane, stored as its x, y and z.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WideVec<T = f64>(pub [Wide<T>; 3]);
 
@@ -20,6 +23,7 @@ pub struct WideVec<T = f64>(pub [Wide<T>; 3]);
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WideMat<T = f64>(pub [WideVec<T>; 3]);
 
+/// What a lane can hold: `f32` or `f64`.
 pub trait Number:
     Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
@@ -59,11 +63,13 @@ by_parts!(Wide, Mul, mul);
 by_parts!(Wide, Div, div);
 
 impl<T: Copy> Wide<T> {
+    /// The same number in every lane.
     #[inline(always)]
     pub fn splat(value: T) -> Self {
         Self([value; WIDTH])
     }
 
+    /// Applies `change` to each lane.
     #[inline(always)]
     pub fn map<U: Copy + Default>(self, change: impl Fn(T) -> U) -> Wide<U> {
         let mut changed = [U::default(); WIDTH];
@@ -75,6 +81,7 @@ impl<T: Copy> Wide<T> {
 }
 
 impl<T: Copy> WideVec<T> {
+    /// Applies `change` to each component of each lane.
     #[inline(always)]
     pub fn map<U: Copy + Default>(self, change: impl Fn(T) -> U + Copy) -> WideVec<U> {
         WideVec([self.0[0].map(change), self.0[1].map(change), self.0[2].map(change)])
@@ -82,16 +89,19 @@ impl<T: Copy> WideVec<T> {
 }
 
 impl<T: Number> WideVec<T> {
+    /// In each lane, the product axis by axis.
     #[inline(always)]
     pub fn component_mul(self, Self([x, y, z]): Self) -> Self {
         Self([self.0[0] * x, self.0[1] * y, self.0[2] * z])
     }
 
+    /// Each lane's scalar product.
     #[inline(always)]
     pub fn dot(self, Self([x, y, z]): Self) -> Wide<T> {
         self.0[0] * x + self.0[1] * y + self.0[2] * z
     }
 
+    /// Each lane's vector product.
     #[inline(always)]
     pub fn cross(self, Self([x, y, z]): Self) -> Self {
         let [a, b, c] = self.0;
@@ -106,6 +116,7 @@ impl<T: Number> WideVec<T> {
 }
 
 impl WideVec {
+    /// The same vector in every lane.
     #[inline(always)]
     pub fn splat(vector: &Vec3) -> Self {
         Self([Wide::splat(vector.x), Wide::splat(vector.y), Wide::splat(vector.z)])
@@ -129,16 +140,19 @@ impl WideVec {
         }
     }
 
+    /// Copies one lane's vector out.
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> Vec3 {
         Vec3::new(self.0[0].0[lane], self.0[1].0[lane], self.0[2].0[lane])
     }
 
+    /// Overwrites one lane's vector.
     #[inline(always)]
     pub fn set_lane(&mut self, lane: usize, vector: &Vec3) {
         (self.0[0].0[lane], self.0[1].0[lane], self.0[2].0[lane]) = (vector.x, vector.y, vector.z);
     }
 
+    /// Rounded to single precision.
     #[inline(always)]
     pub fn single(self) -> WideVec<f32> {
         self.map(|value| value as f32)
@@ -188,12 +202,14 @@ impl<T: Number> WideMat<T> {
         Self([self.apply_back(*x), self.apply_back(*y), self.apply_back(*z)])
     }
 
+    /// The identity times each lane's `entry`.
     #[inline(always)]
     pub fn diagonal(entry: Wide<T>) -> Self {
         let zero = Wide::default();
         Self([[entry, zero, zero], [zero, entry, zero], [zero, zero, entry]].map(WideVec))
     }
 
+    /// Each lane's matrix, with rows and columns swapped.
     #[inline(always)]
     pub fn transpose(&self) -> Self {
         let [WideVec(a), WideVec(b), WideVec(c)] = self.0;
@@ -204,6 +220,7 @@ impl<T: Number> WideMat<T> {
         ])
     }
 
+    /// The sum of each lane's diagonal.
     #[inline(always)]
     pub fn trace(&self) -> Wide<T> {
         self.0[0].0[0] + self.0[1].0[1] + self.0[2].0[2]
@@ -219,11 +236,13 @@ impl<T: Number> WideMat<T> {
 }
 
 impl WideMat {
+    /// Copies one lane's matrix out.
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> Mat3 {
         Mat3::from_columns(&[self.0[0].lane(lane), self.0[1].lane(lane), self.0[2].lane(lane)])
     }
 
+    /// Overwrites one lane's matrix.
     #[inline(always)]
     pub fn set_lane(&mut self, lane: usize, matrix: &Mat3) {
         (0..3).for_each(|axis| self.0[axis].set_lane(lane, &matrix.column(axis).into()));

@@ -19,12 +19,14 @@ impl Default for WideTurn {
 }
 
 impl WideTurn {
+    /// Copies one lane's rotation out.
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> UnitQuaternion<f64> {
         let parts = Quaternion::from_parts(self.scalar.0[lane], self.vector.lane(lane));
         UnitQuaternion::new_unchecked(parts)
     }
 
+    /// Each lane's rotation as a matrix.
     #[inline(always)]
     pub fn matrix(&self) -> WideMat {
         let Self { scalar, vector } = *self;

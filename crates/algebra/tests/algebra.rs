@@ -1,3 +1,5 @@
+//! Factors, kernels and minimizers, against plain dense answers.
+
 use faer::Mat;
 use nalgebra::UnitQuaternion;
 use palpa_algebra::lanes::{LANES, vectorized};

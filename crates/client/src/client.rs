@@ -159,10 +159,12 @@ impl Client {
         Ok(message)
     }
 
+    /// This client's seat, and what never changes in the session.
     pub fn welcome(&self) -> &Welcome {
         &self.welcome
     }
 
+    /// The one that the last frame moves, with any cuts.
     pub fn surface(&self) -> &Surface {
         &self.surface
     }

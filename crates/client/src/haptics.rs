@@ -83,7 +83,9 @@ impl Plane {
 
 /// A haptic device, in the session's frame.
 pub trait Device: Send + 'static {
+    /// Where the hand is now, which is where the tool's tip is wanted.
     fn hand_m(&mut self) -> [f64; 3];
+    /// Pushes on the hand, until the next call.
     fn apply(&mut self, force_n: [f64; 3]);
 }
 
@@ -95,6 +97,7 @@ pub struct HapticLoop {
 }
 
 impl HapticLoop {
+    /// Starts the thread. The device gets no force until [`Self::update`] brings a contact.
     pub fn start(mut device: impl Device) -> std::io::Result<Self> {
         let shared = Arc::<(Mutex<Haptics>, AtomicBool)>::default();
         let own = shared.clone();

@@ -24,24 +24,34 @@ pub use client::Client;
 pub use haptics::{Device, HapticLoop, Haptics};
 pub use link::{Link, Transport};
 
+/// Why a client could not join, or has lost its stream.
 #[derive(Debug, thiserror::Error)]
 pub enum ClientError {
+    /// This is neither a server's address nor a link.
     #[error("{0:?} is not a server's address, such as http://127.0.0.1:8080")]
     Url(String),
+    /// No gRPC connection could be made.
     #[error("cannot connect")]
     Connect(#[from] tonic::transport::Error),
+    /// The gRPC call ended with this status.
     #[error("the gRPC stream failed: {} ({:?})", .0.message(), .0.code())]
     Grpc(Box<tonic::Status>),
+    /// The WebSocket could not be opened, or broke.
     #[error("the WebSocket failed: {0}")]
     WebSocket(Box<tokio_tungstenite::tungstenite::Error>),
+    /// The server's last message was this fatal notice.
     #[error("the server ended the stream: {}", .0.text)]
     Dismissed(palpa_proto::Notice),
+    /// The stream ended with no reason given.
     #[error("the stream has ended")]
     Closed,
+    /// The server broke the protocol's order, as the text says.
     #[error("the server sent {0}")]
     Unexpected(&'static str),
+    /// A message is not valid protobuf.
     #[error(transparent)]
     Message(#[from] prost::DecodeError),
+    /// A surface's plan or a frame's vertices cannot be decoded.
     #[error(transparent)]
     Codec(#[from] palpa_codec::CodecError),
 }

@@ -22,9 +22,12 @@ use crate::address::Address;
 const MAX_MESSAGE_BYTES: usize = 256 << 20;
 const QUEUED_REQUESTS: usize = 16;
 
+/// How the stream is carried. Both carry the same messages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transport {
+    /// `palpa.v1.Simulation/Join`, over HTTP/2.
     Grpc,
+    /// As a browser does it.
     WebSocket,
 }
 
@@ -83,6 +86,7 @@ impl Link {
         Self(Halves::Channels(requests, answers))
     }
 
+    /// Sends one encoded `ClientMessage`.
     pub async fn send(&mut self, message: Bytes) -> Result<(), ClientError> {
         match &mut self.0 {
             Halves::Grpc(requests, _) | Halves::Channels(requests, _) => {

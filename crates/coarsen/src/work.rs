@@ -8,8 +8,10 @@ use rayon::prelude::*;
 
 use crate::{CoarsenError, Options};
 
+/// How far coarsening has got.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Progress {
+    /// What it is doing, in a few words for the user.
     pub stage: &'static str,
     /// Of the whole work, from zero to one.
     pub fraction: f64,

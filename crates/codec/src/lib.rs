@@ -35,14 +35,19 @@ const UNITS_PER_M: f32 = (1 << 20) as f32;
 /// x, y, z, and a zero that fills a SIMD register.
 type Lanes = [i32; 4];
 
+/// Why a plan or a frame cannot be decoded.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum CodecError {
+    /// The plan is of this version, which is not known here.
     #[error("the codec plan has version {0}, which this decoder cannot read")]
     PlanVersion(u32),
+    /// The plan's bytes are wrong, as the text says.
     #[error("the codec plan is damaged: {0}")]
     Plan(&'static str),
+    /// The frame's bytes are wrong, as the text says.
     #[error("the frame is damaged: {0}")]
     Frame(&'static str),
+    /// The frame changes an earlier one, which this decoder does not have.
     #[error("the frame builds on one that was not decoded")]
     MissingBase,
 }

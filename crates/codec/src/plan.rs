@@ -37,6 +37,7 @@ pub struct Band {
 }
 
 impl Plan {
+    /// How many vertices the surface has.
     pub fn vertex_count(&self) -> usize {
         self.stencils.len()
     }
@@ -50,6 +51,7 @@ impl Plan {
         ]
     }
 
+    /// What a [`Decoder`](crate::Decoder) needs, once for each surface.
     pub fn to_bytes(&self) -> Vec<u8> {
         self.bytes_from(0)
     }

@@ -17,6 +17,7 @@ pub struct Carriage {
     pub turns: Vec<Mat3>,
 }
 
+/// The moving state of a [`Fabric`].
 #[derive(Debug)]
 pub struct Detail {
     now: Vec<Vec3>,
@@ -29,6 +30,7 @@ pub struct Detail {
 }
 
 impl Detail {
+    /// With no displacement and no speed.
     pub fn at_rest(fabric: &Fabric) -> Self {
         let zeros = vec![Vec3::zeros(); fabric.nodes.len()];
         Self {

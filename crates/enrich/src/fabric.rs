@@ -18,10 +18,12 @@ const HOLD: f64 = 3.0;
 /// And a bond by so many.
 const BOND: f64 = 0.3;
 
+/// All of a body's enrichments as one set of nodes and elements. It never changes.
 #[derive(Debug)]
 pub struct Fabric {
     /// At rest, in the order of the body's enrichments.
     pub nodes: Vec<Vec3>,
+    /// The groups of nodes whose mean motion is the coarse body's.
     pub regions: Regions,
     pub(crate) stepping: Stepping,
     pub(crate) elements: Elements,
@@ -44,6 +46,7 @@ pub struct Elements {
 pub struct Poses(Vec<Pose<1>>, Vec<Pose<2>>, Vec<Pose<3>>, Vec<UnitQuaternion<f64>>);
 
 impl Fabric {
+    /// Gathers the body's enrichments, and factors their matrix for this rule of stepping.
     pub fn new(body: &Body, stepping: Stepping) -> Result<Self, NotPositiveDefinite> {
         Self::with(body, stepping, false)
     }

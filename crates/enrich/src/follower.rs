@@ -9,9 +9,12 @@ use crate::{Carriage, Detail, Effort, Fabric};
 
 const EFFORT: Effort = Effort { tolerance_m: 1e-7, ..Effort::CONVERGED };
 
+/// Adds detail to a motion that is given, and does not act back on it.
 pub struct Follower<'a> {
     body: &'a Body,
+    /// The enrichments' nodes and elements.
     pub fabric: Fabric,
+    /// Their state after the last step.
     pub detail: Detail,
     /// As it was in the last step.
     pub carriage: Carriage,
@@ -20,6 +23,7 @@ pub struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
+    /// With the enrichments at rest.
     pub fn new(body: &'a Body, stepping: Stepping) -> Result<Self, NotPositiveDefinite> {
         let (fabric, locator) = (Fabric::new(body, stepping)?, Locator::new(&body.mesh));
         let sites =

@@ -8,6 +8,7 @@ use palpa_mesh::Vec3;
 use crate::Fabric;
 use crate::fabric::Poses;
 
+/// The enrichments' energy, for a solver that takes their nodes as unknowns of its own.
 #[derive(Debug)]
 pub struct Joined {
     poses: Poses,
@@ -16,6 +17,7 @@ pub struct Joined {
 }
 
 impl Joined {
+    /// With no element turned yet.
     pub fn at_rest(fabric: &Fabric) -> Self {
         let counts = fabric.regions.members().iter().map(|members| members.len() as f64).collect();
         Self { poses: fabric.elements.at_rest(), counts }

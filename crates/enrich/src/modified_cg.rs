@@ -7,16 +7,21 @@ use palpa_mesh::{Mat3, Vec3};
 use crate::Fabric;
 use crate::fabric::Poses;
 
+/// How hard a step of the detail is solved.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
+    /// It has converged once a correction is shorter.
     pub tolerance_m: f64,
+    /// It stops after so many, even if it has not converged.
     pub max_newton_steps: usize,
     /// Of conjugate gradients, in each Newton step.
     pub max_iterations: usize,
 }
 
 impl Effort {
+    /// Cheap enough for each tick of a session.
     pub const LIVE: Self = Self { tolerance_m: 1e-5, max_newton_steps: 1, max_iterations: 4 };
+    /// Close enough to measure [`Self::LIVE`] against.
     pub const CONVERGED: Self = Self { tolerance_m: 1e-8, max_newton_steps: 8, max_iterations: 30 };
 }
 

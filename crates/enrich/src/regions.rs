@@ -5,6 +5,7 @@ use palpa_mesh::Vec3;
 const MAX_LLOYD_ROUNDS: usize = 100;
 const NONE: u32 = u32::MAX;
 
+/// The enrichments' nodes, grouped into Voronoi regions.
 #[derive(Debug)]
 pub struct Regions {
     of_node: Vec<u32>,
@@ -65,12 +66,14 @@ impl Regions {
         members
     }
 
+    /// For each region, the sum over its nodes of a vector at each node.
     pub fn sums(&self, field: &[Vec3]) -> Vec<Vec3> {
         let mut sums = vec![Vec3::zeros(); self.shares.len()];
         field.iter().zip(&self.of_node).for_each(|(value, &region)| sums[region as usize] += value);
         sums
     }
 
+    /// For each region, the mean over its nodes of a vector at each node.
     pub fn means(&self, field: &[Vec3]) -> Vec<Vec3> {
         let mut means = self.sums(field);
         means.iter_mut().zip(&self.shares).for_each(|(mean, share)| *mean *= *share);

@@ -1,3 +1,5 @@
+//! Rods, shells and finer tets that follow a body's motion.
+
 use nalgebra::UnitQuaternion;
 use palpa_enrich::{Fabric, Follower};
 use palpa_fem::Stepping;

@@ -70,10 +70,12 @@ pub fn lumped_masses(body: &Body) -> Vec<f64> {
 pub struct DisjointSets(Vec<u32>);
 
 impl DisjointSets {
+    /// Each number below `size` in a set of its own.
     pub fn new(size: usize) -> Self {
         Self((0..size as u32).collect())
     }
 
+    /// The member that stands for this one's set.
     pub fn root(&mut self, mut member: u32) -> u32 {
         while self.0[member as usize] != member {
             self.0[member as usize] = self.0[self.0[member as usize] as usize];

@@ -21,10 +21,12 @@ pub struct Element {
 }
 
 impl Element {
+    /// One tet of a body, with its material.
     pub fn new(body: &Body, tet: usize) -> Self {
         Self::of(body.mesh.corners(tet), &body.material_of(tet))
     }
 
+    /// From four corners at rest, in metres, which must span a positive volume.
     pub fn of([origin, a, b, c]: [Vec3; 4], material: &Material) -> Self {
         let [a, b, c] = [a - origin, b - origin, c - origin];
         let determinant = a.cross(&b).dot(&c);
@@ -65,11 +67,13 @@ impl Element {
         outer * self.lame.lambda + (outer.transpose() + Mat3::identity() * a.dot(&b)) * self.lame.mu
     }
 
+    /// The deformation gradient `F`, from the corners' displacements.
     pub fn deformation(&self, displacements: &[Vec3; 4]) -> Mat3 {
         let terms = displacements.iter().zip(&self.gradients);
         terms.fold(Mat3::identity(), |sum, (moved, gradient)| sum + moved * gradient.transpose())
     }
 
+    /// The elastic energy in joules, measured in the frame that `rotation` turns to.
     pub fn energy(&self, deformation: &Mat3, rotation: &Mat3) -> f64 {
         let strain = rotation.tr_mul(deformation) - Mat3::identity();
         if let Some(tensor) = &self.tensor {
@@ -113,6 +117,7 @@ impl Element {
         self.strain_maps().iter().zip(displacements).map(|(map, moved)| map * moved).sum()
     }
 
+    /// For each corner, the map from its displacement to small strain in Voigt form.
     pub fn strain_maps(&self) -> [Matrix6x3<f64>; 4] {
         self.gradients.map(strain_map)
     }
@@ -134,6 +139,7 @@ impl Element {
     }
 }
 
+/// `(F^T F - I) / 2`, which no rotation changes.
 pub fn green_strain(deformation: &Mat3) -> Mat3 {
     (deformation.tr_mul(deformation) - Mat3::identity()) * 0.5
 }

@@ -19,6 +19,7 @@ const USUAL_LUMPS: f64 = 4000.0;
 const TOLERANCE: f64 = 1e-8;
 const MAX_ITERATIONS: usize = 2000;
 
+/// A fine body under small loads, which is solved with no factor of its whole stiffness.
 pub struct IterativeBody {
     stiffness: BlockMatrix,
     /// The inverses of its diagonal blocks.

@@ -10,20 +10,26 @@ use crate::{Element, FineError, HELD, MAX_FINE_NODES, lumped_masses, stiffness};
 /// Each costs the search for modes as much as a real one does.
 const MAX_RIGID_MOTIONS: usize = 120;
 
+/// A fine body, linearized about its rest shape.
 pub struct LinearBody<'a> {
+    /// The one that it stands for.
     pub body: &'a Body,
+    /// Lumped at each node, in kilograms.
     pub masses: Vec<f64>,
+    /// Its stiffness and mass, for loads and modes.
     pub pencil: Pencil,
 }
 
 /// A connected part of a body.
 pub struct Piece {
+    /// Its nodes that nothing holds.
     pub free_nodes: Vec<u32>,
     /// The number of rigid motions that its fixed nodes allow.
     pub freedoms: usize,
 }
 
 impl Piece {
+    /// One for each set of tets that are joined by nodes.
     pub fn all_of(body: &Body) -> Vec<Self> {
         let roots = body.mesh.pieces();
         let mut pieces: BTreeMap<u32, (Vec<u32>, Vec<Vec3>)> =
@@ -51,6 +57,7 @@ impl Piece {
 }
 
 impl<'a> LinearBody<'a> {
+    /// Assembles its matrices. It refuses a mesh of more than [`MAX_FINE_NODES`].
     pub fn new(body: &'a Body) -> Result<Self, FineError> {
         let count = body.mesh.nodes.len();
         if count > MAX_FINE_NODES {

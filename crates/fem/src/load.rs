@@ -5,19 +5,25 @@ use palpa_mesh::{Body, Vec3};
 /// The forces on pulled nodes come from a dense system of three times this size.
 pub const MAX_PULLED_NODES: usize = 1000;
 
+/// What acts on a body in a static solve.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Load {
+    /// It stands in for the body's own, and may be zero.
     pub gravity_m_s2: Vec3,
+    /// With none, only gravity acts.
     pub pull: Option<Pull>,
 }
 
 /// Free nodes that are all moved alike, and held there.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pull {
+    /// Indices into the fine mesh's nodes.
     pub nodes: Vec<u32>,
+    /// The displacement of each.
     pub move_m: Vec3,
 }
 
+/// Where a body comes to rest under a load.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Equilibrium {
     /// Of every fine node.
@@ -26,14 +32,19 @@ pub struct Equilibrium {
     pub force_n: Vec3,
 }
 
+/// Why a load gives no equilibrium.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum LoadError {
+    /// No node of the boundary is free.
     #[error("the whole boundary is fixed, so there is nothing to pull")]
     NothingToPull,
+    /// The pull holds so many nodes, which is over the limit.
     #[error("the pull covers {0} nodes, and the limit is {MAX_PULLED_NODES}: use a smaller radius")]
     TooManyNodes(usize),
+    /// A piece has weight, and nothing holds it.
     #[error("gravity acts on a piece of the body that nothing holds: anchor it in the scene")]
     Falling,
+    /// The iterations did not converge.
     #[error("no equilibrium was found: try a smaller load")]
     Unsettled,
 }

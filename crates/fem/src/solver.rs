@@ -17,18 +17,24 @@ const MAX_SETTLING_STEPS: usize = 200;
 /// The preconditioner's rotations change little in so many.
 const ITERATIONS_PER_TURN: usize = 4;
 
+/// Why the whole fine mesh cannot be solved.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum FineError {
+    /// It has so many nodes, which is over [`MAX_FINE_NODES`].
     #[error("the fine mesh has {0} nodes, and the fine solver's limit is {MAX_FINE_NODES}")]
     TooLarge(usize),
+    /// Its stiffness has no Cholesky factor.
     #[error("the fine mesh cannot be solved: {0}")]
     Singular(#[from] NotPositiveDefinite),
+    /// It has more loose pieces than this, each with its own rigid motions.
     #[error(
         "the body has over {0} loose pieces, too many to find its modes: anchor or remove some"
     )]
     TooLoose(usize),
+    /// It would need contact with its floor.
     #[error("the body would sink through its floor, which the fine solver does not model")]
     ReachesFloor,
+    /// The load is at fault.
     #[error(transparent)]
     Load(#[from] LoadError),
 }
@@ -61,6 +67,7 @@ struct Forces<'a> {
 }
 
 impl<'a> FineSolver<'a> {
+    /// A solver with the body at rest. It refuses a mesh of more than [`MAX_FINE_NODES`].
     pub fn new(body: &'a Body, stepping: Stepping) -> Result<Self, FineError> {
         let (count, tets) = (body.mesh.nodes.len(), body.mesh.tets.len());
         if count > MAX_FINE_NODES {
@@ -105,6 +112,7 @@ impl<'a> FineSolver<'a> {
         self
     }
 
+    /// Of every node after the last step, in metres.
     pub fn displacements(&self) -> &[Vec3] {
         &self.displacements[0]
     }

@@ -54,14 +54,17 @@ impl Stepping {
         Self { mass_damping: drag_per_s, retardation_s, ..self }
     }
 
+    /// Whether it is the rule of [`Self::quasi_static`].
     pub fn is_quasi_static(&self) -> bool {
         *self == Self::quasi_static()
     }
 
+    /// Whether it has a drag on absolute velocity.
     pub fn is_damped(&self) -> bool {
         self.mass_damping > 0.0
     }
 
+    /// The length of one step.
     pub fn step_s(&self) -> f64 {
         (3.0 + self.ringing) / 2.0 / self.rate_per_s
     }
@@ -80,6 +83,7 @@ impl Stepping {
         (base - last) * ((3.0 + self.ringing) / (1.0 + self.ringing))
     }
 
+    /// The rate of a quantity, from its value now and the base that [`Self::advance`] gave.
     #[inline]
     pub fn velocity(&self, now: &Vec3, base: &Vec3) -> Vec3 {
         (now - base) * self.rate_per_s

@@ -14,6 +14,7 @@ use crate::{Element, HELD};
 const EXACT_RAD: f64 = 1e-5;
 const ROUGH_RAD: f64 = 0.1;
 
+/// All of a body's tets, in batches whose forces are found together.
 #[derive(Debug)]
 pub struct Tets {
     pub(crate) law: Law,

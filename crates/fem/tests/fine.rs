@@ -1,3 +1,5 @@
+//! The fine elements and the fine solver.
+
 use std::sync::Arc;
 
 use nalgebra::UnitQuaternion;

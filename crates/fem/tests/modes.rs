@@ -1,3 +1,5 @@
+//! Modes of vibration, and their derivatives.
+
 use std::f64::consts::PI;
 
 use palpa_fem::{Element, LinearBody, green_strain};

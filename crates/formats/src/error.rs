@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{}: {problem}", path.display())]
 pub struct FileError {
+    /// The file at fault.
     pub path: PathBuf,
     /// The place in the file, the cause and the cure.
     pub problem: String,

@@ -27,7 +27,9 @@ pub struct Image {
 pub struct Segment {
     /// Printable, but not always unique.
     pub name: String,
+    /// The value of its voxels.
     pub label: i64,
+    /// Counted from 0. Segments that overlap are in different layers.
     pub layer: usize,
     /// In sRGB.
     pub colour: Option<[u8; 3]>,

@@ -55,8 +55,11 @@ pub use vtk::{
 /// What a file holds.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Contents {
+    /// Volume cells.
     Mesh(MeshFile),
+    /// Triangles, with no cell that has a volume.
     Surface(SurfaceFile),
+    /// Voxels of intensities or labels.
     Image(Image),
 }
 

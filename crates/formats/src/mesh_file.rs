@@ -13,11 +13,13 @@ pub(crate) const MAX_FILE_BYTES: u64 = 1 << 30;
 /// A file's volume cells as positive tets, in the file's own units and node order.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct MeshFile {
+    /// Cells of other shapes are split into tets.
     pub mesh: TetMesh,
     /// Those that hold one whole number for each cell.
     pub cell_arrays: Vec<CellArray>,
     /// Which of those holds the format's own labels, such as Gmsh's physical tags.
     pub own_labels: Option<String>,
+    /// The sets of cells that the file names.
     pub regions: Vec<Region>,
     /// Every array of one number for each cell, whole or not, as one for each tet.
     pub cell_fields: Vec<Field>,
@@ -28,20 +30,25 @@ pub struct MeshFile {
 /// A named set of tets, which may overlap another. It is not empty, and its name is unique.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
+    /// As the file gives it.
     pub name: String,
     /// In rising order.
     pub tets: Vec<u32>,
 }
 
+/// A named array of one number for each tet, or for each node.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Field {
+    /// As the file gives it.
     pub name: String,
     /// Not always finite: NaN where the file gives no value.
     pub values: Vec<f64>,
 }
 
+/// A named array of whole numbers, which may be the cells' labels.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CellArray {
+    /// As the file gives it.
     pub name: String,
     /// False for whole numbers stored as floats, which are labels only when asked for by name.
     pub is_integer: bool,
@@ -49,12 +56,23 @@ pub struct CellArray {
     pub values: Vec<i64>,
 }
 
+/// Why a mesh's labels cannot be chosen.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum LabelError {
+    /// The array that was asked for is not there.
     #[error("the mesh has no cell array of whole numbers named {name:?}; it has {choices}")]
-    Missing { name: String, choices: String },
+    Missing {
+        /// What was asked for.
+        name: String,
+        /// Those that there are, as text.
+        choices: String,
+    },
+    /// None was named, and several would do.
     #[error("the mesh has several integer cell arrays: {choices}")]
-    Ambiguous { choices: String },
+    Ambiguous {
+        /// Their names, as text.
+        choices: String,
+    },
 }
 
 impl MeshFile {

@@ -16,20 +16,27 @@ const NIFTI_INTENT_LABEL: i16 = 1002;
 const NIFTI_INTENT_DISPLACEMENT: i16 = 1006;
 const SYNTHETIC: &str = "synthetic: not a patient's scan";
 
+/// What can be written as an image file.
 pub enum Picture<'a> {
+    /// Intensities or labels.
     Scan(&'a Scan),
     /// In LPS millimetres.
     Field(&'a VoxelGrid, &'a [[f32; 3]]),
 }
 
+/// The kinds of image file that can be written.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PictureFormat {
+    /// NIfTI-1, as `.nii`.
     Nifti,
+    /// NIfTI-1 with gzip, as `.nii.gz`.
     PackedNifti,
+    /// NRRD, with its header attached.
     Nrrd,
 }
 
 impl PictureFormat {
+    /// By the end of the file's name, in either case.
     pub fn of(path: &Path) -> Result<Self, FileError> {
         let name = path.to_string_lossy().to_lowercase();
         let mut all = [Self::Nifti, Self::PackedNifti, Self::Nrrd].into_iter();
@@ -38,6 +45,7 @@ impl PictureFormat {
         })
     }
 
+    /// With its leading dot.
     pub fn extension(self) -> &'static str {
         match self {
             Self::Nifti => ".nii",
@@ -61,6 +69,7 @@ impl Picture<'_> {
         square.unwrap_or(*self.grid())
     }
 
+    /// Writes the whole file. A sheared grid is resampled if the format needs that.
     pub fn encode(&self, format: PictureFormat, out: &mut dyn Write) -> io::Result<()> {
         let grid = self.grid_in(format);
         match self {

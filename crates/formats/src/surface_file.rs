@@ -12,6 +12,7 @@ const MAX_CLIPPED_CORNERS: usize = 1000;
 pub struct SurfaceFile {
     /// Finite, distinct, and each in use. In LPS, where the file names its frame.
     pub points: Vec<Vec3>,
+    /// Three indices into `points` each.
     pub triangles: Vec<[u32; 3]>,
 }
 

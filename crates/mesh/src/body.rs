@@ -7,15 +7,18 @@ use crate::{Enrichment, Material, Scan, Surface, TetMesh, Tissue, Vec3};
 pub struct Floor {
     /// Of unit length.
     pub normal: Vec3,
+    /// Its distance from the origin, along the normal.
     pub height_m: f64,
 }
 
 /// A fine mesh of tissues in its surroundings: all that coarsening needs.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Body {
+    /// What viewers are shown.
     pub name: String,
     /// In metres, with every tet positive.
     pub mesh: TetMesh,
+    /// The named parts, each with its typical material.
     pub tissues: Vec<Tissue>,
     /// Each tet's index into `tissues`.
     pub tet_tissues: Vec<u16>,
@@ -23,9 +26,13 @@ pub struct Body {
     pub tet_materials: Vec<Material>,
     /// For each node, whether a fixed tissue or an anchor holds it.
     pub fixed: Vec<bool>,
+    /// Rods, shells and finer tets that lie in it.
     pub enrichments: Vec<Enrichment>,
+    /// The triangles that are drawn and touched.
     pub surface: Surface,
+    /// Zero for a body whose rest shape already bears its weight, as a scan's does.
     pub gravity_m_s2: Vec3,
+    /// With none, nothing stops a fall.
     pub floor: Option<Floor>,
     /// Intensities and then labels, of which either may be missing.
     pub scans: Vec<Arc<Scan>>,
@@ -76,10 +83,12 @@ impl Body {
         counts.iter().position(|count| Some(count) == counts.iter().max()).unwrap_or(0) as u16
     }
 
+    /// The tissue that this tet is part of.
     pub fn tissue_of(&self, tet: usize) -> &Tissue {
         &self.tissues[self.tet_tissues[tet] as usize]
     }
 
+    /// The tet's own material if it has one, and else its tissue's.
     pub fn material_of(&self, tet: usize) -> Material {
         self.tet_materials.get(tet).cloned().unwrap_or_else(|| self.tissue_of(tet).into())
     }

@@ -3,7 +3,9 @@ use crate::{TetMesh, Vec3};
 /// An axis-aligned box.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
+    /// The corner that is lowest on every axis.
     pub min: Vec3,
+    /// The corner that is highest on every axis.
     pub max: Vec3,
 }
 
@@ -17,14 +19,17 @@ impl Bounds {
         })
     }
 
+    /// The lengths of its sides.
     pub fn size(&self) -> Vec3 {
         self.max - self.min
     }
 
+    /// Grown by `margin` on every side.
     pub fn padded(&self, margin: f64) -> Self {
         Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
     }
 
+    /// The least box that holds both.
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.inf(&other.min), max: self.max.sup(&other.max) }
     }
@@ -64,6 +69,7 @@ impl TetMesh {
         self.tets.iter().flatten().map(|&node| self.nodes[node as usize])
     }
 
+    /// The least box round all tets. Nodes that no tet uses do not count.
     pub fn bounds(&self) -> Bounds {
         Bounds::around(self.all_corners())
     }

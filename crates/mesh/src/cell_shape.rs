@@ -1,13 +1,18 @@
 /// A volume cell, with its corners in VTK's order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CellShape {
+    /// Four corners.
     Tet,
+    /// A quadrilateral base, and then the apex.
     Pyramid,
+    /// Two triangles, one after the other.
     Wedge,
+    /// Two quadrilaterals, one after the other.
     Hexahedron,
 }
 
 impl CellShape {
+    /// From 4 to 8. Nodes on edges and faces do not count.
     pub fn corner_count(self) -> usize {
         match self {
             Self::Tet => 4,

@@ -43,5 +43,7 @@ pub use tissue::Tissue;
 pub use validity::MeshDefect;
 pub use voxel_grid::VoxelGrid;
 
+/// A point or a direction. Lengths are in metres, unless a name says otherwise.
 pub type Vec3 = nalgebra::Vector3<f64>;
+/// A rotation, a strain or another map of [`Vec3`].
 pub type Mat3 = nalgebra::Matrix3<f64>;

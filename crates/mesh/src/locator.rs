@@ -21,6 +21,7 @@ struct Search<'a> {
 }
 
 impl Locator {
+    /// Builds a tree of boxes over the tets. Queries must be given the same mesh.
     pub fn new(mesh: &TetMesh) -> Self {
         let mut centroids: Vec<_> =
             (0..mesh.tets.len()).map(|tet| (mesh.centroid(tet), tet as u32)).collect();

@@ -32,6 +32,7 @@ pub enum Law {
 }
 
 impl Law {
+    /// The word for it in files and reports.
     pub fn name(self) -> &'static str {
         match self {
             Self::Corotational => "corotational",
@@ -43,19 +44,27 @@ impl Law {
 /// How an isotropic tissue answers to large strain, in the fine mesh and under a tool.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum TissueLaw {
+    /// Linear elasticity in a frame that turns with each tet.
     #[default]
     Corotational,
     /// The shear modulus grows exponentially with distortion, at this rate, which may be zero.
-    NeoHookean { stiffening: f64 },
+    NeoHookean {
+        /// The rate of that growth, which has no unit.
+        stiffening: f64,
+    },
 }
 
+/// The two constants of an isotropic elastic solid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Lame {
+    /// The shear modulus, in pascals.
     pub mu: f64,
+    /// Lamé's first parameter, in pascals.
     pub lambda: f64,
 }
 
 impl Lame {
+    /// From Young's modulus and Poisson's ratio, which must be under 0.5.
     pub fn new(young_pa: f64, poisson: f64) -> Self {
         let mu = young_pa / (2.0 * (1.0 + poisson));
         Self { mu, lambda: 2.0 * mu * poisson / (1.0 - 2.0 * poisson) }
@@ -69,14 +78,17 @@ impl Lame {
         Self { mu, lambda: normal.sum() / 9.0 - 2.0 * mu / 3.0 }
     }
 
+    /// Young's modulus: stress over strain, under a pull along one axis.
     pub fn young_pa(&self) -> f64 {
         2.0 * self.mu * (1.0 + self.poisson())
     }
 
+    /// Poisson's ratio. Near 0.5, the solid keeps its volume.
     pub fn poisson(&self) -> f64 {
         self.lambda / (2.0 * (self.lambda + self.mu))
     }
 
+    /// The same solid as an elasticity tensor in Voigt form, in pascals.
     pub fn tensor(&self) -> Tensor {
         let mut tensor = Tensor::from_diagonal(&[2.0, 2.0, 2.0, 1.0, 1.0, 1.0].into()) * self.mu;
         tensor.fixed_view_mut::<3, 3>(0, 0).add_scalar_mut(self.lambda);
@@ -89,14 +101,17 @@ impl Lame {
 pub struct Material {
     lame: Lame,
     tensor: Option<Arc<Tensor>>,
+    /// At rest.
     pub density_kg_m3: f64,
 }
 
 impl Material {
+    /// A solid that is equally stiff in all directions.
     pub fn isotropic(lame: Lame, density_kg_m3: f64) -> Self {
         Self { lame, tensor: None, density_kg_m3 }
     }
 
+    /// A solid with any elasticity tensor. Its Lamé constants are the tensor's isotropic mean.
     pub fn anisotropic(tensor: Arc<Tensor>, density_kg_m3: f64) -> Self {
         Self { lame: Lame::mean_of(&tensor), tensor: Some(tensor), density_kg_m3 }
     }
@@ -126,6 +141,7 @@ impl Material {
         self.tensor.as_ref()
     }
 
+    /// Its elasticity tensor, also if it is isotropic.
     pub fn full_tensor(&self) -> Tensor {
         self.tensor.as_deref().copied().unwrap_or_else(|| self.lame.tensor())
     }

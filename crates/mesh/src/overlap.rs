@@ -15,6 +15,7 @@ pub struct Barycentric {
 }
 
 impl TetMesh {
+    /// Prepares a tet for finding points' weights. A flat one gives all weight to its first corner.
     pub fn barycentric(&self, tet: usize) -> Barycentric {
         let [origin, a, b, c] = self.corners(tet);
         let edges = Mat3::from_columns(&[a - origin, b - origin, c - origin]);
@@ -23,6 +24,7 @@ impl TetMesh {
 }
 
 impl Barycentric {
+    /// One for each corner. They sum to one, and none is negative for a point inside.
     pub fn weights(&self, point: &Vec3) -> Weights {
         let rest = self.inverse * (point - self.origin);
         rest.insert_row(0, 1.0 - rest.sum())

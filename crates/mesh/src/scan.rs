@@ -7,28 +7,38 @@ use crate::VoxelGrid;
 /// Below air, a CT holds only the padding round its field of view.
 const AIR_HU: f64 = -1024.0;
 
+/// An image that lies in a body's frame, and deforms with it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scan {
+    /// Where its voxels lie, with the body at rest.
     pub grid: VoxelGrid,
+    /// What its values mean.
     pub kind: ScanKind,
     /// One for each place of the grid, and all finite.
     pub voxels: Voxels,
 }
 
+/// Where an image's values come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ScanKind {
+    /// A scanner's intensities, such as Hounsfield units.
     Measured,
     /// Intensities that no scanner measured.
     Synthetic,
+    /// Whole numbers that name regions, and are never interpolated.
     Labels,
 }
 
+/// An image's values, with the first axis changing fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Voxels {
+    /// From 0 to 255.
     U8(Vec<u8>),
+    /// As CT scanners store them.
     I16(Vec<i16>),
     /// Only for labels.
     I32(Vec<i32>),
+    /// For intensities that are not whole numbers.
     F32(Vec<f32>),
 }
 
@@ -46,6 +56,7 @@ macro_rules! with_voxels {
 }
 
 impl Scan {
+    /// The most that one scan may have.
     pub const MAX_VOXELS: usize = 1 << 29;
     /// As many as NIfTI-1 has room for.
     pub const MAX_ACROSS: usize = 32_767;
@@ -94,6 +105,7 @@ impl Scan {
         with_voxels!(&self.voxels, |values| find(values, self.kind))
     }
 
+    /// Whether its grid and its voxels agree, and are within the limits.
     pub fn is_sound(&self) -> bool {
         let VoxelGrid { dims, origin_m, steps_m } = self.grid;
         let count = dims.into_iter().fold(1, usize::saturating_mul);
@@ -117,6 +129,7 @@ impl Voxels {
         with_voxels!(self, |values| bytemuck::cast_slice(values))
     }
 
+    /// One voxel's value, whatever its type. It panics past the last voxel.
     pub fn value(&self, index: usize) -> f64 {
         with_voxels!(self, |values| values[index].into())
     }

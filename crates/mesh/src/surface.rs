@@ -3,12 +3,14 @@ use crate::{TetMesh, Vec3};
 /// A point that moves with the tissue: a weighted mean of up to four nodes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct MaterialPoint {
+    /// Indices into the mesh's nodes. One with no weight may repeat another.
     pub nodes: [u32; 4],
     /// They sum to one.
     pub weights: [f32; 4],
 }
 
 impl MaterialPoint {
+    /// The point that is just this node.
     pub fn at_node(node: u32) -> Self {
         Self { nodes: [node; 4], weights: [1.0, 0.0, 0.0, 0.0] }
     }
@@ -31,6 +33,7 @@ pub struct Surface {
     pub carriers: Vec<MaterialPoint>,
     /// Counter-clockwise from outside.
     pub triangles: Vec<[u32; 3]>,
+    /// Each triangle's index into the body's tissues.
     pub triangle_tissues: Vec<u16>,
     /// So many of the first vertices are the mesh's boundary nodes, each carried by itself.
     pub outer_vertices: usize,

@@ -7,7 +7,9 @@ pub const TET_FACES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 
 /// Linear tetrahedra. A node that no tet uses is allowed, so that a file's numbering can be kept.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TetMesh {
+    /// Positions at rest.
     pub nodes: Vec<Vec3>,
+    /// Four indices into `nodes` each.
     pub tets: Vec<[u32; 4]>,
 }
 
@@ -42,10 +44,12 @@ impl TetMesh {
         Self { nodes, tets }
     }
 
+    /// The positions of a tet's nodes, in its own order.
     pub fn corners(&self, tet: usize) -> [Vec3; 4] {
         self.tets[tet].map(|node| self.nodes[node as usize])
     }
 
+    /// The mean of a tet's corners.
     pub fn centroid(&self, tet: usize) -> Vec3 {
         self.corners(tet).iter().sum::<Vec3>() / 4.0
     }

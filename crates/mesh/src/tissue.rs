@@ -3,12 +3,17 @@ use crate::{Lame, Material, TissueLaw};
 /// A part of a body. Its moduli are typical ones, where its tets have materials of their own.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tissue {
+    /// What viewers are shown. Its words also decide whether the tissue bleeds.
     pub name: String,
     /// Positive, also for a fixed tissue, where it has no effect.
     pub young_pa: f64,
+    /// Poisson's ratio, which must be under 0.5.
     pub poisson: f64,
+    /// At rest.
     pub density_kg_m3: f64,
+    /// How it answers to large strain.
     pub law: TissueLaw,
+    /// Whether all its nodes are held still, as bone's are.
     pub fixed: bool,
     /// sRGB.
     pub colour: [u8; 3],

@@ -5,22 +5,42 @@ use crate::{TetMesh, Vec3};
 /// A tet is flat below this volume, over its longest edge cubed. A regular tet has 0.118.
 const FLAT_VOLUME: f64 = 1e-9;
 
+/// What makes a mesh unfit to simulate.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum MeshDefect {
+    /// A tet has no volume.
     #[error("tet {tet}, at {}, has no volume: remove it, or mesh the body again", place(at))]
-    Flat { tet: usize, at: Vec3 },
+    Flat {
+        /// Its index in the mesh.
+        tet: usize,
+        /// Where it lies, in the mesh's units.
+        at: Vec3,
+    },
+    /// More than two tets share a face.
     #[error(
         "tets {tets:?} all share the face at {}, where two at most can meet: remove the \
          duplicate or overlapping cells",
         place(at)
     )]
-    NonManifoldFace { tets: [usize; 3], at: Vec3 },
+    NonManifoldFace {
+        /// Three of them.
+        tets: [usize; 3],
+        /// Where the face lies, in the mesh's units.
+        at: Vec3,
+    },
+    /// Two tets lie on the same side of the face that they share, and so overlap.
     #[error(
         "tets {tets:?} overlap, on one side of the face at {}: remove the duplicate, or untangle \
          the mesh",
         place(at)
     )]
-    Folded { tets: [usize; 2], at: Vec3 },
+    Folded {
+        /// Their indices in the mesh.
+        tets: [usize; 2],
+        /// Where the face lies, in the mesh's units.
+        at: Vec3,
+    },
+    /// Each tet has nodes of its own, so nothing holds them together.
     #[error(
         "no two tets share a face: merge the duplicate points, as ParaView's Clean to Grid does"
     )]

@@ -3,6 +3,7 @@ use crate::{Bounds, Mat3, Vec3};
 /// Where an image's voxels lie. Their values are stored with the first axis changing fastest.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct VoxelGrid {
+    /// How many voxels there are along each axis.
     pub dims: [usize; 3],
     /// The centre of the first voxel.
     pub origin_m: Vec3,
@@ -11,22 +12,27 @@ pub struct VoxelGrid {
 }
 
 impl VoxelGrid {
+    /// The product of its dimensions.
     pub fn voxel_count(&self) -> usize {
         self.dims.iter().product()
     }
 
+    /// The distance between voxels' centres, along each of its own axes.
     pub fn spacing_m(&self) -> Vec3 {
         Vec3::from_fn(|axis, _| self.steps_m.column(axis).norm())
     }
 
+    /// Also true of a sheared grid.
     pub fn voxel_volume_m3(&self) -> f64 {
         self.steps_m.determinant().abs()
     }
 
+    /// Turns an offset in metres into steps along its axes.
     pub fn voxels_from_m(&self) -> Mat3 {
         self.steps_m.try_inverse().unwrap_or_default()
     }
 
+    /// Of the voxel with these indices, in metres.
     pub fn centre(&self, voxel: [usize; 3]) -> Vec3 {
         self.origin_m + self.steps_m * Vec3::from(voxel.map(|steps| steps as f64))
     }
@@ -39,6 +45,7 @@ impl VoxelGrid {
         })
     }
 
+    /// The least box round the grid's corners, in metres.
     pub fn bounds(&self) -> Bounds {
         Bounds::around(self.corners())
     }
@@ -70,6 +77,7 @@ impl VoxelGrid {
         is_inside.then(|| self.index([at.x as usize, at.y as usize, at.z as usize]))
     }
 
+    /// Where a voxel's value is stored.
     pub fn index(&self, [x, y, z]: [usize; 3]) -> usize {
         (z * self.dims[1] + y) * self.dims[0] + x
     }

@@ -1,3 +1,5 @@
+//! From images of tissues to bodies.
+
 use std::collections::{HashMap, HashSet};
 use std::f64::consts::PI;
 

@@ -1,3 +1,5 @@
+//! From triangles to the voxels that they enclose.
+
 use palpa_mesh::{SolidError, Surface, TetMesh, TissueImage, Vec3};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};

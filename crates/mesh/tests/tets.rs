@@ -1,3 +1,5 @@
+//! Locating points in tet meshes, splitting cells, and finding defects.
+
 use palpa_mesh::{CellShape, Locator, MeshDefect, Surface, TetMesh, Vec3};
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;

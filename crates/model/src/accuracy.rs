@@ -5,8 +5,10 @@ use std::fmt::{self, Display, Formatter};
 /// A model with a larger mean error, of shape or of force, gets a warning.
 const POOR: f64 = 0.1;
 
+/// How far a model is from its fine mesh, if that is known.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Accuracy {
+    /// By comparing the two under test pulls.
     Measured(PullErrors),
     /// Why it was not.
     Unmeasured(String),
@@ -16,9 +18,13 @@ pub enum Accuracy {
 /// length, and its force error is the length of the error over the true force.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PullErrors {
+    /// How many were tried.
     pub pulls: usize,
+    /// As a share, so 0.01 is 1%.
     pub mean_shape: f64,
+    /// The shape error of the worst pull, as a share.
     pub worst_shape: f64,
+    /// As a share of the true force.
     pub mean_force: f64,
 }
 
@@ -29,6 +35,7 @@ impl Default for Accuracy {
 }
 
 impl Accuracy {
+    /// A sentence for the user, if the errors are large enough to matter.
     pub fn warning(&self) -> Option<String> {
         let Self::Measured(errors) = self else { return None };
         (errors.mean_shape > POOR || errors.mean_force > POOR).then(|| {

@@ -10,6 +10,7 @@ use crate::Model;
 
 /// A model as it stands after any cuts. It never changes: a cut gives another.
 pub trait Cuttable: Debug + Send + Sync {
+    /// As it is after all cuts so far.
     fn model(&self) -> &Arc<Model>;
 
     /// One for each outer triangle of its surface.
@@ -26,8 +27,10 @@ pub trait Cuttable: Debug + Send + Sync {
     fn refine(&self) -> Cut;
 }
 
+/// What came of cutting a model.
 #[derive(Debug)]
 pub struct Cut {
+    /// The model with this cut, which can be cut again.
     pub after: Arc<dyn Cuttable>,
     /// None if nothing has come apart yet, so that the model is the same.
     pub lineage: Option<Lineage>,
@@ -44,6 +47,7 @@ pub struct Lineage {
     pub changed_nodes: Vec<bool>,
     /// For each cell, its earlier number if only the numbers of its moments have changed.
     pub cells: Vec<Option<usize>>,
+    /// For each moment of the new model, how it follows from the earlier ones.
     pub moments: Vec<Descent>,
 }
 
@@ -56,13 +60,16 @@ pub enum Descent {
     Fresh(Vec<(u32, f64)>),
 }
 
+/// Why a model was not cut.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum CutError {
+    /// It was coarsened by this method, which does not support cuts.
     #[error(
         "only a model by the method `ports` can be cut, and this one is by `{0}`: coarsen its scene again with `--method ports`"
     )]
     Method(String),
+    /// The cut model could not be made, for this reason.
     #[error("the tissue could not be cut there, as {0}")]
     Failed(String),
 }

@@ -12,8 +12,11 @@ pub struct Field {
     pub tissue_bodies: Vec<u8>,
     /// Which way what is cut free falls, in a scene with no gravity. It is of unit length.
     pub down: Option<Vec3>,
+    /// Springy anchors, ligaments and adhesions.
     pub holds: Vec<Hold>,
+    /// Ducts and vessels that are tubes, and not tets.
     pub strands: Vec<Strand>,
+    /// Where the scope and the instruments come in.
     pub trocars: Vec<Trocar>,
 }
 
@@ -21,12 +24,15 @@ pub struct Field {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hold {
+    /// As the scene gives it.
     pub name: String,
+    /// It decides what can sever them.
     pub kind: HoldKind,
     /// Those of a ligament lie side by side, in order.
     pub tethers: Vec<Tether>,
 }
 
+/// What a hold stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum HoldKind {
@@ -46,8 +52,11 @@ pub struct Tether {
     pub node: u32,
     /// With none, the far end stays at `point_m`.
     pub far_node: Option<u32>,
+    /// Where the far end is fixed, if it has no node.
     pub point_m: Vec3,
+    /// It is slack while it is shorter.
     pub length_m: f64,
+    /// Of this one fibre.
     pub stiffness_n_m: f64,
     /// It breaks at this tension, which may be infinite.
     pub strength_n: f64,
@@ -61,18 +70,25 @@ pub struct Tether {
 pub struct Strand {
     /// It gives the name, the colour and the modulus.
     pub tissue: u16,
+    /// The points of its centre lines.
     pub nodes: Vec<StrandNode>,
+    /// Pairs of indices into `nodes`.
     pub segments: Vec<[u32; 2]>,
 }
 
+/// A point on a strand's centre line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StrandNode {
+    /// Its position at rest.
     pub rest_m: Vec3,
+    /// Of the tube here.
     pub radius_m: f64,
+    /// What carries it, if anything.
     pub mount: Mount,
 }
 
+/// How a strand's node is held.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Mount {
@@ -88,25 +104,35 @@ pub enum Mount {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Trocar {
+    /// Whose instrument it takes.
     pub role: TrocarRole,
+    /// The point that the shaft pivots at.
     pub position_m: Vec3,
     /// Where an instrument that is put in points at first.
     pub aim_m: Vec3,
 }
 
+/// What a port is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TrocarRole {
+    /// The camera.
     Scope,
+    /// The surgeon's left hand.
     Left,
+    /// The surgeon's right hand.
     Right,
+    /// A third instrument, as a rule to retract with.
     Assistant,
 }
 
 impl Field {
+    /// The most that all holds together may have.
     pub const MAX_TETHERS: usize = 20_000;
+    /// The most that all strands together may have.
     pub const MAX_STRAND_NODES: usize = 4000;
 
+    /// Those of all holds, in order, each with its hold's kind.
     pub fn tethers(&self) -> impl Iterator<Item = (HoldKind, &Tether)> {
         self.holds.iter().flat_map(|hold| hold.tethers.iter().map(|tether| (hold.kind, tether)))
     }
@@ -174,6 +200,7 @@ impl Field {
 }
 
 impl Hold {
+    /// Groups tethers under a name.
     pub fn new(name: &str, kind: HoldKind, tethers: Vec<Tether>) -> Self {
         Self { name: name.to_owned(), kind, tethers }
     }
@@ -197,26 +224,31 @@ impl Tether {
 }
 
 impl Strand {
+    /// `tissue` is an index into the body's tissues, and `segments` join pairs of `nodes`.
     pub fn new(tissue: u16, nodes: Vec<StrandNode>, segments: Vec<[u32; 2]>) -> Self {
         Self { tissue, nodes, segments }
     }
 }
 
 impl StrandNode {
+    /// A node at rest, with the tube's radius there.
     pub fn new(rest_m: Vec3, radius_m: f64, mount: Mount) -> Self {
         Self { rest_m, radius_m, mount }
     }
 }
 
 impl Trocar {
+    /// A port at `position_m`, whose instrument first points at `aim_m`.
     pub fn new(role: TrocarRole, position_m: Vec3, aim_m: Vec3) -> Self {
         Self { role, position_m, aim_m }
     }
 }
 
 impl TrocarRole {
+    /// Every role. A field has each at most once.
     pub const ALL: [Self; 4] = [Self::Scope, Self::Left, Self::Right, Self::Assistant];
 
+    /// The word for it in a scene file.
     pub fn name(self) -> &'static str {
         match self {
             Self::Scope => "scope",

@@ -14,25 +14,35 @@ const MAGIC: [u8; 8] = *b"\x89PALPA\r\n";
 const HEADER_BYTES: usize = 24;
 const MAX_GIB: u64 = 16;
 
+/// Why a model could not be loaded or saved.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {fault}", path.display())]
 pub struct FileError {
+    /// Of the model file.
     pub path: PathBuf,
+    /// What went wrong with it.
     pub fault: FileFault,
 }
 
+/// What can go wrong with a model file.
 #[derive(Debug, thiserror::Error)]
 pub enum FileFault {
+    /// The system would not open or read it.
     #[error("cannot read it: {0}")]
     Unreadable(#[from] io::Error),
+    /// The system would not write it.
     #[error("cannot write it: {0}")]
     Unwritable(io::Error),
+    /// It does not start as a model file does.
     #[error("this is not a Palpa model; `palpa coarsen` makes one from a scene")]
     NotAModel,
+    /// It has this format, which is later than [`FORMAT_VERSION`].
     #[error("the model has format {0}, and this Palpa reads up to {FORMAT_VERSION}; upgrade Palpa")]
     Newer(u32),
+    /// It is over the limit on size.
     #[error("the model is larger than the limit of {MAX_GIB} GiB")]
     TooLarge,
+    /// Its checksum or its contents are wrong, as the text says.
     #[error("the model is damaged: {0}; copy it again, or coarsen its scene again")]
     Damaged(String),
 }
@@ -44,6 +54,7 @@ impl From<InvalidModel> for FileFault {
 }
 
 impl Model {
+    /// Reads and checks a model file of this format or any earlier one.
     pub fn load(path: &Path) -> Result<Self, FileError> {
         Ok(Self::load_with_format(path)?.0)
     }

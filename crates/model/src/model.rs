@@ -10,14 +10,18 @@ pub struct Model {
     reduction: Reduction,
     /// The name of what made it. Simulation does not read this.
     pub method: String,
+    /// How sessions step it.
     pub integrator: Integrator,
+    /// Its errors against its own fine mesh.
     pub accuracy: Accuracy,
+    /// What its scene says of motion and tools.
     pub settings: Settings,
     /// How far the default probe's live force on this mesh is from that on a finer one, as a signed
     /// share from -1 to 100. None if it was not measured.
     pub mesh_error: Option<f64>,
 }
 
+/// A rule for stepping through time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Integrator {
     /// Damped, as tissue is.
@@ -28,8 +32,10 @@ pub enum Integrator {
 }
 
 impl Integrator {
+    /// Every rule, with the default first.
     pub const ALL: [Self; 2] = [Self::Bdf2, Self::Midpoint];
 
+    /// The word for it on the command line and in reports.
     pub fn name(self) -> &'static str {
         match self {
             Self::Bdf2 => "bdf2",
@@ -37,12 +43,14 @@ impl Integrator {
         }
     }
 
+    /// The one whose [`Self::name`] this is.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|integrator| integrator.name() == name)
     }
 }
 
 impl Model {
+    /// Checks that the reduction fits the body. `method` names what made it.
     pub fn new(body: Body, reduction: Reduction, method: &str) -> Result<Self, InvalidModel> {
         checks::check(&body, &reduction, |_| false)?;
         let (integrator, accuracy, settings, mesh_error) = Default::default();
@@ -65,18 +73,22 @@ impl Model {
         Ok(Self { body, reduction, method, integrator, accuracy, settings, mesh_error })
     }
 
+    /// The coarse stand-in, which is what a simulation steps.
     pub fn reduction(&self) -> &Reduction {
         &self.reduction
     }
 
+    /// The fine mesh and its materials.
     pub fn body(&self) -> &Body {
         &self.body
     }
 
+    /// The coarse degrees of freedom, each of which is three scalar unknowns.
     pub fn moments(&self) -> &[Moment] {
         &self.reduction.moments
     }
 
+    /// The elements of the coarse model.
     pub fn cells(&self) -> &[Cell] {
         &self.reduction.cells
     }

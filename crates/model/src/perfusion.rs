@@ -10,15 +10,21 @@ pub fn name_words(name: &str) -> Vec<String> {
     spaced.split(|letter: char| !letter.is_alphabetic()).map(str::to_owned).collect()
 }
 
+/// What a tissue loses when it is cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Perfusion {
+    /// Nothing.
     Dry,
+    /// It oozes, but far less than an organ.
     Fat,
     /// It oozes from its whole wound.
     Organ,
+    /// Its open ends bleed slowly.
     Vein,
+    /// Its open ends bleed fast.
     Artery,
+    /// Its open ends leak bile.
     Duct,
     /// It holds its own volume of bile.
     Gallbladder,
@@ -50,6 +56,7 @@ impl Perfusion {
         WORDS.iter().find(|row| row.1.split(' ').any(is_named)).map_or(Self::Dry, |row| row.0)
     }
 
+    /// Whether it loses bile, and not blood.
     pub fn is_bile(self) -> bool {
         matches!(self, Self::Duct | Self::Gallbladder)
     }

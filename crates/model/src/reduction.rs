@@ -8,10 +8,13 @@ use crate::Tree;
 /// What every method of coarsening makes: cells that are tied together by shared moments.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reduction {
+    /// The coarse degrees of freedom, each of which is three scalar unknowns.
     pub moments: Vec<Moment>,
+    /// The coarse elements.
     pub cells: Vec<Cell>,
     /// Only cells that are tets can be other than corotational.
     pub law: Law,
+    /// If the method worked on coarse tets.
     pub mesh: Option<CoarseMesh>,
     /// If the cells are only the finest level, of which a step uses as much as it needs.
     pub tree: Option<Tree>,
@@ -20,6 +23,7 @@ pub struct Reduction {
 /// The tets that a method worked on, for export.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CoarseMesh {
+    /// At rest, in metres.
     pub mesh: TetMesh,
     /// For each node.
     pub held: Vec<bool>,
@@ -60,11 +64,15 @@ impl Arm {
 /// The matrices act on the cell's *strain*: each arm's displacement in that frame.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Cell {
+    /// The origin of its frame at rest, in metres.
     pub centre: Vec3,
+    /// Indices into the reduction's moments, of those that it ties together.
     pub moments: Vec<u32>,
     /// One for each of `moments`, then some for what is fixed, which never move.
     pub arms: Vec<Arm>,
+    /// From its strain to the forces on its arms.
     pub stiffness: Rows<f32>,
+    /// Its inertia, condensed as its stiffness is.
     pub mass: Rows<f32>,
     /// The free fine nodes.
     pub nodes: Vec<u32>,
@@ -81,6 +89,7 @@ pub struct Cell {
     pub interior: Option<Submesh>,
 }
 
+/// A model fails a check. The text names the part at fault.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[error("its {0} do not make sense")]
 pub struct InvalidModel(pub &'static str);

@@ -16,6 +16,7 @@ pub struct Settings {
     pub retardations_s: Vec<f64>,
     /// Coulomb's, of tissue on tissue.
     pub friction: f64,
+    /// What holds the bodies, what lies between them, and the ports.
     pub field: Field,
     /// The ids of the exercises that are offered on it, whichever model they name. With none, it
     /// gets those that fit.
@@ -41,7 +42,9 @@ impl Settings {
     pub const RETARDATION_RANGE_S: RangeInclusive<f64> = 0.0..=1.0;
     /// What `friction` may be.
     pub const FRICTION_RANGE: RangeInclusive<f64> = 0.0..=2.0;
+    /// A tissue's viscosity over its stiffness, unless its scene gives another.
     pub const DEFAULT_RETARDATION_S: f64 = 0.01;
+    /// The most ids that `exercises` may have.
     pub const MAX_EXERCISES: usize = 100;
 
     /// Whether it has 1 to 64 letters, digits, `-` and `_`.

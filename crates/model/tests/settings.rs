@@ -1,3 +1,5 @@
+//! A model's settings, in its file.
+
 use std::fs;
 use std::path::Path;
 

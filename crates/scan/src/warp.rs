@@ -8,6 +8,8 @@ use crate::coverage::Coverage;
 use crate::raster::{Raster, SLAB};
 use crate::sampler::{Batch, Sampler, Voxel};
 
+/// A body's motion on its scan's grid: for each voxel, where the tissue that is now there came
+/// from.
 pub struct Warp<'a> {
     scan: &'a Scan,
     rest: Raster<'a>,
@@ -17,6 +19,7 @@ pub struct Warp<'a> {
 }
 
 impl<'a> Warp<'a> {
+    /// `mesh` is at rest, and `displacements_m` has one for each of its nodes.
     pub fn new(scan: &'a Scan, mesh: &'a TetMesh, displacements_m: &[Vec3]) -> Self {
         let (grid, voxels_from_m) = (scan.grid, scan.grid.voxels_from_m());
         let rest: Vec<Vec3> =

@@ -1,3 +1,5 @@
+//! Scans that deform with their bodies.
+
 use palpa_mesh::{Bounds, Mat3, Scan, ScanKind, TetMesh, Vec3, VoxelGrid, Voxels};
 use palpa_scan::{Warp, upright};
 

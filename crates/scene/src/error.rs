@@ -10,7 +10,14 @@ pub enum SceneError {
     File(#[from] FileError),
     /// The scene file says something wrong.
     #[error("{}: line {line}: {problem}", path.display())]
-    Invalid { path: PathBuf, line: usize, problem: String },
+    Invalid {
+        /// The scene file, or the file that it names there, is at fault.
+        path: PathBuf,
+        /// Counted from 1.
+        line: usize,
+        /// What is wrong, and how to mend it.
+        problem: String,
+    },
     /// The files that were given make no draft together.
     #[error("{0}")]
     Unfit(String),

@@ -56,7 +56,9 @@ pub use selector::Selector;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Loaded {
+    /// Meshed, with its materials and anchors.
     pub body: Body,
+    /// In metres, if the scene names one.
     pub coarse_mesh: Option<TetMesh>,
     /// For the model that is made of the body.
     pub settings: Settings,
@@ -74,6 +76,7 @@ pub fn load(path: &Path, access: &Access) -> Result<Body, SceneError> {
     Ok(load_all(path, access)?.body)
 }
 
+/// The body and the coarse mesh of [`load_all`].
 pub fn load_with_coarse_mesh(
     path: &Path,
     access: &Access,

@@ -7,11 +7,16 @@ use crate::words::{self, Words};
 pub const DEFAULT_POISSON: f64 = 0.45;
 pub const DEFAULT_DENSITY_KG_M3: f64 = 1000.0;
 
+/// Typical constants of a kind of tissue.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Preset {
+    /// As a scene's `preset` takes it.
     pub name: &'static str,
+    /// Young's modulus at small strain.
     pub young_pa: f64,
+    /// Poisson's ratio.
     pub poisson: f64,
+    /// At rest.
     pub density_kg_m3: f64,
     /// Of the modulus.
     pub source: &'static str,
@@ -74,6 +79,7 @@ const fn preset(name: &'static str, young_pa: f64, source: &'static str) -> Pres
     Preset { name, young_pa, poisson, density_kg_m3, source }
 }
 
+/// All that a scene's `preset` may name.
 pub fn presets() -> &'static [Preset] {
     &PRESETS
 }

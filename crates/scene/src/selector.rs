@@ -18,11 +18,15 @@ const MAX_MARKS: usize = 16;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Selector {
+    /// The voxels or tets with any of these labels.
     Labels(Vec<i64>),
     /// Segments of an image, or sets of a mesh, by name.
     Regions(Vec<String>),
+    /// The voxels whose intensity is from the first to the second.
     Hounsfield([f64; 2]),
+    /// The voxels that are not 0 in any of these image files.
     Mask(Vec<String>),
+    /// All that these files of triangles enclose.
     Surface(Vec<String>),
     /// All of the source that no earlier tissue took.
     Rest,

@@ -19,14 +19,18 @@ use crate::vessels::{Vessels, Wound};
 
 const RATES_HZ: RangeInclusive<f64> = 1.0..=2000.0;
 
+/// Why a model cannot be prepared for stepping.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum DynamicsError {
+    /// This rate, in hertz, is out of range.
     #[error("the rate is {0} Hz, and must be from {min} to {max}", min = RATES_HZ.start(), max = RATES_HZ.end())]
     Rate(f64),
+    /// Its matrix has no Cholesky factor.
     #[error("the model cannot be stepped: {0}")]
     Singular(#[from] NotPositiveDefinite),
 }
 
+/// A model with its matrices for one rate. It never changes, so simulations can share it.
 #[derive(Debug)]
 pub struct Dynamics {
     pub(crate) ground: Arc<Ground>,
@@ -40,6 +44,7 @@ pub struct Dynamics {
 }
 
 impl Dynamics {
+    /// Factors the model's matrix for ticks of `1 / rate_hz` seconds.
     pub fn new(model: Arc<Model>, rate_hz: f64) -> Result<Self, DynamicsError> {
         let (stepping, parameters) = (stepping(&model, rate_hz)?, Parameters::of(&model));
         Self::with(model, stepping, parameters)
@@ -120,6 +125,7 @@ impl Dynamics {
         &self.ground.anatomy
     }
 
+    /// The one that these dynamics step.
     pub fn model(&self) -> &Arc<Model> {
         &self.anatomy().model
     }

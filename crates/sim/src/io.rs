@@ -6,14 +6,19 @@ use palpa_mesh::{MaterialPoint, Vec3};
 use crate::reuse::reusing_clone;
 use crate::solid::Shape;
 
+/// The most that one tick takes.
 pub const MAX_TOOLS: usize = 16;
+/// The most that one tick takes.
 pub const MAX_SPRINGS: usize = 16;
 
 /// Where a user wants a tool to be. The tool follows through a coupling spring.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ToolInput {
+    /// The caller's choice. A tool keeps its contacts and its grip while it keeps its id.
     pub id: u64,
+    /// The solid that touches tissue.
     pub shape: Shape,
+    /// The pose that the tool is drawn toward, in metres.
     pub world_from_hand: Isometry3<f64>,
     /// Shut jaws hold the first tissue that the tip touches, until they open.
     pub jaws_shut: bool,
@@ -35,6 +40,7 @@ pub struct Fitting {
     pub opening: Option<f64>,
     /// Its jaws are smoother than a grasper's, and part adhesions as they open.
     pub dissects: bool,
+    /// With one, the tool treats tissue and does not grasp it.
     pub effector: Option<Effector>,
     /// The pedal of suction or of a coagulator.
     pub is_active: bool,
@@ -44,10 +50,15 @@ pub struct Fitting {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effector {
+    /// As its jaws shut, it leaves a clip on what lies between them.
     ClipApplier,
+    /// As it shuts, it ties what passes through its ring.
     Loop,
+    /// While it is active, it drains blood and bile.
     Suction,
+    /// While it is active, it seals and burns the tissue at its tip.
     Coagulator,
+    /// It holds a curved needle, which a roll drives along its arc.
     NeedleDriver,
 }
 
@@ -72,6 +83,7 @@ impl Fitting {
 pub struct TissueSet([u64; 4]);
 
 impl TissueSet {
+    /// By its index into the body's tissues. Any from 256 on is in no set.
     pub fn contains(&self, tissue: u16) -> bool {
         self.0.get(usize::from(tissue / 64)).is_some_and(|word| word >> (tissue % 64) & 1 == 1)
     }
@@ -88,27 +100,38 @@ impl FromIterator<u8> for TissueSet {
 /// A spring between a point of tissue and a point in the world.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SpringInput {
+    /// The caller's choice, which no other spring of the tick may have.
     pub id: u64,
+    /// The end in the tissue.
     pub point: MaterialPoint,
+    /// The end in the world.
     pub target_m: Vec3,
+    /// It pulls with this times the distance between its ends.
     pub stiffness_n_m: f64,
 }
 
 /// All tools and springs of one tick. One that is left out lets go and is forgotten.
 #[derive(Debug, Default, PartialEq)]
 pub struct Inputs {
+    /// At most [`MAX_TOOLS`].
     pub tools: Vec<ToolInput>,
+    /// At most [`MAX_SPRINGS`].
     pub springs: Vec<SpringInput>,
 }
 reusing_clone!(Inputs { tools, springs });
 
+/// A tool after a tick.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ToolOutput {
+    /// That of its [`ToolInput`].
     pub id: u64,
+    /// Its pose in metres, which tissue may hold back from the hand's.
     pub world_from_tool: Isometry3<f64>,
     /// The tissue's force on the tool.
     pub force_n: Vec3,
+    /// Whether its jaws hold anything.
     pub holding: bool,
+    /// While it touches tissue, or is about to.
     pub contact: Option<ContactModel>,
 }
 
@@ -116,14 +139,18 @@ pub struct ToolOutput {
 /// hold, and else as a springy plane through it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ContactModel {
+    /// Where the hand would feel no force.
     pub point_m: Vec3,
     /// Out of the tissue.
     pub normal: Vec3,
+    /// The force for each metre that the hand is past that point.
     pub stiffness_n_m: f64,
 }
 
+/// A spring after a tick.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SpringOutput {
+    /// That of its [`SpringInput`].
     pub id: u64,
     /// Where the attached tissue is now.
     pub position_m: Vec3,
@@ -138,7 +165,9 @@ pub enum Stage {
     Tools,
     /// Keeps or replaces the patches under them.
     Balls,
+    /// Finds the tissue's new shape.
     Solve,
+    /// Moves the fine surface with it.
     Surface,
 }
 
@@ -158,6 +187,7 @@ pub struct StepReport {
     pub work_j: f64,
     /// How often it evaluated the forces of the cells, and of any patch.
     pub iterations: usize,
+    /// How often it evaluated the forces of any patch.
     pub patch_iterations: usize,
     /// Of the cells' matrices.
     pub bytes_read: usize,
@@ -168,14 +198,18 @@ pub struct StepReport {
 /// Why a tick was not taken. The simulation is as it was before it.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum StepError {
+    /// There are more than [`MAX_TOOLS`] tools or [`MAX_SPRINGS`] springs.
     #[error("a tick takes at most {MAX_TOOLS} tools and {MAX_SPRINGS} springs")]
     TooMany,
+    /// The tool with this id repeats another's, or has a bad pose or size.
     #[error("tool {0} needs an id of its own, a finite pose and a positive size")]
     InvalidTool(u64),
+    /// The spring with this id repeats another's, or has a bad point, target or stiffness.
     #[error(
         "spring {0} needs an id of its own, a point of the body, a finite target and a stiffness"
     )]
     InvalidSpring(u64),
+    /// The solve gave NaN or infinity.
     #[error("the tick gave a non-finite state, and was rolled back")]
     NonFinite,
 }

@@ -21,6 +21,7 @@ pub struct Simulation {
 }
 
 impl Simulation {
+    /// At rest, with no tools.
     pub fn new(dynamics: Arc<Dynamics>) -> Self {
         let (world, view) = (World::new(dynamics.clone()), SurfaceView::new(dynamics));
         Self { world, view, posture: Posture::default() }
@@ -83,14 +84,17 @@ impl Simulation {
         self.view.displacements()
     }
 
+    /// A copy of the tissue's present shape, from which any node's displacement can be found.
     pub fn posture(&self) -> Posture {
         self.world.posture()
     }
 
+    /// The pose and force of each tool of the last step.
     pub fn tools(&self) -> &[ToolOutput] {
         self.world.tools()
     }
 
+    /// The position and force of each spring of the last step.
     pub fn springs(&self) -> &[SpringOutput] {
         self.world.springs()
     }
@@ -129,6 +133,7 @@ pub struct AllNodes {
 }
 
 impl AllNodes {
+    /// Prepares all fine nodes of these dynamics' body.
     pub fn new(dynamics: Arc<Dynamics>) -> Self {
         let anatomy = dynamics.anatomy();
         let nodes = 0..anatomy.pieces.len() as u32;

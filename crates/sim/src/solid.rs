@@ -6,17 +6,23 @@ use palpa_mesh::Vec3;
 /// A tool's solid. Its tip is at the origin of its frame, and its shaft runs along +z.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
+    /// A ball round the origin.
     Sphere {
+        /// Positive.
         radius_m: f64,
     },
     /// All within `radius_m` of the segment from the origin to `z = length_m`.
     Capsule {
+        /// Of the shaft, and of its round ends.
         radius_m: f64,
+        /// Between the centres of its ends.
         length_m: f64,
     },
     /// Flat-ended, from `z = 0` to `z = length_m`.
     Cylinder {
+        /// Of its flat ends.
         radius_m: f64,
+        /// Between its ends.
         length_m: f64,
     },
 }

@@ -29,12 +29,16 @@ const LEAST_PRESS_STRIDE: f64 = 1.0 / 400.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Press {
+    /// Its centre at the start.
     pub at_m: Vec3,
+    /// The ball's size, which must be positive.
     pub radius_m: f64,
+    /// How far its centre goes.
     pub move_m: Vec3,
 }
 
 impl Press {
+    /// A ball of this radius, which goes from `at_m` to `at_m + move_m`.
     pub fn new(at_m: Vec3, radius_m: f64, move_m: Vec3) -> Self {
         Self { at_m, radius_m, move_m }
     }
@@ -55,6 +59,7 @@ impl Press {
     }
 }
 
+/// Finds a coarse model's equilibrium under a load, with no time steps.
 pub struct Statics {
     dynamics: Arc<Dynamics>,
     all_nodes: AllNodes,
@@ -62,6 +67,7 @@ pub struct Statics {
 }
 
 impl Statics {
+    /// Factors the model's matrix once, for any number of loads.
     pub fn new(model: Arc<Model>) -> Result<Self, DynamicsError> {
         let (floor, parameters) = (model.body().floor, Parameters::of(&model));
         Self::with(model, parameters, floor)
@@ -83,6 +89,7 @@ impl Statics {
         Ok(Self { all_nodes: AllNodes::new(dynamics.clone()), floor, dynamics })
     }
 
+    /// Lets the body pass through its floor, as the fine solver's does.
     pub fn without_floor(self) -> Self {
         Self { floor: None, ..self }
     }

@@ -18,6 +18,7 @@ impl SurfaceView {
         Self { drawing: Drawing::at_rest(dynamics.anatomy(), &dynamics.layout), dynamics }
     }
 
+    /// Those that it last drew with. A cut replaces them.
     pub fn dynamics(&self) -> &Arc<Dynamics> {
         &self.dynamics
     }
@@ -33,6 +34,7 @@ impl SurfaceView {
         }
     }
 
+    /// Shows the surface at rest again.
     pub fn reset(&mut self) {
         *self = Self::new(self.dynamics.clone());
     }

@@ -45,6 +45,7 @@ pub struct World {
 }
 
 impl World {
+    /// At rest, with no tools.
     pub fn new(dynamics: Arc<Dynamics>) -> Self {
         let anatomy = dynamics.anatomy();
         Self {
@@ -352,6 +353,7 @@ impl World {
         &self.dynamics
     }
 
+    /// A copy of the tissue's present shape, for another thread to draw.
     pub fn posture(&self) -> Posture {
         let mut posture = Posture::default();
         self.capture(&mut posture);
@@ -383,10 +385,12 @@ impl World {
         &self.state.rig.strands.displacements
     }
 
+    /// The pose and force of each tool of the last step.
     pub fn tools(&self) -> &[ToolOutput] {
         &self.state.instruments.tool_outputs
     }
 
+    /// The position and force of each spring of the last step.
     pub fn springs(&self) -> &[SpringOutput] {
         &self.state.instruments.spring_outputs
     }

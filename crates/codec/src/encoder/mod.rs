@@ -8,6 +8,7 @@ use std::sync::Arc;
 use crate::plan::Band;
 use crate::{Lanes, MAX_DISPLACEMENT_M, Plan, Snapshot, UNITS_PER_M};
 
+/// Turns each tick's displacements into a snapshot, from which any viewer's frame can be made.
 pub struct Encoder {
     plan: Arc<Plan>,
     corrections: Vec<Lanes>,
@@ -16,6 +17,7 @@ pub struct Encoder {
 }
 
 impl Encoder {
+    /// For a surface that starts at rest.
     pub fn new(plan: Arc<Plan>) -> Self {
         let count = plan.vertex_count();
         Self { plan, corrections: vec![[0; 4]; count], decoded: vec![[0; 4]; count + 1] }

@@ -1,3 +1,5 @@
+//! Round trips through the codec, damaged input, and the recorded stream.
+
 mod damage;
 mod fixture;
 mod round_trip;

@@ -37,7 +37,9 @@ pub struct Slice {
 pub struct DicomSeries {
     /// In order of name. Reading the first reads them all.
     pub files: Vec<PathBuf>,
+    /// How many its files hold.
     pub slices: usize,
+    /// Whether it is a DICOM SEG, and not a scan.
     pub is_segmentation: bool,
 }
 

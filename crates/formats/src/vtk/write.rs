@@ -43,6 +43,7 @@ pub fn write_vtu(
     write_vtu_cells(path, &mesh.nodes, &Cells::of(mesh), point_arrays)
 }
 
+/// As [`write_vtu`], for any mix of segments, triangles and tets.
 pub fn write_vtu_cells(
     path: &Path,
     nodes: &[Vec3],
@@ -82,10 +83,13 @@ pub fn write_series(path: &Path, frames: &[(f64, PathBuf)]) -> Result<(), FileEr
 
 /// The same number of values for each node, or for each tet.
 pub struct Array<'a> {
+    /// What a viewer lists it as.
     pub name: &'a str,
+    /// Item by item, with each item's components together.
     pub values: Vec<f64>,
 }
 
+/// Writes a mesh with arrays for its nodes and for its tets. The file appears whole or not at all.
 pub fn write_vtu_arrays(
     path: &Path,
     mesh: &TetMesh,

@@ -1,3 +1,5 @@
+//! Reading and writing each kind of file.
+
 mod access;
 mod archives;
 mod edited;

@@ -9,8 +9,11 @@ use crate::{Body, MaterialPoint, TetMesh, Vec3};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mark {
+    /// It was there before any cut.
     Skin,
+    /// A cold blade made it.
     Cut,
+    /// Cautery made it.
     Burnt,
 }
 

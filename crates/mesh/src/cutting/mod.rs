@@ -38,7 +38,9 @@ pub struct Wounds {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Incision {
+    /// With its mesh parted, and its surface closed over the wound.
     pub body: Body,
+    /// All cuts so far, to pass to the next one.
     pub wounds: Wounds,
     /// Each node that is new, has moved or has been parted, as a weighted mean of earlier nodes.
     pub origins: BTreeMap<u32, Vec<(u32, f64)>>,
@@ -51,6 +53,7 @@ pub struct Incision {
 }
 
 impl Wounds {
+    /// Those of a body that has never been cut.
     pub fn none(body: &Body) -> Self {
         Self {
             sweeps: Vec::new(),

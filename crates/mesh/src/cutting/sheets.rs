@@ -20,6 +20,7 @@ const FULL_BOX: usize = 400;
 pub struct Sweep {
     /// In order round it.
     pub corners_m: [[f32; 3]; 4],
+    /// Whether the edge was a cautery, and not a cold blade.
     pub is_burnt: bool,
 }
 

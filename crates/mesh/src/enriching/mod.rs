@@ -23,21 +23,28 @@ const BLEND: [f64; 2] = [0.15, 0.85];
 /// That share rises over so much of their radius.
 const BLEND_WIDTH: f64 = 0.4;
 
+/// Why a rod, a shell or finer tets cannot be added.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum EnrichmentError {
+    /// This point, in metres, is not in the body.
     #[error("its point {0:.4?} m is outside the body: check its place and its units")]
     Outside([f64; 3]),
+    /// There would be more than [`MAX_ENRICHED_NODES`].
     #[error("rods, shells and finer tets may have {MAX_ENRICHED_NODES} nodes in all")]
     TooManyNodes,
+    /// All the points of a rod are in one place.
     #[error("a rod has no length")]
     NoLength,
+    /// All the triangles of a shell are degenerate.
     #[error("no triangle of it has any area")]
     NoArea,
+    /// The place that is to be finer holds no free tet.
     #[error("it holds the middle of no tet that can move: check its centre and its radius")]
     NoTets,
 }
 
 impl Body {
+    /// Adds a round rod along each polyline, whose points are in metres and in the body.
     pub fn add_rods(
         &mut self,
         tissue: Tissue,

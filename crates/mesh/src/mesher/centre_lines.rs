@@ -16,11 +16,13 @@ const LEAST_SLICE_VOXELS: f64 = 2.0;
 /// A twig of one node is a bump on its trunk, if it is within so many of that one's radii.
 const BUMP_RADII: f64 = 1.5;
 
+/// The skeleton of a tree of tubes, in metres.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct CentreLines {
     /// Each with its radius.
     pub nodes: Vec<(Vec3, f64)>,
+    /// Pairs of indices into `nodes`.
     pub segments: Vec<[u32; 2]>,
 }
 

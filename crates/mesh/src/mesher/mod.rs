@@ -34,24 +34,32 @@ const MAX_INNER_SQUARES: f64 = 60e3;
 /// For each voxel, the index of its tissue.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TissueImage {
+    /// Where the voxels lie.
     pub grid: VoxelGrid,
     /// [`TissueImage::EMPTY`] where there is none.
     pub voxels: Vec<u8>,
 }
 
+/// Why an image gives no mesh.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum MeshingError {
+    /// The elements are so small that the mesh would pass a limit on size.
     #[error(
         "the mesh would pass the limit of {MAX_TETS} tets, or {MAX_BOX_ELEMENTS} elements in its \
          box: use an element size of at least {:.2e} m",
         1.01 * least_size_m
     )]
-    TooFine { least_size_m: f64 },
+    TooFine {
+        /// The smallest element size that would do.
+        least_size_m: f64,
+    },
+    /// The elements are too large to fit in the tissue.
     #[error("no part of the tissue is two elements thick: use a smaller element size")]
     TooCoarse,
 }
 
 impl TissueImage {
+    /// Marks a voxel with no tissue.
     pub const EMPTY: u8 = u8::MAX;
 
     /// Meshes all the tissues as one, with about six tets to each cube of `element_size_m`.

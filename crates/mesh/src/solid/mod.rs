@@ -21,13 +21,16 @@ const PHASE: Vec3 = Vec3::new(0.414_213, 0.523_607, 0.577_35);
 /// Of the six rays.
 const HALF: u16 = 3;
 
+/// Why triangles give no solid.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum SolidError {
+    /// They enclose nothing, as a single sheet does.
     #[error(
         "the surface encloses nothing, or is too open to have an inside: close its large holes, \
          or thicken it"
     )]
     Open,
+    /// Filling them would take too many ray tests.
     #[error(
         "the triangles are so long and so many that filling them would pass the limit of \
          {MAX_RAY_TESTS} ray tests: remesh the surface, or use a larger element size"

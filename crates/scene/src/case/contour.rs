@@ -14,9 +14,11 @@ const OWN_SQUARES: usize = 20_000;
 const SMOOTHING: [f64; 2] = [0.6, -0.62];
 const SMOOTHING_ROUNDS: usize = 8;
 
+/// A surface of triangles, to show a part of a case.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Shape {
+    /// The corners that `triangles` index.
     pub points_m: Vec<Vec3>,
     /// Counter-clockwise from outside.
     pub triangles: Vec<[u32; 3]>,

@@ -8,12 +8,17 @@ use super::resection::resection;
 use super::{abdomen, detailed, examples};
 use crate::Loaded;
 
+/// A built-in body, which needs no files.
 pub struct Demo {
+    /// As `palpa demo` takes it.
     pub name: &'static str,
+    /// What it shows, in one line.
     pub summary: &'static str,
     /// A method and a budget that suit it.
     pub method: &'static str,
+    /// The most scalar unknowns to coarsen it to.
     pub unknowns: usize,
+    /// Generates and meshes it.
     pub body: fn() -> Body,
 }
 
@@ -147,10 +152,12 @@ pub static DEMOS: [Demo; 10] = [
 ];
 
 impl Demo {
+    /// The one of [`Self::all`] with this name.
     pub fn named(name: &str) -> Option<&'static Self> {
         Self::all().find(|demo| demo.name == name)
     }
 
+    /// Those of [`DEMOS`], and then those that have an operative field.
     pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
         DEMOS.iter().chain(STAGED.iter().map(|staged| &staged.demo))
     }
@@ -160,6 +167,7 @@ impl Demo {
         STAGED.iter().filter(|staged| staged.is_operation).map(|staged| &staged.demo)
     }
 
+    /// Whether it is one of [`Self::operations`], which a seed varies.
     pub fn is_operation(&self) -> bool {
         Self::operations().any(|demo| std::ptr::eq(self, demo))
     }

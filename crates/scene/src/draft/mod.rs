@@ -31,16 +31,21 @@ const ANCHOR_SIDE: &str = "+y";
 /// From glTF's frame, with y up and z to the front, to LPS.
 const GLTF_TURN_DEGREES: [f64; 3] = [90.0, 0.0, 0.0];
 
+/// A first scene for a user's files, to be looked over and edited.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Draft {
+    /// What viewers are shown.
     pub name: String,
     /// This and the next two are the keys of `[source]`.
     pub path: Option<String>,
+    /// An image of intensities, for the model to keep.
     pub scan: Option<String>,
+    /// The cell array that holds a mesh's labels.
     pub region_field: Option<String>,
     /// Whether the files carry no units, so that `units` must be set.
     pub needs_units: bool,
+    /// Such as `mm`, for meshes and surfaces.
     pub units: Option<String>,
     /// Of the box around the tissues: in the files' own units, or in millimetres for images.
     pub size: [f64; 3],
@@ -54,10 +59,13 @@ pub struct Draft {
     pub notes: Vec<String>,
 }
 
+/// One `[[tissue]]` of a draft.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct DraftTissue {
+    /// What viewers are shown.
     pub name: String,
+    /// Which part of the files it takes.
     pub selector: Selector,
     /// In the units of [`Draft::size`], cubed.
     #[serde(default)]
@@ -66,9 +74,11 @@ pub struct DraftTissue {
     pub volume_ml: Option<f64>,
     /// Such as `#8c3a32`.
     pub colour: Option<String>,
+    /// The name of one of the [`presets`](crate::presets).
     pub preset: Option<String>,
     /// Overrides the preset's.
     pub young_pa: Option<f64>,
+    /// Whether all its nodes are held still.
     #[serde(default)]
     pub fixed: bool,
 }

@@ -1,3 +1,5 @@
+//! From scene files to bodies, and from users' files to drafts.
+
 mod atlases;
 mod balls;
 mod demo;

@@ -420,6 +420,7 @@ impl Operation {
         self.world.effort = effort;
     }
 
+    /// The tissue and the tools, as the last step left them.
     pub fn world(&self) -> &World {
         &self.world
     }
@@ -429,6 +430,7 @@ impl Operation {
         CutReport { loose_pieces: self.world.state.rig.loose_pieces() as u32, ..self.report }
     }
 
+    /// The bleeding, clips, burns and sutures after the last step.
     pub fn care(&self) -> &CareReport {
         &self.care.report
     }
