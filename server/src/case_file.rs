@@ -34,7 +34,7 @@ pub struct Papers {
     pub warnings: Vec<String>,
 }
 
-pub struct Case {
+pub struct CaseFile {
     pub model: Model,
     pub model_format: u32,
     /// None if it was a plain model.
@@ -77,7 +77,7 @@ pub fn is_named_as_one(path: &Path) -> bool {
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(EXTENSION))
 }
 
-impl Case {
+impl CaseFile {
     /// A case if it is named as one, and else a model.
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         if !is_named_as_one(path) {

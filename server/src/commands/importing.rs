@@ -9,7 +9,7 @@ use anyhow::anyhow;
 use palpa_model::Model;
 
 use super::telling::{tell, tell_progress};
-use crate::case_file::{Case, Papers};
+use crate::case_file::{CaseFile, Papers};
 use crate::catalogue::jobs::task::Report;
 use crate::session::ServedModel;
 use crate::training::{Library, Subject, check_fit, faulty_picks};
@@ -22,7 +22,7 @@ const CURE: &str = "have it built again from its scene";
 /// Gives the model as it is to be stored. Any error is the file's fault.
 pub fn examine(file: &Path, scratch: &Path, mut library: Library) -> anyhow::Result<Arc<Model>> {
     refuse_at_a_panic(file);
-    let Case { mut model, papers, .. } = Case::read(file, scratch)?;
+    let CaseFile { mut model, papers, .. } = CaseFile::read(file, scratch)?;
     let Papers { source, exercises, warnings } = papers;
     vet(&model).map_err(|fault| anyhow!("the model is damaged: {fault}; {CURE}"))?;
     tell(&Report::Named(model.body().name.clone()));

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::{signals, storage};
 use crate::access::{Keys, SECRET_VARIABLE};
-use crate::case_file::Case;
+use crate::case_file::CaseFile;
 use crate::catalogue::Catalogue;
 use crate::catalogue::jobs::{self, Jobs};
 use crate::cluster::Cluster;
@@ -84,7 +84,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         let mut models: Vec<(String, Model)> = Vec::new();
         for path in &args.models {
             let id = model_id(path, |id| models.iter().any(|(taken, _)| taken == id));
-            let model = unpack(Case::load(path)?, store).await;
+            let model = unpack(CaseFile::load(path)?, store).await;
             models.push((id, model.with_context(|| path.display().to_string())?));
         }
         Ok(models)
@@ -92,8 +92,8 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
 }
 
 /// Stores a case's exercises, as an upload of it would.
-async fn unpack(case: Case, store: Option<&Store>) -> anyhow::Result<Model> {
-    let Case { mut model, papers, format, .. } = case;
+async fn unpack(case: CaseFile, store: Option<&Store>) -> anyhow::Result<Model> {
+    let CaseFile { mut model, papers, format, .. } = case;
     if format.is_some() {
         vet(&model).context("the model is damaged")?;
     }

@@ -12,8 +12,8 @@ use super::exercise::Exercise;
 use super::findings::Standing;
 use super::plan::Goal;
 use super::procedure::Procedure;
+use super::recorded_frames::RecordedFrames;
 use super::recording::{self, Message};
-use super::reel::Reel;
 use super::steps;
 use super::tasks::{self, Moment, Task};
 use crate::session::ticker::Stepped;
@@ -36,7 +36,7 @@ pub struct Attempt {
     waited_steps: u32,
     timed_steps: u32,
     recorded_steps: u64,
-    reel: Reel,
+    frames: RecordedFrames,
     /// Until the first step after it has been recorded.
     resumption: Option<Resumption>,
 
@@ -86,7 +86,10 @@ impl Attempt {
             waited_steps: 0,
             timed_steps: 0,
             recorded_steps: 0,
-            reel: Reel::new(recording::steps_per_frame(exercise, rate_hz).unwrap_or(1), rate_hz),
+            frames: RecordedFrames::new(
+                recording::steps_per_frame(exercise, rate_hz).unwrap_or(1),
+                rate_hz,
+            ),
             resumption: (!opening.cuts.is_empty())
                 .then(|| Resumption { shape_m: Vec::new(), cuts: opening.cuts.clone().into() }),
             opening,
@@ -110,7 +113,7 @@ impl Attempt {
             shape_m: shape.iter().flatten().copied().collect(),
             cuts: cuts.clone().into(),
         });
-        self.reel.forget_surface();
+        self.frames.forget_surface();
         Ok(())
     }
 
@@ -187,8 +190,8 @@ impl Observer for Attempt {
         let Stepped { orders, tools, .. } = stepped;
         // The scope is no client's, but during a turn only the trainee can move it.
         self.state.started |= self.has_steps && self.is_scope_moved(stepped);
-        if !orders.paused && self.reel.is_due() || self.has_ended() {
-            let frames = self.reel.take(&encoded.frame).into_iter().map(Message::Stream);
+        if !orders.paused && self.frames.is_due() || self.has_ended() {
+            let frames = self.frames.take(&encoded.frame).into_iter().map(Message::Stream);
             let findings = self.task.take_findings(self.state.elapsed_s).into_iter();
             for message in frames.chain(findings.map(Message::Finding)) {
                 _ = self.messages.send(message);

@@ -3,7 +3,7 @@
 use palpa_proto::{Care, Instrument, care};
 use palpa_sim::{Burn, CareReport, Clip, Effector, Leak, Suture};
 
-use super::{floor, pose, vector};
+use super::geometry::{floor, pose, vector};
 
 /// Each effector of the simulation, with the instrument that has it.
 const EFFECTORS: [(Effector, Instrument); 5] = [

@@ -2,8 +2,10 @@
 
 use palpa_mesh::Vec3;
 use palpa_model::{Field, HoldKind, Model, TrocarRole};
+use palpa_proto as proto;
 use palpa_proto::field::{Band, Port, Strand, band, port};
-use palpa_proto::{self as proto, Vector};
+
+use super::geometry::vector;
 
 /// Of a strand's moves in a frame.
 const STEP_M: f64 = 5e-5;
@@ -64,10 +66,6 @@ pub fn field(model: &Model) -> Option<proto::Field> {
         bands,
         strands,
     })
-}
-
-fn vector(vector: Vec3) -> Option<Vector> {
-    Some(<[f64; 3]>::from(vector).into())
 }
 
 fn role(role: TrocarRole) -> port::Role {

@@ -2,10 +2,10 @@
 
 mod care;
 mod field;
+mod geometry;
 
 use bytes::Bytes;
-use nalgebra::Isometry3;
-use palpa_mesh::{Floor, Form, Locator, Mark, Surface, Vec3};
+use palpa_mesh::{Form, Locator, Mark, Surface};
 use palpa_model::Model;
 use palpa_proto::notice::Code;
 use palpa_proto::server_message::Kind;
@@ -15,6 +15,7 @@ use prost::Message;
 
 pub use self::care::{care, effector, instrument};
 pub use self::field::{field, strand_moves};
+pub use self::geometry::{floor, from_vector, pose, vector};
 use crate::access::Role;
 
 pub fn encode(kind: Kind) -> Bytes {
@@ -52,20 +53,6 @@ pub fn unavailable(text: impl ToString) -> proto::Notice {
 }
 
 /// Zero, if it is absent.
-pub fn from_vector(vector: Option<proto::Vector>) -> Vec3 {
-    <[f64; 3]>::from(vector.unwrap_or_default()).into()
-}
-
-pub fn vector(vector: Vec3) -> Option<proto::Vector> {
-    Some(proto::Vector { x: vector.x, y: vector.y, z: vector.z })
-}
-
-pub fn pose(pose: Isometry3<f64>) -> Option<proto::Pose> {
-    let [x, y, z, w] = pose.rotation.coords.into();
-    let rotation = Some(proto::Quaternion { x, y, z, w });
-    Some(proto::Pose { position_m: vector(pose.translation.vector), rotation })
-}
-
 pub fn shape(shape: Shape) -> Option<proto::Shape> {
     let (kind, radius_m, length_m) = match shape {
         Shape::Sphere { radius_m } => (shape::Kind::Sphere, radius_m, 0.0),
@@ -73,10 +60,6 @@ pub fn shape(shape: Shape) -> Option<proto::Shape> {
         Shape::Cylinder { radius_m, length_m } => (shape::Kind::Cylinder, radius_m, length_m),
     };
     Some(proto::Shape { kind: kind.into(), radius_m, length_m })
-}
-
-pub fn floor(floor: Floor) -> proto::Floor {
-    proto::Floor { normal: vector(floor.normal), height_m: floor.height_m }
 }
 
 pub fn mark(mark: Mark) -> u8 {

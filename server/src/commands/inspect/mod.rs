@@ -16,7 +16,7 @@ use self::image::ImageReport;
 use self::mesh::MeshReport;
 use self::model::ModelReport;
 use self::surface::SurfaceReport;
-use crate::case_file::{self, Case};
+use crate::case_file::{self, CaseFile};
 use crate::output::Output;
 
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub fn run(args: Args, output: Output) -> anyhow::Result<()> {
         || args.file.extension().is_some_and(|end| end == "palpa")
         || case_file::is_named_as_one(&args.file)
     {
-        return print(ModelReport::of(&Case::load(&args.file)?), output);
+        return print(ModelReport::of(&CaseFile::load(&args.file)?), output);
     }
     let access = Access::anywhere();
     match palpa_formats::read(&args.file, &access)? {

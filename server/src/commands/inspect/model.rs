@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::triple;
 use crate::building::{AccuracyReport, tissue_names};
-use crate::case_file::Case;
+use crate::case_file::CaseFile;
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "model")]
@@ -52,7 +52,7 @@ struct KeptImage {
 }
 
 impl ModelReport {
-    pub fn of(Case { model, model_format, format, papers }: &Case) -> Self {
+    pub fn of(CaseFile { model, model_format, format, papers }: &CaseFile) -> Self {
         let (body, bounds) = (model.body(), model.body().mesh.bounds());
         Self {
             name: body.name.clone(),

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use crate::session::{Epoch, SharedFrame, View};
 
-pub struct Reel {
+pub struct RecordedFrames {
     steps_per_frame: u64,
     frames_per_second: u64,
     steps: u64,
@@ -17,7 +17,7 @@ pub struct Reel {
     epoch: Option<u32>,
 }
 
-impl Reel {
+impl RecordedFrames {
     pub fn new(steps_per_frame: u32, rate_hz: f64) -> Self {
         Self {
             steps_per_frame: steps_per_frame.into(),
