@@ -13,7 +13,7 @@ fn demo(name: &str) -> (Body, usize) {
 
 #[test]
 fn harmonic_beats_average_on_layers_crack_and_cheese() {
-    for name in ["layered-cube", "cracked-bar", "cheese"] {
+    for (name, most) in [("layered-cube", 0.35), ("cracked-bar", 0.19), ("cheese", 0.28)] {
         let (body, unknowns) = demo(name);
         let reference = Reference::new(&body).unwrap();
         let (sag, pulls) = (reference.sag().unwrap(), palpa_accuracy::pulls(&body, 8).unwrap());
@@ -26,7 +26,8 @@ fn harmonic_beats_average_on_layers_crack_and_cheese() {
             )
         });
         println!("{name}, sag and force: harmonic {harmonic:.3?}, average {average:.3?}");
-        assert!(harmonic.0 < 0.8 * average.0 && harmonic.1 < average.1, "{name}");
+        assert!(harmonic.0 < most && harmonic.0 < 0.75 * average.0, "{name}");
+        assert!(harmonic.1 < 0.5 * average.1, "{name}");
     }
 }
 
@@ -40,7 +41,7 @@ fn modal_beats_harmonic_on_the_bars_at_large_deformation() {
             Candidate::new(model).unwrap().miss(&trial).unwrap().shape
         });
         println!("{name}: modal {modal:.3}, harmonic {harmonic:.3}");
-        assert!(modal < 0.8 * harmonic, "{name}");
+        assert!(modal < 0.1 && modal < 0.8 * harmonic, "{name}");
     }
 }
 

@@ -2,9 +2,10 @@
 
 use palpa_accuracy::{Candidate, Reference, Trial};
 use palpa_coarsen::{CoarsenError, METHODS, Options, coarsen};
+use palpa_fem::Load;
 use palpa_mesh::{Law, TetMesh, Vec3};
 use palpa_model::{Integrator, Model};
-use palpa_sim::{Inputs, Simulation};
+use palpa_sim::{Inputs, Simulation, Statics};
 
 use crate::support::*;
 
@@ -33,6 +34,42 @@ fn a_coarse_mesh_equal_to_the_fine_one_gives_the_fine_answer() {
             "{method}"
         );
     }
+}
+
+/// The patch test. Only the top layer of a column has weight, so the stress well below it is uniform.
+#[test]
+fn every_method_but_corners_squeezes_a_uniform_column_as_hookes_law_says() {
+    let (young_pa, strain, height_m) = (1e4, 1e-3, 20.0 * CUBE_M);
+    let is_top = |at: Vec3| at.z > height_m - CUBE_M;
+    let mut body = hold_face(body_of(TetMesh::block([5, 5, 20], CUBE_M), young_pa, is_top), 2);
+    for (tissue, density_kg_m3) in body.tissues.iter_mut().zip([1.0, 1e5]) {
+        (tissue.young_pa, tissue.poisson, tissue.density_kg_m3) = (young_pa, 0.0, density_kg_m3);
+    }
+    let gravity_m_s2 = Vec3::z() * -strain * young_pa / (1e5 * CUBE_M);
+    // The last front is never more than the roots.
+    let roots = Options { max_front: 1, ..options("adaptive", 1000) };
+    let others = METHODS.iter().filter(|method| method.name != "corners");
+    for options in others.map(|method| options(method.name, 1000)).chain([roots]) {
+        let mut statics = Statics::new(model_by(&body, &options)).unwrap();
+        let moved = statics.settle(&Load { gravity_m_s2, pull: None }).unwrap().displacements_m;
+        let below = body.mesh.nodes.iter().zip(moved).filter(|(at, _)| at.z <= height_m / 2.0);
+        let errors = below.map(|(at, moved)| moved + Vec3::z() * strain * at.z);
+        let error = largest(errors) / (strain * height_m / 2.0);
+        println!("{}: {error:.4}", options.method.name);
+        assert!(error < 0.01, "{}", options.method.name);
+    }
+}
+
+#[test]
+fn a_plate_on_a_hub_that_no_lattice_fits_swings_as_the_fine_one_does() {
+    let mut body = body_of(TetMesh::block([22, 22, 6], CUBE_M), 1e4, |_| false);
+    let is_in_hub = |at: &Vec3| (at.x - 0.043).hypot(at.y - 0.052) < 0.016;
+    body.fixed = body.mesh.nodes.iter().map(is_in_hub).collect();
+    let fine_hz = Reference::new(&body).unwrap().frequencies_hz(1).unwrap()[0];
+    let candidate = Candidate::new(model_by(&body, &options("harmonic", 900))).unwrap();
+    let hz = candidate.frequencies_hz(1).unwrap()[0];
+    println!("{hz} Hz against {fine_hz}");
+    assert!((hz / fine_hz - 1.0).abs() < 0.1);
 }
 
 #[test]
@@ -96,8 +133,15 @@ fn a_body_with_no_anchor_is_measured_too() {
         let (errors, hz) =
             (candidate.pull_errors(&pulls).unwrap().0, candidate.frequencies_hz(1).unwrap()[0]);
         println!("{}: {errors:?}, {hz} Hz against {fine_hz}", method.name);
-        let most = if method.name == "ports" { 0.05 } else { 0.9 };
-        assert!(errors.mean_force < most && (hz / fine_hz - 1.0).abs() < most, "{}", method.name);
+        // Cells that are tied only at points are far too soft, and linear tets a little too stiff.
+        let (force, frequency) = match method.name {
+            "ports" => (0.0..0.01, 0.98..1.02),
+            "corners" => (0.7..0.8, 0.45..0.55),
+            "modal" => (0.0..0.02, 1.0..1.05),
+            _ => (0.0..0.04, 1.0..1.15),
+        };
+        let is_near = force.contains(&errors.mean_force) && frequency.contains(&(hz / fine_hz));
+        assert!(is_near, "{}", method.name);
     }
 }
 
@@ -115,8 +159,8 @@ fn a_coarse_mesh_or_a_budget_that_cannot_serve_is_refused() {
             )
             .map(drop)
         };
-        // The smallest tree has three levels.
-        let needed = if method.name == "adaptive" { 375 } else { 24 };
+        // The smallest tree has three levels, with 100 nodes that are free.
+        let needed = if method.name == "adaptive" { 300 } else { 24 };
         assert_eq!(
             attempt(None, needed - 1),
             Err(CoarsenError::TooFewUnknowns { needed, allowed: needed - 1 })

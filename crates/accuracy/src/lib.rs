@@ -6,7 +6,7 @@ mod pulls;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use palpa_algebra::{Field, Mode, NotPositiveDefinite, Pencil};
+use palpa_algebra::{Field, NotPositiveDefinite};
 use palpa_fem::{FineError, FineSolver, LinearBody, Load, LoadError, Piece, Stepping};
 use palpa_mesh::{Body, Law, Vec3};
 use palpa_model::{Model, PullErrors};
@@ -81,7 +81,7 @@ impl<'a> Reference<'a> {
     /// The lowest, leaving out rigid motion.
     pub fn frequencies_hz(&self, count: usize) -> Result<Vec<f64>, AccuracyError> {
         let [_, modes] = self.0.modes(count, FREQUENCY_TOLERANCE)?;
-        Ok(modes.iter().map(frequency_hz).collect())
+        Ok(modes.iter().map(|mode| frequency_hz(mode.eigenvalue)).collect())
     }
 }
 
@@ -94,6 +94,13 @@ impl Trial {
         let mut fine = FineSolver::new(body, Stepping::quasi_static())?.with_law(law);
         let answer = fine.settle(&Load { gravity_m_s2: body.gravity_m_s2, pull: None })?;
         Ok(Some(Self::weight(body.gravity_m_s2, answer.displacements_m)))
+    }
+
+    /// A miss of this trial over all nodes: the root mean square of their errors, as a share of that
+    /// of their displacements. Unlike [`Miss::shape`], one thin flap cannot decide it.
+    pub fn overall_error(&self, miss: &Miss) -> f64 {
+        let errors: f64 = miss.nodes.iter().map(|error| (error * self.scale_m).powi(2)).sum();
+        (errors / self.displacements_m.iter().map(Vec3::norm_squared).sum::<f64>()).sqrt()
     }
 
     fn weight(gravity_m_s2: Vec3, displacements_m: Field) -> Self {
@@ -148,13 +155,9 @@ impl Candidate {
 
     /// The lowest, leaving out as many as the body has rigid motions.
     pub fn frequencies_hz(&self, count: usize) -> Result<Vec<f64>, AccuracyError> {
-        let model = &self.model;
-        let centres: Vec<Vec3> = model.moments().iter().map(|moment| moment.centre).collect();
-        let pencil =
-            Pencil::new(model.rest_matrix(1.0, 0.0), model.rest_matrix(0.0, 1.0), &centres)?;
-        let rigid = Piece::rigid_motions(model.body())?;
-        let modes = pencil.lowest_modes(rigid + count, FREQUENCY_TOLERANCE);
-        Ok(modes.iter().skip(rigid).map(frequency_hz).collect())
+        let rigid = Piece::rigid_motions(self.model.body())?;
+        let eigenvalues = self.statics.lowest_eigenvalues(rigid + count, FREQUENCY_TOLERANCE)?;
+        Ok(eigenvalues.into_iter().skip(rigid).map(frequency_hz).collect())
     }
 }
 
@@ -162,8 +165,8 @@ fn is_anchored(body: &Body) -> bool {
     Piece::all_of(body).iter().all(|piece| piece.freedoms == 0)
 }
 
-fn frequency_hz(mode: &Mode) -> f64 {
-    mode.eigenvalue.max(0.0).sqrt() / TAU
+fn frequency_hz(eigenvalue: f64) -> f64 {
+    eigenvalue.max(0.0).sqrt() / TAU
 }
 
 fn longest(field: &[Vec3]) -> f64 {

@@ -1,5 +1,7 @@
 //! The mean of the fine tensors in each coarse tet: the baseline of every paper on coarsening.
 
+use std::ops::Range;
+
 use palpa_mesh::Law;
 use palpa_model::Reduction;
 
@@ -13,8 +15,17 @@ pub const METHOD: Method =
 
 fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
     work.stage("overlaying tets", 0.0..0.8);
-    let overlay = Overlay::new(work, |_| ())?;
+    averaged(work, &Overlay::new(work, |_| ())?, Law::Corotational, 0.8..1.0)
+}
+
+/// Cells of the mean material on these tets. It takes that span of the progress.
+pub fn averaged(
+    work: &Work,
+    overlay: &Overlay,
+    law: Law,
+    span: Range<f64>,
+) -> Result<Reduction, CoarsenError> {
     let mean = |tet, _: &_| Ok(overlay.mean_material(work.body, tet).full_tensor());
-    let tensors = work.stage("averaging", 0.8..1.0).each(&overlay.parts, mean)?;
-    Ok(embed(work.body, &overlay, &tensors, Law::Corotational, None))
+    let tensors = work.stage("averaging", span).each(&overlay.parts, mean)?;
+    Ok(embed(work.body, (overlay, overlay.held_nodes(work.body)), &tensors, law, None))
 }

@@ -1,16 +1,14 @@
 //! Ordinary linear tets on a coarse mesh, which carry the fine nodes along.
 
-use std::collections::BTreeMap;
-
 use faer::Mat;
 use nalgebra::Matrix3x6;
 use palpa_fem::Element;
-use palpa_mesh::{Body, Law, Mat3, Material, Tensor, Vec3, Weights, freedoms};
+use palpa_mesh::{Body, Law, Mat3, Material, Tensor, Weights};
 use palpa_model::{Arm, Cell, CoarseMesh, Reduction};
 use rayon::prelude::*;
 
 use crate::overlay::Overlay;
-use crate::shapes::{Member, placing, share_out, shown_nodes, symmetric};
+use crate::shapes::{Member, placing, scale_by_sway, share_out, shown_nodes, symmetric};
 
 /// Details differ from tet to tet, so they are blended over this share of a tet's height.
 const BLEND: f64 = 0.1;
@@ -19,17 +17,17 @@ const BLEND: f64 = 0.1;
 /// node's interpolated displacement.
 pub type Detail<'a> = &'a (dyn Fn(usize, u32, &Weights) -> Matrix3x6<f64> + Sync);
 
-/// `tensors` has one for each coarse tet.
+/// `held` has an entry for each coarse node, and `tensors` one for each coarse tet.
 pub fn embed(
     body: &Body,
-    overlay: &Overlay,
+    (overlay, held): (&Overlay, Vec<bool>),
     tensors: &[Tensor],
     law: Law,
     detail: Option<Detail>,
 ) -> Reduction {
     let mesh = &overlay.mesh;
-    let (held, shown) = (held_nodes(body, overlay), shown_nodes(body));
-    let (moments, numbers) = overlay.moments(&held);
+    let shown = shown_nodes(body);
+    let (mut moments, numbers) = overlay.moments(&held);
     let cell = |(tet, members): (usize, Vec<Member>)| {
         let masses = overlay.corner_masses(body, tet);
         let tensor = (tensors[tet] + tensors[tet].transpose()) / 2.0;
@@ -67,7 +65,8 @@ pub fn embed(
         (cell, material)
     };
     let members = members(body, overlay, if detail.is_some() { BLEND } else { 0.0 });
-    let (cells, materials) = members.into_par_iter().enumerate().map(cell).unzip();
+    let (cells, materials): (Vec<Cell>, _) = members.into_par_iter().enumerate().map(cell).unzip();
+    scale_by_sway(&mut moments, &cells);
     Reduction {
         moments,
         cells,
@@ -107,43 +106,4 @@ fn members(body: &Body, overlay: &Overlay, blend: f64) -> Vec<Vec<Member>> {
         members.iter_mut().enumerate().for_each(|(place, member)| member.place = place);
     }
     members
-}
-
-/// Each fixed fine node holds the coarse node that weighs most in it. If a piece could then turn in
-/// a way that its fixed nodes forbid, the next heaviest are held too.
-fn held_nodes(body: &Body, overlay: &Overlay) -> Vec<bool> {
-    let mesh = &overlay.mesh;
-    let mut places: BTreeMap<u32, (usize, Weights)> = BTreeMap::new();
-    for tet in 0..mesh.tets.len() {
-        for node in overlay.fine_nodes(body, tet).into_iter().filter(|&n| body.fixed[n as usize]) {
-            let weights = mesh.barycentric(tet).weights(&body.mesh.nodes[node as usize]);
-            if places.get(&node).is_none_or(|(_, known)| weights.min() > known.min()) {
-                places.insert(node, (tet, weights));
-            }
-        }
-    }
-    let (mut held, mut burdens) = (vec![false; mesh.nodes.len()], vec![0.0; mesh.nodes.len()]);
-    let (roots, mut pieces) = (mesh.pieces(), BTreeMap::<u32, Vec<Vec3>>::new());
-    for (&node, &(tet, weights)) in &places {
-        let corners = mesh.tets[tet].map(|corner| corner as usize);
-        held[corners[weights.imax()]] = true;
-        corners
-            .iter()
-            .zip(&weights)
-            .for_each(|(&at, weight)| burdens[at] += weight.max(0.0) + 1e-9);
-        pieces.entry(roots[corners[0]]).or_default().push(body.mesh.nodes[node as usize]);
-    }
-    let mut burdened: Vec<usize> = (0..held.len()).filter(|&node| burdens[node] > 0.0).collect();
-    burdened.sort_by(|&a, &b| held[b].cmp(&held[a]).then(burdens[b].total_cmp(&burdens[a])));
-    for (root, fixed) in pieces {
-        let mut holding = Vec::new();
-        for &node in burdened.iter().filter(|&&node| roots[node] == root) {
-            if !held[node] && freedoms(&holding) <= freedoms(&fixed) {
-                break;
-            }
-            held[node] = true;
-            holding.push(mesh.nodes[node]);
-        }
-    }
-    held
 }

@@ -3,6 +3,7 @@
 mod adaptive;
 mod average;
 mod blending;
+mod bounds;
 mod corners;
 mod embedding;
 mod harmonic;
@@ -76,7 +77,7 @@ impl Default for Options {
             coarse_mesh: None,
             integrator: Integrator::default(),
             tolerance: 0.01,
-            max_front: 4000,
+            max_front: 12_000,
         }
     }
 }

@@ -3,7 +3,10 @@
 use faer::Mat;
 use palpa_algebra::lanes::Rows;
 use palpa_mesh::Body;
-use palpa_model::Cell;
+use palpa_model::{Cell, Moment};
+
+/// A coarse node counts as moving the tissue by at least this share of its own motion.
+const LEAST_SWAY: f32 = 0.05;
 
 /// A free node that a cell places.
 #[derive(Clone, Copy)]
@@ -71,4 +74,19 @@ pub fn share_out(claims: &mut [Vec<Member>], nodes: usize, least: f64) {
         members.iter().for_each(|member| totals[member.node as usize] += member.share);
     }
     claims.iter_mut().flatten().for_each(|member| member.share /= totals[member.node as usize]);
+}
+
+/// Gives each coarse node the scale by which it moves the fine ones. One far outside the body hardly
+/// does, and a step need not find its place as closely as theirs.
+pub fn scale_by_sway(moments: &mut [Moment], cells: &[Cell]) {
+    let mut sways = vec![LEAST_SWAY; moments.len()];
+    for cell in cells {
+        for (column, unit) in cell.shape_units[..3 * cell.moments.len()].iter().enumerate() {
+            let sway = &mut sways[cell.moments[column / 3] as usize];
+            *sway = sway.max(unit * f32::from(i16::MAX));
+        }
+    }
+    for (moment, sway) in moments.iter_mut().zip(sways) {
+        moment.scale = f64::from(sway.min(1.0)).recip();
+    }
 }

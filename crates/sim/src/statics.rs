@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use nalgebra::{Isometry3, UnitQuaternion};
+use palpa_algebra::NotPositiveDefinite;
 use palpa_fem::{Equilibrium, Load, LoadError, Pull, Stepping};
 use palpa_mesh::{Body, Floor, MaterialPoint, Vec3};
 use palpa_model::Model;
@@ -92,6 +93,16 @@ impl Statics {
     /// Lets the body pass through its floor, as the fine solver's does.
     pub fn without_floor(self) -> Self {
         Self { floor: None, ..self }
+    }
+
+    /// The squares of the coarse model's lowest angular frequencies, each to the share `tolerance`.
+    /// Rigid motions come first. Those of an adaptive model are of the tets that it would step.
+    pub fn lowest_eigenvalues(
+        &self,
+        count: usize,
+        tolerance: f64,
+    ) -> Result<Vec<f64>, NotPositiveDefinite> {
+        crate::body::lowest_eigenvalues(self.dynamics.anatomy(), count, tolerance)
     }
 
     /// The equilibrium that the body reaches from rest.

@@ -22,7 +22,7 @@ pub struct Coarsening {
     /// For `adaptive`: the share of error in stress past which a tet splits [default: 0.01]
     #[arg(long, value_name = "SHARE")]
     tolerance: Option<f64>,
-    /// For `adaptive`: the most tets in a step [default: 4000]
+    /// For `adaptive`: the most tets in a step [default: 12000]
     #[arg(long, value_name = "N")]
     front: Option<usize>,
 }
@@ -60,7 +60,7 @@ fn integrator() -> impl TypedValueParser<Value = Integrator> {
 }
 
 /// `describe` gives a choice's name and its help.
-fn one_of<T: Sync + 'static>(
+pub fn one_of<T: Sync + 'static>(
     all: impl Iterator<Item = &'static T>,
     describe: fn(&T) -> (&'static str, &'static str),
 ) -> impl TypedValueParser<Value = &'static T> {

@@ -1,5 +1,8 @@
-//! A parent's tensor and its valid range, from straining its corners and letting its children
-//! settle (sections 4.2 and 4.3).
+//! A parent's tensor and its valid range, from straining its children (sections 4.2 and 4.3).
+//!
+//! The paper strains the parent's corners, and lets the six midpoints settle. Its neighbours would
+//! hold those, so a uniform solid then keeps only a sixth of its stiffness. Here the tensor is sampled
+//! with the whole boundary strained. Only the range comes from the paper's own experiment.
 
 use nalgebra::{Cholesky, Const, SMatrix, SVector, Vector6};
 use palpa_fem::{Element, green_strain};
@@ -14,6 +17,8 @@ const GROWTH: f64 = 1.25;
 const FITTED: i32 = 3;
 /// `T2` over `T1`. The paper's `T2` has no unit; here it is a share of the largest modulus.
 const ABSOLUTE_SHARE: f64 = 0.001;
+/// Over `T1`. A child that is nearly empty buckles at once, which says nothing of the tissue.
+const LEAST_REACH: f64 = 0.1;
 const MAX_ITERATIONS: usize = 60;
 
 /// The ten nodes have *places*: the six midpoints, which are free, and then the four corners.
@@ -25,31 +30,20 @@ struct Family {
     volume: f64,
 }
 
-/// `tolerance` is the paper's `T1`. None if the children are singular.
+/// `tolerance` is the paper's `T1`.
 pub fn sample(
     nodes: [u32; 4],
     mesh: &TetMesh,
     first_child: usize,
     tensors: &[Tensor],
     tolerance: f64,
-) -> Option<Branch> {
-    let family = Family::new(nodes, mesh, first_child, tensors)?;
-    // A child that is nearly empty buckles under the least of the usual strains.
-    let tensor = [1.0, 1e-2, 1e-4].into_iter().find_map(|scale| family.tensor(scale))?;
-    let absolute = ABSOLUTE_SHARE * tolerance * tensor.diagonal().max();
-    let holds = |basis: usize, size: f64| {
-        let line = tensor.column(basis) * size;
-        family.stress(basis, size).is_some_and(|stress| {
-            (0..6)
-                .all(|at| (line[at] - stress[at]).abs() < absolute.max(tolerance * line[at].abs()))
-        })
-    };
-    let reach = |sign: f64, basis: usize| {
-        let sizes = (0..SIZES).map(|step| sign * size(step));
-        sizes.take_while(|&size| holds(basis, size)).last().unwrap_or(0.0)
-    };
-    let range = [-1.0, 1.0].map(|sign| Vector6::from_fn(|basis, _| reach(sign, basis)));
-    Some(Branch { nodes, tensor, range })
+) -> Branch {
+    // All ten nodes are on the boundary, so each child, an eighth of the volume, has the same strain.
+    let tensor = tensors[first_child..first_child + 8].iter().sum::<Tensor>() / 8.0;
+    let family = Family::new(nodes, mesh, first_child, tensors);
+    let [shrunk, stretched] = family.and_then(|at| at.reaches(tolerance)).unwrap_or_default();
+    let at_least = |reach: f64| reach.max(LEAST_REACH * tolerance);
+    Branch { nodes, tensor, range: [-shrunk.map(at_least), stretched.map(at_least)] }
 }
 
 fn size(step: i32) -> f64 {
@@ -90,11 +84,28 @@ impl Family {
         Some(Self { children, offsets, stiffness: stiffness.cholesky()?, volume })
     }
 
+    /// How far each strain may go down and up before the stress leaves its line (equations 4 and 5).
+    fn reaches(&self, tolerance: f64) -> Option<[Vector6<f64>; 2]> {
+        let slope = self.slope()?;
+        let absolute = ABSOLUTE_SHARE * tolerance * slope.diagonal().max();
+        let holds = |basis: usize, size: f64| {
+            let line = slope.column(basis) * size;
+            let allowed = |at: usize| absolute.max(tolerance * line[at].abs());
+            let stress = self.stress(basis, size);
+            stress
+                .is_some_and(|stress| (0..6).all(|at| (line[at] - stress[at]).abs() < allowed(at)))
+        };
+        let reach = |sign: f64, basis: usize| {
+            (0..SIZES).map(size).take_while(|size| holds(basis, sign * size)).last().unwrap_or(0.0)
+        };
+        Some([-1.0, 1.0].map(|sign| Vector6::from_fn(|basis, _| reach(sign, basis))))
+    }
+
     /// The slope of the stress under each small strain.
-    fn tensor(&self, scale: f64) -> Option<Tensor> {
+    fn slope(&self) -> Option<Tensor> {
         let mut tensor = Tensor::zeros();
         for basis in 0..6 {
-            let sizes = (0..FITTED).flat_map(|step| [scale, -scale].map(|sign| sign * size(step)));
+            let sizes = (0..FITTED).flat_map(|step| [size(step), -size(step)]);
             let moments: Option<Vector6<f64>> =
                 sizes.clone().map(|size| Some(self.stress(basis, size)? * size)).sum();
             tensor.set_column(basis, &(moments? / sizes.map(|size| size * size).sum::<f64>()));
@@ -147,26 +158,20 @@ mod tests {
         for full in 0..8 {
             let tensors: Vec<Tensor> =
                 (0..8).map(|child| own * if child == full { 1.0 } else { 1e-6 }).collect();
-            assert!(
-                sample(parent.tets[0], &parent.subdivided().0, 0, &tensors, 0.01).is_some(),
-                "{full}"
-            );
+            let Branch { tensor, range, .. } =
+                sample(parent.tets[0], &parent.subdivided().0, 0, &tensors, 0.01);
+            assert!(tensor.cholesky().is_some() && range[0].max() < 0.0 && range[1].min() > 0.0);
         }
     }
 
     #[test]
-    fn a_parent_is_softer_than_its_children_and_its_range_grows_with_the_threshold() {
+    fn a_uniform_parent_is_as_stiff_as_its_children_and_its_range_grows_with_the_threshold() {
         let (parent, own) = (TetMesh::block([1; 3], 0.01), Lame::new(1e4, 0.3).tensor());
         let (nodes, (mesh, _)) = (parent.tets[0], parent.subdivided());
         let [strict, lax] =
-            [0.01, 0.1].map(|tolerance| sample(nodes, &mesh, 0, &[own; 8], tolerance).unwrap());
-        assert!((0.2..0.35).contains(&(strict.tensor.trace() / own.trace())));
+            [0.01, 0.1].map(|tolerance| sample(nodes, &mesh, 0, &[own; 8], tolerance));
+        assert!((strict.tensor - own).norm() < 1e-12 * own.norm());
         assert!(strict.range[0].max() < 0.0 && strict.range[1].min() > 0.0, "{:?}", strict.range);
         assert!(lax.range[1].sum() > 2.0 * strict.range[1].sum());
-        let mixed: Vec<Tensor> = (0..8).map(|child| own * [0.1, 1.9][child % 2]).collect();
-        assert!(
-            sample(nodes, &mesh, 0, &mixed, 0.01).unwrap().tensor.trace()
-                < 0.9 * strict.tensor.trace()
-        );
     }
 }

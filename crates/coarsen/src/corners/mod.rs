@@ -10,7 +10,7 @@ use palpa_model::{Arm, Cell, CoarseMesh, Reduction};
 
 use self::condense::{Condensed, condense};
 use crate::overlay::{Overlay, Sample};
-use crate::shapes::{Member, placing, share_out, shown_nodes, symmetric};
+use crate::shapes::{Member, placing, scale_by_sway, share_out, shown_nodes, symmetric};
 use crate::work::Work;
 use crate::{CoarsenError, Method};
 
@@ -35,7 +35,7 @@ fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
     };
     let held: Vec<bool> =
         overlay.mesh.nodes.iter().zip(overlay.samples(&body.mesh)).map(is_on_fixed).collect();
-    let ((moments, numbers), shown) = (overlay.moments(&held), shown_nodes(body));
+    let ((mut moments, numbers), shown) = (overlay.moments(&held), shown_nodes(body));
     let mut members: Vec<_> =
         (0..overlay.parts.len()).map(|tet| claims(body, &overlay, tet)).collect();
     share_out(&mut members, body.fixed.len(), LEAST_CLAIM);
@@ -43,6 +43,7 @@ fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
         let singular = || CoarsenError::Singular { near_m: overlay.mesh.centroid(tet).into() };
         cell(body, &overlay, tet, &numbers, members, &shown).ok_or_else(singular)
     })?;
+    scale_by_sway(&mut moments, &cells);
     let mesh = Some(CoarseMesh { mesh: overlay.mesh, held, materials: Vec::new() });
     Ok(Reduction { moments, cells, mesh, ..Reduction::default() })
 }

@@ -5,12 +5,15 @@
 mod tests;
 mod tractions;
 
+use std::ops::Range;
+
 use nalgebra::{Matrix3x6, Matrix6};
 use palpa_algebra::Field;
 use palpa_fem::{Element, LinearBody};
 use palpa_mesh::{Body, Law, Tensor, Weights};
 use palpa_model::Reduction;
 
+use crate::bounds::{map_eigenvalues, most_stiffening, uniform_tets};
 use crate::embedding::embed;
 use crate::overlay::Overlay;
 use crate::work::Work;
@@ -22,9 +25,6 @@ pub const METHOD: Method = Method {
     reduce,
 };
 
-/// A strain that would cost so many times the averaged material's energy is one that the harmonic
-/// displacements hardly give the tet, as beside fixed nodes. It keeps the average.
-const MAX_STIFFENING: f64 = 1e4;
 /// Nothing is softer than this share of the average, so that single precision can hold it.
 const LEAST_STIFFNESS: f64 = 1e-5;
 
@@ -41,16 +41,31 @@ struct Homogenized {
 }
 
 fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
-    let body = work.body;
     work.stage("overlaying tets", 0.0..0.3);
-    let overlay = Overlay::new(work, |_| ())?;
-    work.stage("solving harmonics", 0.3..0.85);
-    let harmonics = Harmonics::new(work, &overlay)?;
-    let homogenize = |tet, _: &_| {
+    homogenized(work, &Overlay::new(work, |_| ())?, Law::Corotational, 0.3..1.0)
+}
+
+/// Cells with harmonic tensors on these tets. It takes that span of the progress.
+pub fn homogenized(
+    work: &Work,
+    overlay: &Overlay,
+    law: Law,
+    Range { start, end }: Range<f64>,
+) -> Result<Reduction, CoarsenError> {
+    let (body, solved) = (work.body, 0.2 * start + 0.8 * end);
+    work.stage("solving harmonics", start..solved);
+    let held = overlay.held_nodes(body);
+    let harmonics = Harmonics::new(work, overlay, &held)?;
+    let is_uniform = uniform_tets(body, overlay);
+    let homogenize = |tet: usize, _: &_| {
+        if is_uniform[tet] {
+            let tensor = overlay.mean_material(body, tet).full_tensor();
+            return Ok(Homogenized { tensor, mixing: Matrix6::zeros() });
+        }
         let singular = || CoarsenError::Singular { near_m: overlay.mesh.centroid(tet).into() };
-        harmonics.homogenize(body, &overlay, tet).ok_or_else(singular)
+        harmonics.homogenize(body, overlay, tet).ok_or_else(singular)
     };
-    let tets = work.stage("homogenizing", 0.85..1.0).each(&overlay.parts, homogenize)?;
+    let tets = work.stage("homogenizing", solved..end).each(&overlay.parts, homogenize)?;
 
     // Equations 9 and 10, in the tet's own frame.
     let detail = |tet: usize, node: u32, weights: &Weights| {
@@ -62,16 +77,16 @@ fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
         missed * tets[tet].mixing
     };
     let tensors: Vec<Tensor> = tets.iter().map(|tet| tet.tensor).collect();
-    Ok(embed(body, &overlay, &tensors, Law::Corotational, Some(&detail)))
+    Ok(embed(body, (overlay, held), &tensors, law, Some(&detail)))
 }
 
 impl Harmonics {
     /// Fixed nodes stay fixed in them (section 3.8).
-    fn new(work: &Work, overlay: &Overlay) -> Result<Self, CoarsenError> {
+    fn new(work: &Work, overlay: &Overlay, held: &[bool]) -> Result<Self, CoarsenError> {
         // A generated mesh encloses the body in steps, whose normals say nothing of it.
         let loads = tractions::unit_tractions(work.body, work.options.coarse_mesh.as_ref());
         let fine = LinearBody::new(work.body)?.solve(loads);
-        let samples = overlay.samples(&work.body.mesh);
+        let samples = overlay.free_samples(&work.body.mesh, held);
         let coarsened = |field: &Field| samples.iter().map(|sample| sample.of(field)).collect();
         Ok(Self { coarse: fine.iter().map(coarsened).collect(), fine })
     }
@@ -102,10 +117,10 @@ impl Harmonics {
         // In these coordinates the averaged material is the identity.
         let root = average.full_tensor().cholesky()?.l();
         let compliance = root.tr_mul(&(strains * yielding * strains.transpose())) * root;
+        let compliance = Some(compliance).filter(|all| all.sum().is_finite())?;
+        let most = most_stiffening(overlay.fill(tet));
         let stiffness =
-            map_eigenvalues(Some(compliance).filter(|all| all.sum().is_finite())?, |value| {
-                if value * MAX_STIFFENING < 1.0 { 1.0 } else { value.recip().max(LEAST_STIFFNESS) }
-            });
+            map_eigenvalues(compliance, |value| value.abs().recip().clamp(LEAST_STIFFNESS, most));
         let tensor = root * stiffness * root.transpose();
         Some(Homogenized { tensor, mixing: yielding * strains.transpose() * tensor })
     }
@@ -115,10 +130,4 @@ impl Harmonics {
 fn strains(element: &Element, nodes: [u32; 4], fields: &[Field]) -> Matrix6<f64> {
     let strain = |case: usize| element.strain(&nodes.map(|node| fields[case][node as usize]));
     Matrix6::from_columns(&[0, 1, 2, 3, 4, 5].map(strain))
-}
-
-fn map_eigenvalues(symmetric: Matrix6<f64>, change: impl Fn(f64) -> f64) -> Matrix6<f64> {
-    let mut eigen = symmetric.symmetric_eigen();
-    eigen.eigenvalues.apply(|value| *value = change(*value));
-    eigen.recompose()
 }

@@ -12,7 +12,7 @@ fn tensors(body: Body, options: &Options) -> Vec<Tensor> {
 #[test]
 fn a_uniform_material_coarsens_to_itself() {
     let own = Lame::new(1e4, 0.4).tensor();
-    for method in ["harmonic", "average"] {
+    for method in ["harmonic", "modal", "average"] {
         let tensors = tensors(block([11, 7, 8], 0.4, |_| 1e4), &options(method, 250));
         assert!(tensors.len() >= 100);
         assert!(tensors.iter().all(|tensor| (tensor - own).norm() < 1e-8 * own.norm()), "{method}");
@@ -37,7 +37,7 @@ fn every_coarse_tet_stores_the_fine_energy_of_every_pair_of_harmonics() {
     let (body, options) = (block([11, 9, 10], 0.4, lumpy), options("harmonic", 200));
     let work = Work { body: &body, options: &options, report: &|_| () };
     let overlay = Overlay::new(&work, |_| ()).unwrap();
-    let harmonics = Harmonics::new(&work, &overlay).unwrap();
+    let harmonics = Harmonics::new(&work, &overlay, &overlay.held_nodes(&body)).unwrap();
     for (tet, tensor) in tensors(body.clone(), &options).iter().enumerate() {
         let element = Element::of(overlay.mesh.corners(tet), &body.material_of(0));
         let strains = strains(&element, overlay.mesh.tets[tet], &harmonics.coarse);
@@ -78,8 +78,9 @@ fn fine_nodes_follow_a_harmonic_displacement_exactly() {
     let layers = |at: Vec3| if ((at.z * 100.0) as usize).is_multiple_of(3) { 1e3 } else { 1e4 };
     let (body, options) = (block([7, 7, 10], 0.3, layers), options("harmonic", 110));
     let work = Work { body: &body, options: &options, report: &|_| () };
+    let overlay = Overlay::new(&work, |_| ()).unwrap();
     let Harmonics { fine, coarse } =
-        Harmonics::new(&work, &Overlay::new(&work, |_| ()).unwrap()).unwrap();
+        Harmonics::new(&work, &overlay, &overlay.held_nodes(&body)).unwrap();
     let size = fine[2].iter().map(Vec3::norm).fold(0.0, f64::max);
     for cell in coarsen(body, &options, &|_| ()).unwrap().cells() {
         for row in 0..3 * cell.nodes.len() {

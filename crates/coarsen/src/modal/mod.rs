@@ -11,6 +11,7 @@ use palpa_model::Reduction;
 use rayon::prelude::*;
 
 use self::fit::{Goal, fit};
+use crate::bounds::{bounded, uniform_tets};
 use crate::embedding::embed;
 use crate::overlay::Overlay;
 use crate::work::Work;
@@ -24,11 +25,12 @@ pub const METHOD: Method = Method {
 
 const LINEAR_MODES: usize = 10;
 const BASIS: usize = 40;
-/// The paper leaves the deformations' size open. This is the root mean square of their gradients.
-const AMPLITUDE: f64 = 0.3;
+/// The paper leaves the deformations' size open. This is the root mean square of their linear
+/// strains, so a slender body turns far in them, and a stout one little.
+const AMPLITUDE: f64 = 0.04;
 /// How far the fit leans to the averaged material. With less, it softens what the coarse mesh can
 /// avoid straining, and the body sags too far.
-const CAUTION: f64 = 0.03;
+const CAUTION: f64 = 0.1;
 
 /// A deformation that the tensors are fitted to, both ways.
 struct Pose {
@@ -43,18 +45,23 @@ fn reduce(work: &Work) -> Result<Reduction, CoarsenError> {
     let overlay = Overlay::new(work, |_| ())?;
     let basis = basis(work)?;
     let stage = work.stage("fitting tensors", 0.7..1.0);
-    let samples = overlay.samples(&body.mesh);
+    let held = overlay.held_nodes(body);
+    let samples = overlay.free_samples(&body.mesh, &held);
     let pose = |(importance, shape): (f64, Field)| {
         let (fine, energy) = scaled(body, &shape);
         let coarse = samples.iter().map(|sample| sample.of(&fine)).collect();
         Pose { fine, coarse, weight: importance / energy.powi(2) }
     };
     let poses: Vec<Pose> = basis.into_par_iter().map(pose).collect();
+    let is_uniform = uniform_tets(body, &overlay);
     let tensors = stage.each(&overlay.parts, |tet, _| {
+        if is_uniform[tet] {
+            return Ok(overlay.mean_material(body, tet).full_tensor());
+        }
         let singular = || CoarsenError::Singular { near_m: overlay.mesh.centroid(tet).into() };
         tensor(body, &overlay, tet, &poses).ok_or_else(singular)
     })?;
-    Ok(embed(body, &overlay, &tensors, Law::StVenantKirchhoff, None))
+    Ok(embed(body, (&overlay, held), &tensors, Law::StVenantKirchhoff, None))
 }
 
 /// Mass-PCA of the modes and their derivatives, each weighed by equation 3. A component's size is
@@ -95,8 +102,8 @@ fn scaled(body: &Body, shape: &Field) -> (Field, f64) {
     };
     let (mut squares, mut volume) = (0.0, 0.0);
     for (tet, nodes) in tets() {
-        squares +=
-            (deform(tet, nodes, shape).0 - Mat3::identity()).norm_squared() * body.mesh.volume(tet);
+        let strain = (deform(tet, nodes, shape).0 - Mat3::identity()).symmetric_part();
+        squares += strain.norm_squared() * body.mesh.volume(tet);
         volume += body.mesh.volume(tet);
     }
     let factor = AMPLITUDE * (volume / squares).sqrt();
@@ -130,5 +137,6 @@ fn tensor(body: &Body, overlay: &Overlay, tet: usize, poses: &[Pose]) -> Option<
             goal.energy += share * element.green_energy(&deformation);
         }
     }
-    fit(&goals, &average.full_tensor(), CAUTION)
+    let average = average.full_tensor();
+    bounded(&fit(&goals, &average, CAUTION)?, &average, overlay.fill(tet))
 }

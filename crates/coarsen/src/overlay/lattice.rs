@@ -30,16 +30,19 @@ impl Lattice {
         grids.map(move |boxes| Self { bounds, boxes })
     }
 
-    pub fn is_one_box(&self) -> bool {
-        self.boxes == [1; 3]
+    /// How many boxes it has.
+    pub fn boxes(&self) -> usize {
+        self.boxes.iter().product()
     }
 
-    /// The corners of the boxes that hold these points: about the nodes that will be used.
-    pub fn nodes_around(&self, points: &[Vec3]) -> usize {
+    /// The nodes of the boxes that hold these points, with each edge in so many `divisions`: about
+    /// those that will be used.
+    pub fn nodes_around(&self, points: &[Vec3], divisions: usize) -> usize {
         let mut places: Vec<Place> = points.iter().map(|point| self.place(point)).collect();
         places.dedup();
         let places: BTreeSet<Place> = places.into_iter().collect();
-        let corners = places.into_iter().flat_map(|low| between(low, low.map(|steps| steps + 1)));
+        let lows = places.into_iter().map(|low| low.map(|steps| steps * divisions));
+        let corners = lows.flat_map(|low| between(low, low.map(|steps| steps + divisions)));
         corners.collect::<BTreeSet<Place>>().len()
     }
 

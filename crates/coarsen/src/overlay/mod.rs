@@ -1,5 +1,7 @@
 //! A coarse tet mesh laid over the fine one, and what each of its tets covers.
 
+mod fitting;
+mod held;
 mod lattice;
 mod refine;
 mod sample;
@@ -17,6 +19,8 @@ use crate::work::Work;
 /// A smaller share of a fine tet is rounding, as where faces coincide.
 const LEAST_SHARE: f64 = 1e-9;
 const LEAST_COVER: f64 = 0.5;
+/// A lattice of so few boxes may cost far less than it seems to, so each is tried.
+const FEW_BOXES: usize = 4;
 
 /// Every tet of it covers some tissue that can move, and all that it covers hangs together.
 pub struct Overlay {
@@ -37,14 +41,16 @@ pub struct Part {
 impl Overlay {
     /// The user's mesh, or the finest lattice within the budget. `adjust` may move its nodes first.
     pub fn new(work: &Work, adjust: impl Fn(&mut TetMesh)) -> Result<Self, CoarsenError> {
-        Self::costing(work, adjust, |mesh| mesh.nodes.len())
+        Self::costing(work, adjust, 1, |overlay| overlay.mesh.nodes.len())
     }
 
-    /// `nodes` says how many nodes a mesh takes from the budget.
+    /// For tets whose edges will each be divided into `divisions`. `nodes` says how many nodes an
+    /// overlay then takes from the budget.
     pub fn costing(
         work: &Work,
         adjust: impl Fn(&mut TetMesh),
-        nodes: impl Fn(&TetMesh) -> usize,
+        divisions: usize,
+        nodes: impl Fn(&Self) -> usize,
     ) -> Result<Self, CoarsenError> {
         let (body, allowed) = (work.body, work.options.unknowns);
         let (moving, neighbours) = (body.moving_tets(), body.mesh.face_neighbours());
@@ -63,18 +69,25 @@ impl Overlay {
                 return too_fine(3 * mesh.nodes.len());
             }
             let overlay = lay(mesh.clone())?;
-            let needed = 3 * nodes(&overlay.mesh);
+            let needed = 3 * nodes(&overlay);
             return if needed <= allowed { Ok(overlay) } else { too_fine(needed) };
         }
 
         let centroids: Vec<Vec3> =
             moving.iter().map(|&tet| body.mesh.centroid(tet as usize)).collect();
-        let (mut needed, mut correction) = (0, 3.0);
-        for lattice in Lattice::ever_coarser(body, &moving, allowed / 3) {
-            let estimate = lattice.nodes_around(&centroids) as f64;
-            if estimate * correction <= allowed as f64 || lattice.is_one_box() {
-                let overlay = lay(lattice.mesh(&body.mesh, &moving))?;
-                needed = 3 * nodes(&overlay.mesh);
+        // Large boxes have many tets that cover nothing, and are dropped.
+        let (mut needed, mut correction) = (0, if divisions == 1 { 3.0 } else { 2.0 });
+        let roots = allowed / 3 / divisions.pow(2);
+        for lattice in Lattice::ever_coarser(body, &moving, roots) {
+            let estimate = lattice.nodes_around(&centroids, divisions) as f64;
+            if estimate * correction <= allowed as f64 || lattice.boxes() <= FEW_BOXES {
+                let mut mesh = lattice.mesh(&body.mesh, &moving);
+                // Roots would have to move too far.
+                if divisions == 1 {
+                    fitting::fit_to_fixed(&mut mesh, body, &moving);
+                }
+                let overlay = lay(mesh)?;
+                needed = 3 * nodes(&overlay);
                 if needed <= allowed {
                     return Ok(overlay);
                 }
@@ -84,12 +97,17 @@ impl Overlay {
         Err(CoarsenError::TooFewUnknowns { needed, allowed })
     }
 
+    /// The share of a coarse tet's volume that moving tissue fills.
+    pub fn fill(&self, tet: usize) -> f64 {
+        self.parts[tet].iter().map(|part| part.volume).sum::<f64>() / self.mesh.volume(tet)
+    }
+
     /// The fine materials' mean over a whole coarse tet, with what is empty counted as nothing.
     pub fn mean_material(&self, body: &Body, tet: usize) -> Material {
         let materials: Vec<(Material, f64)> =
             self.parts[tet].iter().map(|part| (body.material_of(part.tet), part.volume)).collect();
         let mean = Material::mean(materials.iter().map(|(material, volume)| (material, *volume)));
-        let fill = materials.iter().map(|(_, volume)| volume).sum::<f64>() / self.mesh.volume(tet);
+        let fill = self.fill(tet);
         let tensor = mean.full_tensor() * fill;
         Material::anisotropic(tensor.into(), mean.density_kg_m3 * fill)
     }

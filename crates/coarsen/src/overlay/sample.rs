@@ -62,4 +62,14 @@ impl Overlay {
         };
         self.mesh.nodes.par_iter().zip(users).map(sample).collect()
     }
+
+    /// The same, but nothing at the `held` nodes. A tensor must be fitted to a motion that the
+    /// coarse mesh can make, and it then makes up for an anchor that is held too widely.
+    pub fn free_samples(&self, fine: &TetMesh, held: &[bool]) -> Vec<Sample> {
+        let free = |(sample, &is_held): (Sample, &bool)| match is_held {
+            true => Sample(Vec::new()),
+            false => sample,
+        };
+        self.samples(fine).into_iter().zip(held).map(free).collect()
+    }
 }

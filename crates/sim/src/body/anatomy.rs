@@ -111,8 +111,6 @@ impl Anatomy {
             moment_weights.resize(centres.len(), 1.0);
             held_moments.resize(centres.len(), is_any_held);
         }
-        let precision =
-            if stepping.is_quasi_static() { Precision::Double } else { Precision::Compact };
         let tree = model.reduction().tree.as_ref().zip(model.reduction().mesh.as_ref());
         let sizes_m = || {
             let volume: f64 = (0..body.mesh.tets.len()).map(|tet| body.mesh.volume(tet)).sum();
@@ -129,13 +127,7 @@ impl Anatomy {
         let earlier_batches =
             ancestry.map(|(earlier, lineage)| (&earlier.batches[..], &lineage.cells[..]));
         // A wound waits for this factor.
-        let is_hurried = earlier.is_some()
-            && precision == Precision::Compact
-            && body.tissues.iter().all(|tissue| tissue.fixed || tissue.young_pa <= SOFT_PA);
-        let factor = match is_hurried {
-            true => PackedCholesky::quick(&matrix, &centres)?,
-            false => PackedCholesky::new(&matrix, &centres, precision)?,
-        };
+        let factor = factor((body, stepping), &matrix, &centres, earlier.is_some())?;
         Ok(Self {
             factor,
             batches: Batch::all_of(
@@ -159,6 +151,15 @@ impl Anatomy {
             parameters,
             model,
         })
+    }
+
+    /// Factors another matrix of this step, while the step waits.
+    pub(super) fn hurried_factor(
+        &self,
+        matrix: &BlockMatrix,
+        centres: &[Vec3],
+    ) -> Result<PackedCholesky, NotPositiveDefinite> {
+        factor((self.fine_body(), self.stepping), matrix, centres, true)
     }
 
     /// With any enrichments in its tets, as a patch meets it.
@@ -228,9 +229,25 @@ impl Anatomy {
 
     /// The bytes of the coarse matrices that one iteration of a step reads.
     pub fn iteration_bytes(&self) -> usize {
-        let matrices =
-            self.batches.iter().map(|batch| batch.stiffness.bytes() + batch.mass.bytes());
+        let matrices = self.batches.iter().map(|batch| {
+            batch.stiffness.bytes() + batch.mass.as_ref().map_or(0, |mass| mass.bytes())
+        });
         2 * self.factor.bytes() + matrices.sum::<usize>()
+    }
+}
+
+/// In the least precision that the body and the step allow.
+fn factor(
+    (body, stepping): (&Body, Stepping),
+    matrix: &BlockMatrix,
+    centres: &[Vec3],
+    is_hurried: bool,
+) -> Result<PackedCholesky, NotPositiveDefinite> {
+    let is_soft = body.tissues.iter().all(|tissue| tissue.fixed || tissue.young_pa <= SOFT_PA);
+    match (stepping.is_quasi_static(), is_hurried && is_soft) {
+        (true, _) => PackedCholesky::new(matrix, centres, Precision::Double),
+        (false, true) => PackedCholesky::quick(matrix, centres),
+        (false, false) => PackedCholesky::new(matrix, centres, Precision::Compact),
     }
 }
 

@@ -21,8 +21,14 @@ pub struct Batch {
     pub arms: Vec<WideArm>,
     moments: Vec<[u32; WIDTH]>,
     pub stiffness: Arc<WideSymmetric<f32>>,
-    /// Mass needs few digits, as no large forces cancel in it.
-    pub mass: Arc<WideSymmetric<i16>>,
+    /// Mass needs few digits, as no large forces cancel in it. None if it is lumped, and so
+    /// [`i16::MAX`] times the identity in the arms' units.
+    pub mass: Option<Arc<WideSymmetric<i16>>>,
+    /// Of the columns of the cells' shapes, for each arm and then for gravity. With these at hand,
+    /// placing a cell reads nothing of the model.
+    pub shape_units: Vec<WideVec<f32>>,
+    /// How many arms each cell has.
+    pub arm_counts: [usize; WIDTH],
     /// Each cell's [`Stepping::inertia`] and [`Stepping::viscosity`].
     pub inertia: Wide,
     pub viscosity: Wide<f32>,
@@ -107,6 +113,17 @@ impl Batch {
             moment.copied().unwrap_or(NO_MOMENT)
         };
         let count = cell(0).arms.len();
+        let masses = || {
+            let rounded = || WideSymmetric::new(count, mass, |value| value.round() as i16).into();
+            (!members.iter().all(|&cell| is_lumped(&all[cell]))).then(rounded)
+        };
+        let shape_units = |place: usize| {
+            let unit = |lane: usize, axis: usize| {
+                let own = if place == count { cell(lane).arms.len() } else { place };
+                cell(lane).shape_units.get(3 * own + axis).copied().unwrap_or(0.0)
+            };
+            WideVec([0, 1, 2].map(|axis| Wide(std::array::from_fn(|lane| unit(lane, axis)))))
+        };
         Self {
             cells: members.to_vec(),
             inertia: Wide(std::array::from_fn(|lane| stepping(lane).inertia())),
@@ -121,10 +138,14 @@ impl Batch {
                 || WideSymmetric::new(count, stiffness, |value| value).into(),
                 |same| same.stiffness.clone(),
             ),
-            mass: same.map_or_else(
-                || WideSymmetric::new(count, mass, |value| value.round() as i16).into(),
-                |same| same.mass.clone(),
-            ),
+            mass: same.map_or_else(masses, |same| same.mass.clone()),
+            shape_units: (0..=count).map(shape_units).collect(),
+            arm_counts: std::array::from_fn(|lane| cell(lane).arms.len()),
         }
     }
+}
+
+fn is_lumped(cell: &Cell) -> bool {
+    let is_clear = |row: usize| (0..row).all(|column| cell.mass.get(row, column) == 0.0);
+    (0..3 * cell.arms.len()).all(is_clear)
 }

@@ -57,7 +57,7 @@ impl Cells {
         Self {
             frames: anatomy.model.cells().iter().map(Frame::at_rest).collect(),
             batches: anatomy.batches.iter().map(at_rest).collect(),
-            scratch: [(); 3].map(|()| vec![WideVec::default(); most_arms]),
+            scratch: [(); 3].map(|()| vec![WideVec::default(); most_arms + 1]),
             exchanged: vec![WideVec::default(); most_arms],
             port_rotations: vec![Mat3::identity(); anatomy.ports.len()],
         }
@@ -78,34 +78,33 @@ impl Reduced for Cells {
     }
 
     fn place(&mut self, anatomy: &Anatomy, moments: &[Vec3], gravity_m_s2: &Vec3) {
+        let [weights, ..] = &mut self.scratch;
         for (batch, state) in anatomy.batches.iter().zip(&mut self.batches) {
             prefetch(&batch.arms);
             prefetch(&state.strains);
-            for &cell in &batch.cells {
-                prefetch(&self.frames[cell].shape_weights);
-                prefetch(&anatomy.model.cells()[cell].shape_units);
-            }
+            prefetch(&batch.shape_units);
+            batch.cells.iter().for_each(|&cell| prefetch(&self.frames[cell].shape_weights));
             let (rotation, shift) = vectorized(
                 #[inline(always)]
-                || state.fit(batch, moments, gravity_m_s2),
+                || {
+                    let (rotation, shift) = state.fit(batch, moments, gravity_m_s2);
+                    state.weigh_shapes(batch, weights);
+                    if let Some(green) = &batch.green {
+                        let fitted = rotation.back_times(&state.fitted);
+                        state.stretch = green.strain(&fitted, &batch.arms, &mut state.strains);
+                    }
+                    (rotation, shift)
+                },
             );
             for (lane, &cell) in batch.cells.iter().enumerate() {
                 let frame = &mut self.frames[cell];
                 (frame.rotation, frame.shift) = (rotation.lane(lane), shift.lane(lane));
                 frame.turn = state.turn.lane(lane);
-                state.weigh_shapes(lane, &anatomy.model.cells()[cell], frame);
-            }
-            if let Some(green) = &batch.green {
-                state.stretch = vectorized(
-                    #[inline(always)]
-                    || {
-                        green.strain(
-                            &rotation.back_times(&state.fitted),
-                            &batch.arms,
-                            &mut state.strains,
-                        )
-                    },
-                );
+                let own = |WideVec([x, y, z]): &WideVec<f32>| [x.0[lane], y.0[lane], z.0[lane]];
+                let triples = frame.shape_weights.as_flattened_mut().as_chunks_mut::<3>().0;
+                let arms = batch.arm_counts[lane];
+                triples.iter_mut().zip(&weights[..arms]).for_each(|(to, from)| *to = own(from));
+                triples[arms] = own(&weights[batch.arms.len()]);
             }
         }
     }
@@ -244,17 +243,14 @@ impl Strained {
         (rotation, shift)
     }
 
-    fn weigh_shapes(&self, lane: usize, cell: &Cell, frame: &mut Frame) {
-        let weights = frame.shape_weights.as_flattened_mut().as_chunks_mut::<3>().0;
-        let weigh = |values: &WideVec, units: &[f32; 3]| {
-            [0, 1, 2].map(|axis| values.0[axis].0[lane] as f32 * units[axis])
-        };
-        let (units, arms) = (cell.shape_units.as_chunks::<3>().0, cell.arms.len());
-        for ((weights, units), strain) in weights.iter_mut().zip(&units[..arms]).zip(&self.strains)
-        {
-            *weights = weigh(strain, units);
+    /// What the columns of the shapes are multiplied by: for each arm, and then for gravity.
+    #[inline(always)]
+    fn weigh_shapes(&self, batch: &Batch, weights: &mut [WideVec<f32>]) {
+        let arms = self.strains.len();
+        for place in 0..arms {
+            weights[place] = self.strains[place].single().component_mul(batch.shape_units[place]);
         }
-        weights[arms] = weigh(&self.gravity, &units[arms]);
+        weights[arms] = self.gravity.single().component_mul(batch.shape_units[arms]);
     }
 
     #[inline(always)]
@@ -287,7 +283,14 @@ impl Strained {
                 rotation.apply_back(lead) * batch.inertia - self.gravity * arm.weight;
             *scaled = acceleration.single().component_mul(arm.mass_units);
         }
-        batch.mass.multiply(scratch, inertias);
+        match &batch.mass {
+            Some(mass) => mass.multiply(scratch, inertias),
+            None => {
+                for (inertia, &scaled) in inertias.iter_mut().zip(&*scratch) {
+                    *inertia = scaled * Wide::splat(f32::from(i16::MAX));
+                }
+            }
+        }
     }
 
     /// Puts each arm's force in place of its lead in `exchanged`.

@@ -27,7 +27,7 @@ pub struct Tet {
     gradients: Mat3,
     /// Times the volume.
     pub tensor: Tensor,
-    /// Of the step's matrix at rest, by row and column.
+    /// Of its stiffness at rest, by row and column.
     pub blocks: Box<[[nalgebra::Matrix3<f32>; 4]; 4]>,
 }
 
@@ -90,7 +90,7 @@ impl Levels {
         let tet = |&(corners, tensor): &([u32; 4], Tensor)| {
             let places @ [origin, a, b, c] = corners.map(|node| mesh.nodes[node as usize]);
             let element = Element::of(places, &Material::anisotropic(tensor.into(), 1.0));
-            let block = |row, column| (element.stiffness(row, column) * (1.0 + viscosity)).cast();
+            let block = |row, column| element.stiffness(row, column).cast();
             Tet {
                 corners: corners.map(moment),
                 gradients: Mat3::from_columns(&element.shape_gradients()[1..]).transpose(),
@@ -125,6 +125,11 @@ impl Levels {
         branches.reverse();
         Self { tets, branches, nodes, viscosity }
     }
+
+    /// The coarsest front, as whether each branch is split.
+    pub fn forced_splits(&self) -> Vec<bool> {
+        self.branches.iter().map(|branch| branch.is_forced).collect()
+    }
 }
 
 impl Tet {
@@ -140,10 +145,15 @@ impl Tet {
         strain_of(&self.deformation(moved))
     }
 
+    /// `e'Ce V / 2`, for the strain `e`.
+    pub fn strain_energy_j(&self, strain: &Vector6<f64>) -> f64 {
+        0.5 * strain.dot(&(self.tensor * strain))
+    }
+
+    /// With what resists crushing.
     pub fn energy_j(&self, moved: &[Vec3]) -> f64 {
         let deformation = self.deformation(moved);
-        let strain = strain_of(&deformation);
-        0.5 * strain.dot(&(self.tensor * strain))
+        self.strain_energy_j(&strain_of(&deformation))
             + crushing_energy(deformation.determinant()) * self.tensor.trace() / 3.0
     }
 

@@ -17,7 +17,8 @@ mod node_set;
 mod pieces;
 mod reduced;
 
-use palpa_algebra::NotPositiveDefinite;
+use palpa_algebra::{Mode, NotPositiveDefinite, Pencil};
+use palpa_mesh::Vec3;
 
 pub use self::anatomy::{Anatomy, Ancestry};
 pub use self::enriched::{Enriched, Relief};
@@ -34,4 +35,26 @@ pub fn at_rest(anatomy: &Anatomy) -> Result<Box<dyn Reduced>, NotPositiveDefinit
         Some(front) => Box::new(front),
         None => Box::new(cells::Cells::at_rest(anatomy)),
     })
+}
+
+/// The squares of the lowest angular frequencies of what is stepped, rigid motions first. An adaptive
+/// model has each from the front that the mode's own strain selects.
+pub fn lowest_eigenvalues(
+    anatomy: &Anatomy,
+    count: usize,
+    tolerance: f64,
+) -> Result<Vec<f64>, NotPositiveDefinite> {
+    let model = &anatomy.model;
+    let centres: Vec<Vec3> = model.moments().iter().map(|moment| moment.centre).collect();
+    let finest = Pencil::new(model.rest_matrix(1.0, 0.0), model.rest_matrix(0.0, 1.0), &centres)?;
+    let stepped = |(index, mode): (usize, &Mode)| match anatomy.tree() {
+        Some(tree) if mode.eigenvalue >= finest.least_eigenvalue() => {
+            let modes =
+                front::pencil(anatomy, tree, &mode.shape)?.lowest_modes(index + 1, tolerance);
+            Ok(modes.get(index).map(|mode| mode.eigenvalue))
+        }
+        _ => Ok(Some(mode.eigenvalue)),
+    };
+    let modes = finest.lowest_modes(count, tolerance);
+    modes.iter().enumerate().map(stepped).map_while(Result::transpose).collect()
 }

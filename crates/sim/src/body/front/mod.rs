@@ -1,13 +1,15 @@
 //! The tets of an adaptive model that are stepped, and how they split and merge (Imai et al. 2013).
 
 mod basis;
+mod selection;
 
 use nalgebra::Vector6;
-use palpa_algebra::{NotPositiveDefinite, SolveScratch};
+use palpa_algebra::{NotPositiveDefinite, PackedCholesky, Pencil, SolveScratch};
 use palpa_mesh::{Mat3, Vec3};
-use palpa_model::{Branch, Tree};
+use palpa_model::Tree;
 
 use self::basis::Basis;
+use self::selection::Selection;
 use super::anatomy::Anatomy;
 use super::cells::Cells;
 use super::frame::Frame;
@@ -16,19 +18,19 @@ use super::levels::Levels;
 use super::node_set::Loads;
 use super::reduced::Reduced;
 
-/// A parent must be so far inside its range to merge, and its children's strains so close to its
-/// own, as shares of that range.
-const MERGING_SHARE: f64 = 0.5;
-const ALIKE_SHARE: f64 = 0.5;
 /// A branch stays split for so many ticks, and twice as long each time that it splits again.
 const DWELL_TICKS: u64 = 15;
 const MAX_DOUBLINGS: u32 = 5;
+/// A motion by this share of an element is linear.
+const SLIGHT_ELEMENTS: f64 = 0.01;
 
 #[derive(Debug)]
 pub struct Front {
     /// Those of the finest level, which place the fine nodes.
     cells: Cells,
     basis: Basis,
+    /// Of the step's matrix at rest, between the free nodes.
+    factor: PackedCholesky,
     /// A value for each free node.
     free: Vec<Vec3>,
     /// For each branch.
@@ -51,12 +53,14 @@ impl Front {
     /// None if the model has no tree.
     pub fn at_rest(anatomy: &Anatomy) -> Result<Option<Self>, NotPositiveDefinite> {
         let Some((tree, levels)) = anatomy.tree() else { return Ok(None) };
-        let is_split: Vec<bool> = levels.branches.iter().map(|branch| branch.is_forced).collect();
+        let is_split = levels.forced_splits();
         let front = cut(tree, &is_split);
+        let basis = Basis::new(levels, &is_split);
         Ok(Some(Self {
             cells: Cells::at_rest(anatomy),
             free: Vec::new(),
-            basis: Basis::new(anatomy.model.moments(), levels, &is_split, &front)?,
+            factor: basis.factor(anatomy, levels, &front)?,
+            basis,
             dwells: vec![(0, 0); is_split.len()],
             is_split,
             tick: 0,
@@ -85,72 +89,42 @@ impl Front {
             let now = levels.tets[*tet as usize].strain(moved);
             (*strain, *base_strain) = (now, now + (now - *strain) / 3.0);
         }
-        let (mut is_split, mut size) = (self.is_split.clone(), self.tets.len());
-        for branch in self.mergeable(tree, levels, moved) {
-            (is_split[branch], size) = (false, size - 7);
-        }
-        // Children begin with their parent's strain, which may be past their own range too.
-        let strained = |tet: usize, strain: &Vector6<f64>| {
-            Some((overshoot(tree.branches.get(tet)?, strain), tet, *strain))
-                .filter(|entry| entry.0 > 1.0)
-        };
-        let branches = self.tets.iter().take_while(|active| (active.tet as usize) < is_split.len());
-        let mut waiting: Vec<_> =
-            branches.filter_map(|at| strained(at.tet as usize, &at.strain)).collect();
-        // One whose parent has just merged is gone.
-        waiting.retain(|&(_, tet, _)| tet < tree.roots || is_split[(tet - tree.roots) / 8]);
-        while !waiting.is_empty() {
-            waiting.sort_by(|a, b| b.0.total_cmp(&a.0));
-            waiting.truncate(tree.max_front.saturating_sub(size) / 7);
-            for (_, branch, strain) in std::mem::take(&mut waiting) {
-                let (splits, until) = &mut self.dwells[branch];
-                (*splits, *until) = (
-                    splits.saturating_add(1),
-                    self.tick + (DWELL_TICKS << MAX_DOUBLINGS.min(*splits)),
-                );
-                (is_split[branch], size) = (true, size + 7);
-                waiting.extend(tree.children(branch).filter_map(|child| strained(child, &strain)));
-            }
-        }
-        if is_split == self.is_split {
+        let selection =
+            Selection::new((tree, levels), &self.tets, anatomy.stepping.is_quasi_static());
+        let may_merge = |branch: usize| self.tick >= self.dwells[branch].1;
+        let Some(is_split) = selection.next(&self.is_split, may_merge, moved) else {
             return Ok(false);
+        };
+        let (front, basis) = (cut(tree, &is_split), Basis::new(levels, &is_split));
+        (self.factor, self.basis) = (basis.factor(anatomy, levels, &front)?, basis);
+        for branch in (0..is_split.len()).filter(|&at| is_split[at] && !self.is_split[at]) {
+            let (splits, until) = &mut self.dwells[branch];
+            *until = self.tick + (DWELL_TICKS << MAX_DOUBLINGS.min(*splits));
+            *splits = splits.saturating_add(1);
         }
-        let front = cut(tree, &is_split);
-        self.basis = Basis::new(anatomy.model.moments(), levels, &is_split, &front)?;
         let mut moved = moved.to_vec();
         self.basis.interpolate(&mut moved);
         (self.is_split, self.tets) = (is_split, active(levels, front, &moved));
         Ok(true)
     }
+}
 
-    /// By the three rules of section 5.2. A parent may be softer than its children, so the
-    /// strain that their stress would give it must be in range too, or it would split again.
-    fn mergeable(&self, tree: &Tree, levels: &Levels, moved: &[Vec3]) -> Vec<usize> {
-        let parent =
-            |active: &Active| (active.tet as usize).checked_sub(tree.roots).map(|at| at / 8);
-        let families =
-            self.tets.chunk_by(|a, b| parent(a) == parent(b)).filter(|family| family.len() == 8);
-        let merges = |family: &[Active]| {
-            let index = parent(&family[0])?;
-            let (branch, splitting) = (&tree.branches[index], &levels.branches[index]);
-            if splitting.is_forced || self.tick < self.dwells[index].1 {
-                return None;
-            }
-            let strain = levels.tets[index].strain(moved);
-            let stress = || {
-                family
-                    .iter()
-                    .map(|at| levels.tets[at.tet as usize].tensor * at.strain)
-                    .sum::<Vector6<f64>>()
-            };
-            (overshoot(branch, &strain) < MERGING_SHARE
-                && family
-                    .iter()
-                    .all(|child| overshoot(branch, &(child.strain - strain)) < ALIKE_SHARE)
-                && overshoot(branch, &(splitting.compliance * stress())) < MERGING_SHARE)
-                .then_some(index)
-        };
-        families.filter_map(merges).collect()
+/// The stiffness and the mass of the front that a slight motion of this shape is stepped on.
+pub fn pencil(
+    anatomy: &Anatomy,
+    (tree, levels): (&Tree, &Levels),
+    shape: &[Vec3],
+) -> Result<Pencil, NotPositiveDefinite> {
+    let scale = SLIGHT_ELEMENTS * anatomy.element_size_m / anatomy.longest(shape);
+    let moved: Vec<Vec3> = shape.iter().map(|moved| moved * scale).collect();
+    let mut is_split = levels.forced_splits();
+    loop {
+        let front = cut(tree, &is_split);
+        let tets = active(levels, front.clone(), &moved);
+        match Selection::new((tree, levels), &tets, true).next(&is_split, |_| false, &moved) {
+            Some(finer) => is_split = finer,
+            None => return Basis::new(levels, &is_split).pencil(anatomy, levels, &front),
+        }
     }
 }
 
@@ -200,12 +174,12 @@ impl Reduced for Front {
         self.basis.pass_on(load);
         self.free.clear();
         self.free.extend(self.basis.free.iter().map(|&(node, _)| load[node as usize]));
-        self.basis.factor.begin_solve(&self.free, scratch);
+        self.factor.begin_solve(&self.free, scratch);
     }
 
     fn finish_solve(&mut self, anatomy: &Anatomy, vector: &mut [Vec3], scratch: &mut SolveScratch) {
         let Some((_, levels)) = anatomy.tree() else { return };
-        self.basis.factor.finish_solve(&mut self.free, scratch);
+        self.factor.finish_solve(&mut self.free, scratch);
         for (&(node, _), step) in self.basis.free.iter().zip(&self.free) {
             vector[node as usize] = self.rotation(levels, node) * step;
         }
@@ -232,13 +206,6 @@ impl Reduced for Front {
     fn front(&self) -> Option<(&[bool], usize)> {
         Some((&self.is_split, self.tets.len()))
     }
-}
-
-/// A strain as a share of the valid range, in the component where that is largest.
-fn overshoot(Branch { range: [least, most], .. }: &Branch, strain: &Vector6<f64>) -> f64 {
-    (0..6)
-        .map(|at| strain[at] / if strain[at] < 0.0 { least[at] } else { most[at] })
-        .fold(0.0, f64::max)
 }
 
 /// The tets that are not split, and whose parents are, in the tree's order.
