@@ -187,6 +187,14 @@ fn a_users_coarse_mesh_gets_tensors_that_export() {
 }
 
 #[test]
+fn reproduce_sets_our_figures_beside_a_papers() {
+    let reports = Folder::new().json("reproduce adaptive");
+    let (report, error) = (&reports[0], &reports[0]["figures"][0]);
+    assert!(reports[1].is_null() && report["differences"][0].is_string(), "{reports}");
+    assert!(error["palpa"].as_f64().unwrap() < error["published"].as_f64().unwrap(), "{error}");
+}
+
+#[test]
 fn compare_ranks_every_method_and_keeps_a_name_as_text() {
     let folder = Folder::new();
     folder.write("named.toml", &format!("name = '<script>x</script>'\n{SCENE}"));

@@ -40,3 +40,15 @@ pub fn check_destination(path: &Path, inputs: &[&Path]) -> anyhow::Result<()> {
     }
     Ok(())
 }
+
+/// To two or three significant digits.
+pub fn rounded(value: f64) -> String {
+    let decimals = if value >= 10.0 {
+        0
+    } else if value >= 1.0 {
+        1
+    } else {
+        2
+    };
+    format!("{value:.decimals$}")
+}

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use palpa_coarsen::{Method, Options, coarsen};
+use palpa_coarsen::{Options, coarsen};
 use palpa_fem::{FineSolver, Load, Pull, Stepping};
-use palpa_mesh::{Body, Law, TetMesh, Tissue, Vec3};
+use palpa_mesh::{Body, TetMesh, Tissue, Vec3};
 use palpa_model::Model;
-use palpa_sim::{Dynamics, Inputs, Simulation, Stage};
+use palpa_sim::{Dynamics, Inputs, Simulation};
 use serde_json::{Value, json};
 
 use crate::script::{APPROACH_S, Script};
@@ -35,8 +35,6 @@ fn main() -> Result<()> {
         ["coarse-box", path] => coarse_box(path.as_ref())?,
         ["fine-box", cubes] => fine_box(&cantilever(cubes.parse()?))?,
         ["fine-drag", path] => fine_drag(path.as_ref())?,
-        ["modal-bar"] => modal_bar()?,
-        ["adaptive-box"] => adaptive_box()?,
         ["sessions", path] => sessions(path.as_ref())?,
         ["bandwidth"] => bandwidth(),
         _ => bail!("run tests/bench/run, which calls this"),
@@ -49,20 +47,7 @@ fn main() -> Result<()> {
 fn cantilever(cubes: usize) -> Body {
     let mesh = TetMesh::block([2 * cubes, cubes, cubes], 0.1 / cubes as f64);
     let labels = vec![0; mesh.tets.len()];
-    hung("box", mesh, &[5e4], labels)
-}
-
-fn hung(name: &str, mesh: TetMesh, moduli_pa: &[f64], labels: Vec<u16>) -> Body {
-    let tissue = |&young_pa: &f64| Tissue {
-        name: "gel".to_owned(),
-        young_pa,
-        poisson: 0.45,
-        density_kg_m3: 1e3,
-        fixed: false,
-        law: Default::default(),
-        colour: [200; 3],
-    };
-    let mut body = Body::new(name, mesh, moduli_pa.iter().map(tissue).collect(), labels);
+    let mut body = Body::new("box", mesh, vec![Tissue::new("gel", 5e4, 0.45)], labels);
     body.anchor(-Vec3::repeat(1.0), Vec3::new(1e-9, 1.0, 1.0));
     body.gravity_m_s2 = Vec3::z() * -9.81;
     body
@@ -120,61 +105,6 @@ fn fine_drag(path: &Path) -> Result<Value> {
         Ok(solver.step(&Load { pull, gravity_m_s2: body.gravity_m_s2 }, TOLERANCE_M).map(drop)?)
     })?;
     Ok(json!({"step_ms": step_ms}))
-}
-
-/// `modal` on a layered bar of 13,056 tets, against the fine steps of its first swing.
-fn modal_bar() -> Result<Value> {
-    let mesh = TetMesh::block([34, 8, 8], 0.005);
-    let labels = (0..mesh.tets.len()).map(|tet| (mesh.centroid(tet).x / 0.01) as u16 % 2).collect();
-    let body = hung("bar", mesh, &[1e6, 1e5], labels);
-    let method = Method::named("modal").context("no such method")?;
-    let start = Instant::now();
-    let model =
-        coarsen(body.clone(), &Options { method, unknowns: 680, ..Options::default() }, &|_| ())?;
-    let coarsen_ms = 1e3 * start.elapsed().as_secs_f64();
-    let mut solver =
-        FineSolver::new(&body, Stepping::new(RATE_HZ))?.with_law(Law::StVenantKirchhoff);
-    let load = Load { gravity_m_s2: body.gravity_m_s2, pull: None };
-    let step_ms = median_ms(30, |_| Ok(solver.step(&load, TOLERANCE_M).map(drop)?))?;
-    Ok(json!({"coarsen_ms": coarsen_ms, "step_ms": step_ms, "tets": model.cells().len()}))
-}
-
-/// `adaptive` and its own finest level, in turns, under a weight that leaves it coarse and one that
-/// refines it. Each has its mean step, without and with the surface.
-fn adaptive_box() -> Result<Value> {
-    let method = Method::named("adaptive").context("no such method")?;
-    let simulation = |gravity_m_s2: f64, tolerance| -> Result<Simulation> {
-        let mesh = TetMesh::block([24, 8, 8], 0.005);
-        let labels = vec![0; mesh.tets.len()];
-        let mut body = hung("box", mesh, &[1200.0], labels);
-        (body.tissues[0].poisson, body.gravity_m_s2.z) = (0.3, -gravity_m_s2);
-        let coarse_mesh = Some(TetMesh::block([3, 1, 1], 0.04));
-        let options = Options { method, coarse_mesh, tolerance, ..Options::default() };
-        Ok(Simulation::new(Arc::new(Dynamics::new(
-            coarsen(body, &options, &|_| ())?.into(),
-            RATE_HZ,
-        )?)))
-    };
-    let mut rows = Vec::new();
-    for (gravity_m_s2, ticks) in [(0.001, 0..60), (1.0, 60..120)] {
-        let (mut seconds, mut tets) = ([[0.0; 2]; 2], 0);
-        for _ in 0..10 {
-            let mut pair = [simulation(gravity_m_s2, 0.01)?, simulation(gravity_m_s2, 0.0)?];
-            for (tick, which) in (0..ticks.end).flat_map(|tick| [(tick, 0), (tick, 1)]) {
-                let mut lap = Instant::now();
-                pair[which].step_in_stages(&Inputs::default(), &mut |stage| {
-                    let time = std::mem::replace(&mut lap, Instant::now()).elapsed().as_secs_f64();
-                    if ticks.contains(&tick) {
-                        seconds[which][usize::from(stage == Stage::Surface)] += time;
-                    }
-                })?;
-            }
-            tets = pair[0].front().map_or(0, |front| front.1);
-        }
-        let [own, finest] = seconds.map(|[step, surface]| [step, step + surface]);
-        rows.push(json!({"tets of 1,152": tets, "step / finest": own[0] / finest[0], "with the surface": own[1] / finest[1]}));
-    }
-    Ok(json!({"rows": rows}))
 }
 
 fn resident_mb() -> Result<f64> {

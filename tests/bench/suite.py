@@ -116,12 +116,6 @@ def contact(palpa: Callable[..., Result], program: str, folder: Path) -> None:
     table("Bodies in contact", [{"the demo abdomen, ms": own["step_ms"], "MuJoCo's pair, ms": theirs["step_ms"], "its tets": theirs["tets"]}])
 
 
-def modal(steps: Callable[..., Result]) -> None:
-    [run] = interleaved([partial(steps, "modal-bar")], lambda run: run["coarsen_ms"] / run["step_ms"])
-    row = {"coarse tets": run["tets"], "coarsening, ms": run["coarsen_ms"], "fine step, ms": run["step_ms"]}
-    table("`modal` on a bar of 13,056 tets", [row | {"in fine steps": run["coarsen_ms"] / run["step_ms"]}])
-
-
 def draw(rows: list[Result], finest_ms: float) -> None:
     figure, axes = plot.subplots(figsize=(8, 4.5), layout="constrained")
     for solver in dict.fromkeys(row["solver"] for row in rows):
@@ -144,9 +138,6 @@ def main(scene: Path, build_log: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         box(programs["steps"], Path(folder))
         contact(programs["palpa"], paths["palpa"], Path(folder))
-        modal(programs["steps"])
-        table("`adaptive` against its finest level", programs["steps"]("adaptive-box")["rows"])
-        table("The Voronoi filter", programs["filter"]()["rows"])
         anatomy(programs["palpa"], programs["steps"], scene, Path(folder))
         # Last, since a child's peak memory counts from this process's own.
         table("Resampling a scan", [resampling.run(paths["warp"], side, Path(folder)) for side in (171, 253, 369)])

@@ -16,6 +16,7 @@ mod inspect;
 mod load;
 mod looking;
 mod replay;
+mod reproduce;
 mod resample;
 mod serve;
 mod signals;
@@ -42,6 +43,8 @@ pub enum Command {
     Coarsen(coarsen::Args),
     /// Set every method of coarsening against a scene's fine mesh
     Compare(compare::Args),
+    /// Run each paper's headline experiment, and print its figures beside the published ones
+    Reproduce(reproduce::Args),
     /// Write a model's coarse mesh and tensors, for other solvers
     Export(export::Args),
     /// Find a model's equilibrium under each of some loads
@@ -86,6 +89,7 @@ impl Command {
             Self::Init(args) => init::run(args, output),
             Self::Coarsen(args) => coarsen::run(args, output),
             Self::Compare(args) => compare::run(args, output),
+            Self::Reproduce(args) => reproduce::run(args, output),
             Self::Export(args) => export::run(args, output),
             Self::Solve(args) => solve::run(args, output),
             Self::Resample(args) => resample::run(args, output),

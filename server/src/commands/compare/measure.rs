@@ -40,6 +40,8 @@ pub struct Figures {
     pub pulls: PullFigures,
     /// Under a slight weight. None if the body would fall.
     pub sag_percent: Option<f64>,
+    /// The same as a root mean square over all nodes.
+    pub overall_sag_percent: Option<f64>,
     /// Under the scene's gravity, against the fine mesh by the method's own law. None if it has no
     /// gravity, or either finds no equilibrium.
     pub full_sag_percent: Option<f64>,
@@ -105,12 +107,15 @@ impl Truth<'_> {
         let mut candidate = Candidate::new(model.clone())?;
         let (pulls, worst) = candidate.pull_errors(&self.pulls)?;
         let sag = self.sag.as_ref().and_then(|trial| or_warn("sag", candidate.miss(trial)));
+        let overall_sag =
+            self.sag.as_ref().zip(sag.as_ref()).map(|(trial, miss)| trial.overall_error(miss));
         let full_sag = self.full_sag(model.reduction().law);
         let full_sag = full_sag.and_then(|trial| or_warn("full sag", candidate.miss(trial)));
         Ok(Figures {
             unknowns: model.unknowns(),
             pulls: pulls.into(),
             sag_percent: sag.as_ref().map(|miss| 100.0 * miss.shape),
+            overall_sag_percent: overall_sag.map(|error| 100.0 * error),
             full_sag_percent: full_sag.map(|miss| 100.0 * miss.shape),
             frequencies_hz: or_warn("frequencies", candidate.frequencies_hz(FREQUENCIES))
                 .unwrap_or_default(),

@@ -6,7 +6,8 @@ use palpa_mesh::Body;
 
 use super::measure::Comparison;
 use super::picture::{self, RAMP};
-use super::table::{Column, rounded};
+use super::table::Column;
+use crate::output::rounded;
 
 const MAPS: [(&str, &str); 2] = [
     ("Error under pulls", "Each point's largest error in any pull, as a share of the pull."),

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::measure::{Comparison, Figures};
+use crate::output::rounded;
 
 pub struct Column {
     pub title: &'static str,
@@ -10,27 +11,16 @@ pub struct Column {
     pub value: fn(&Figures) -> Option<f64>,
 }
 
-static COLUMNS: [Column; 7] = [
+static COLUMNS: [Column; 8] = [
     Column { title: "Mean shape", unit: "%", value: |row| Some(row.pulls.mean_shape_percent) },
     Column { title: "Worst shape", unit: "%", value: |row| Some(row.pulls.worst_shape_percent) },
     Column { title: "Mean force", unit: "%", value: |row| Some(row.pulls.mean_force_percent) },
     Column { title: "Slight sag", unit: "%", value: |row| row.sag_percent },
+    Column { title: "Overall sag", unit: "%", value: |row| row.overall_sag_percent },
     Column { title: "Full sag", unit: "%", value: |row| row.full_sag_percent },
     Column { title: "Coarsening", unit: " s", value: |row| Some(row.coarsen_s) },
     Column { title: "Step", unit: " ms", value: |row| row.step_ms },
 ];
-
-/// To two or three significant digits.
-pub fn rounded(value: f64) -> String {
-    let decimals = if value >= 10.0 {
-        0
-    } else if value >= 1.0 {
-        1
-    } else {
-        2
-    };
-    format!("{value:.decimals$}")
-}
 
 impl Column {
     pub fn text(&self, figures: &Figures) -> String {
