@@ -26,6 +26,8 @@ fn a_coarse_mesh_equal_to_the_fine_one_gives_the_fine_answer() {
         let slight = candidate.miss(&sag).unwrap().shape;
         let full = Trial::full_weight(&body, model.reduction().law).unwrap().unwrap();
         let full = candidate.miss(&full).unwrap().shape;
+        let unpatched = palpa_accuracy::unpatched_shape_errors(&model, &pulls).unwrap();
+        assert!(unpatched.iter().all(|&error| error < 0.005), "{method}: {unpatched:?}");
         println!("{method}: {errors:?}, slight sag {slight}, full sag {full}");
         assert!(errors.worst_shape.max(errors.mean_force).max(slight) < 0.005, "{method}");
         // A cell's rotation fits its corners, and a fine tet's is its polar factor.

@@ -2,6 +2,7 @@
 
 mod mesh_error;
 mod pulls;
+mod unpatched;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use palpa_sim::{DynamicsError, Statics};
 
 pub use crate::mesh_error::{PROBE_RADIUS_M, mesh_error};
 pub use crate::pulls::pulls;
+pub use crate::unpatched::unpatched_shape_errors;
 
 const FREQUENCY_TOLERANCE: f64 = 1e-4;
 
@@ -153,7 +155,7 @@ impl Candidate {
         if is_finite { Ok((errors, worst)) } else { Err(LoadError::Unsettled.into()) }
     }
 
-    /// The lowest, leaving out as many as the body has rigid motions.
+    /// The lowest of what is stepped, leaving out as many as the body has rigid motions.
     pub fn frequencies_hz(&self, count: usize) -> Result<Vec<f64>, AccuracyError> {
         let rigid = Piece::rigid_motions(self.model.body())?;
         let eigenvalues = self.statics.lowest_eigenvalues(rigid + count, FREQUENCY_TOLERANCE)?;

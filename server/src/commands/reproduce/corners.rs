@@ -1,7 +1,7 @@
 //! Torres et al. 2016, section 6 and tables 1 and 2.
 
 use anyhow::Result;
-use palpa_accuracy::Candidate;
+use palpa_accuracy::{Candidate, unpatched_shape_errors};
 use palpa_mesh::{Body, TetMesh, Tissue, Vec3};
 
 use super::report::{Experiment, Figure};
@@ -14,7 +14,7 @@ pub const EXPERIMENT: Experiment = Experiment {
     differences: &[
         "The paper's CT is not to be had. This is a block of simple organs with its moduli, and with a Poisson's ratio of 0.45.",
         "The paper pulls by 10 mm, anywhere. These pulls are on the boundary, and so small that the fine mesh is linear.",
-        "`average` stands for the paper's regular coarse mesh, but has a patch of fine nodes under the pull, which that lacks.",
+        "The regular coarse mesh is `average` without its patch of fine nodes. Its lattice is fitted to the bones.",
     ],
     run,
 };
@@ -28,25 +28,24 @@ const UNKNOWNS: usize = 4200;
 fn run() -> Result<Vec<Figure>> {
     let body = abdomen();
     let pulls = palpa_accuracy::pulls(&body, PULLS)?;
-    let mut figures = vec![Figure::beside("fine tets", body.mesh.tets.len() as f64, 281_000.0)];
-    let methods =
-        [("corners", Some([16.0, 31.0])), ("average", Some([119.0, 395.0])), ("ports", None)];
-    for (method, published) in methods {
-        let model = model(&body, &options(method, UNKNOWNS)?)?;
-        if method == "corners" {
-            figures.push(Figure::beside("coarse tets", model.cells().len() as f64, 6000.0));
-        }
-        let (errors, _) = Candidate::new(model)?.pull_errors(&pulls)?;
-        let own = [("mean", errors.mean_shape), ("worst", errors.worst_shape)];
-        for (index, (kind, error)) in own.into_iter().enumerate() {
-            let title = format!("{kind} error of `{method}`, %");
-            figures.push(match published {
-                Some(published) => Figure::beside(title, 100.0 * error, published[index]),
-                None => Figure::alone(title, 100.0 * error),
-            });
-        }
-    }
-    Ok(figures)
+    let by = |method| model(&body, &options(method, UNKNOWNS)?);
+    let corners = by("corners")?;
+    let coarse_tets = corners.cells().len();
+    let (corners, _) = Candidate::new(corners)?.pull_errors(&pulls)?;
+    let (ports, _) = Candidate::new(by("ports")?)?.pull_errors(&pulls)?;
+    let regular = unpatched_shape_errors(&*by("average")?, &pulls)?;
+    let regular_mean = regular.iter().sum::<f64>() / regular.len() as f64;
+    let regular_worst = regular.into_iter().fold(0.0, f64::max);
+    Ok(vec![
+        Figure::beside("fine tets", body.mesh.tets.len() as f64, 281_000.0),
+        Figure::beside("coarse tets", coarse_tets as f64, 6000.0),
+        Figure::beside("mean error of `corners`, %", 100.0 * corners.mean_shape, 16.0),
+        Figure::beside("worst error of `corners`, %", 100.0 * corners.worst_shape, 31.0),
+        Figure::beside("mean error of a regular coarse mesh, %", 100.0 * regular_mean, 119.0),
+        Figure::beside("worst error of a regular coarse mesh, %", 100.0 * regular_worst, 395.0),
+        Figure::alone("mean error of `ports`, %", 100.0 * ports.mean_shape),
+        Figure::alone("worst error of `ports`, %", 100.0 * ports.worst_shape),
+    ])
 }
 
 /// The spine runs along z, near the back, which is at high y. It is fixed, as the ribs are.

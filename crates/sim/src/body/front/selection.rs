@@ -19,7 +19,7 @@ const LEAST_NARROWING: f64 = 0.02;
 /// this share of the energy, and then those that are this far through their range split too.
 const STRAYING_ENERGY_SHARE: f64 = 0.002;
 const SPLITTING_SHARE: f64 = 0.5;
-/// Likewise, merges wait for a split, or until they undo this share of the splits that could be undone.
+/// Likewise, merges wait for a split, or until more than this share of the families is ready.
 const LEAST_MERGED_SHARE: f64 = 0.25;
 /// A parent must be so far inside its range to merge, and its children's strains so close to its
 /// own, as shares of that range.
@@ -77,7 +77,7 @@ impl<'a> Selection<'a> {
             left.filter_map(|active| self.strained(active.tet as usize, &active.strain)).collect();
         let straying_j: f64 =
             waiting.iter().filter(|tet| tet.overshoot > 1.0).map(|tet| tet.energy_j).sum();
-        let must_split = straying_j > self.patience_j && self.tets.len() + 7 <= tree.max_front;
+        let must_split = straying_j > self.patience_j && size + 7 <= tree.max_front;
         if !must_split && merged.len() as f64 <= LEAST_MERGED_SHARE * self.families().count() as f64
         {
             return None;
