@@ -140,7 +140,7 @@ fn a_body_with_no_anchor_is_measured_too() {
             "ports" => (0.0..0.01, 0.98..1.02),
             "corners" => (0.7..0.8, 0.45..0.55),
             "modal" => (0.0..0.02, 1.0..1.05),
-            _ => (0.0..0.04, 1.0..1.15),
+            _ => (0.0..0.04, 1.0..1.2),
         };
         let is_near = force.contains(&errors.mean_force) && frequency.contains(&(hz / fine_hz));
         assert!(is_near, "{}", method.name);

@@ -27,7 +27,9 @@ pub fn unpatched_shape_errors(model: &Model, pulls: &[Trial]) -> Result<Vec<f64>
         let answers = pencil.solve(&loads);
         let response =
             |node: usize| Mat3::from_columns(&[0, 1, 2].map(|at| place(node, &answers[at])));
-        let force_n = response(node).try_inverse()? * pull.move_m;
+        // A node among held corners cannot follow the pull at all.
+        let own = response(node);
+        let force_n = own.pseudo_inverse(1e-9 * own.norm()).ok()? * pull.move_m;
         let truths = (0..shapes.len()).zip(&trial.displacements_m);
         let misses = truths.map(|(node, fine)| (response(node) * force_n).metric_distance(fine));
         Some(misses.fold(0.0, f64::max) / trial.scale_m)
