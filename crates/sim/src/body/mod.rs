@@ -56,5 +56,9 @@ pub fn lowest_eigenvalues(
         _ => Ok(Some(mode.eigenvalue)),
     };
     let modes = finest.lowest_modes(count, tolerance);
-    modes.iter().enumerate().map(stepped).map_while(Result::transpose).collect()
+    let found = modes.iter().enumerate().map(stepped).map_while(Result::transpose);
+    let mut eigenvalues = found.collect::<Result<Vec<f64>, _>>()?;
+    // Two modes that are alike may change places, as each has its own front.
+    eigenvalues.sort_by(f64::total_cmp);
+    Ok(eigenvalues)
 }
