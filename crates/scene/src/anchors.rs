@@ -13,7 +13,7 @@ use crate::keys::AnchorKeys;
 use crate::nearby::Nearby;
 use crate::rigger::Rigger;
 use crate::tissue::Quantity;
-use crate::{SceneError, units};
+use crate::{SceneError, own_files, units};
 
 const MAX_ANCHORS: usize = 1000;
 /// Those by a label or a surface each read a file.
@@ -207,7 +207,7 @@ impl Marks {
         name: &Spanned<String>,
         units: &Option<Spanned<String>>,
     ) -> Result<(), SceneError> {
-        let (points, triangles) = units::read_surface(scene, name, units)?;
+        let (points, triangles) = own_files::read_surface(scene, name, units)?;
         let corners = triangles.iter().map(|triangle| triangle.map(|at| points[at as usize]));
         let stride_m = 2.0 * GRAIN * self.within_m;
         let steps = |corners: &[Vec3; 3]| {

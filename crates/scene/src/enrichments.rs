@@ -8,7 +8,7 @@ use crate::file::Scene;
 use crate::keys::{EnrichmentKeys, Keys};
 use crate::presets::{DEFAULT_DENSITY_KG_M3, DEFAULT_POISSON};
 use crate::tissue::{self, DENSITY, MAX_TISSUES, POISSON, YOUNG};
-use crate::{SceneError, units};
+use crate::{SceneError, own_files};
 
 /// About as many as a tick has time for.
 const USUAL_SHELL_NODES: usize = 2500;
@@ -128,7 +128,7 @@ fn add_shell(
         }
         nodes => nodes.as_ref().map_or(USUAL_SHELL_NODES, |nodes| *nodes.get_ref()),
     };
-    let read = |name| units::read_surface(scene, name, &keys.units);
+    let read = |name| own_files::read_surface(scene, name, &keys.units);
     let surface = keys.surface.as_ref().map(read).transpose()?;
     body.add_shell(tissue, surface, thickness_m, nodes).map_err(|error| scene.error(table, error))
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use palpa_formats::{Access, Contents, SurfaceFile, read_text};
+use palpa_mesh::Mat3;
 use toml::Spanned;
 
 use crate::keys::{Keys, TissueKeys};
@@ -90,7 +91,7 @@ impl Scene {
                 format!("there is no file {path:?}: give its path from the scene's folder");
             return Err(self.error(at, problem));
         }
-        let scene_from_file = placement::read(self)?;
+        let scene_from_file = self.placement()?;
         let mut contents = palpa_formats::read(&path, &self.access)?;
         scene_from_file.inspect(|matrix| placement::apply(matrix, &mut contents));
         Ok((path, contents))
@@ -111,10 +112,28 @@ impl Scene {
     /// Those of a surface file that [`Scene::open`] has read, placed as it is.
     pub fn objects(&self, path: &Path) -> Result<Vec<(String, SurfaceFile)>, SceneError> {
         let mut objects = palpa_formats::read_objects(path, &self.access)?;
-        if let Some(matrix) = placement::read(self)? {
+        if let Some(matrix) = self.placement()? {
             objects.iter_mut().for_each(|own| placement::move_points(&matrix, &mut own.1.points));
         }
         Ok(objects)
+    }
+
+    /// None if the files stay as they are.
+    fn placement(&self) -> Result<Option<Mat3>, SceneError> {
+        let keys = self.keys.source.get_ref();
+        let mut scene_from_file = None;
+        if let Some(list) = &keys.turn_degrees {
+            let degrees = self.numbers::<3>("turn_degrees", list)?;
+            if degrees.iter().any(|angle| angle.abs() > 360.0) {
+                return Err(self.error(list, "each of `turn_degrees` is from -360 to 360"));
+            }
+            scene_from_file = Some(placement::turn(degrees));
+        }
+        if let Some(scale) = &keys.scale {
+            let scale = self.number("scale", scale, 1e-6..=1e6, "half the size is written 0.5")?;
+            scene_from_file = Some(scene_from_file.unwrap_or_else(Mat3::identity) * scale);
+        }
+        Ok(scene_from_file)
     }
 
     pub fn has_file(&self, name: &str) -> bool {

@@ -4,12 +4,17 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use palpa_formats::{Contents, Image, SurfaceFile};
+use palpa_mesh::{Bounds, Vec3};
 use toml::Spanned;
 
 use crate::file::Scene;
 use crate::layers::{Layers, check_triangles};
 use crate::selector::{self, Selectors};
+use crate::units::{CHOICES, metres_per_unit};
 use crate::{SceneError, Selector, explain, patches};
+
+/// Of a shell or an anchor.
+const MAX_TRIANGLES: usize = 2_000_000;
 
 /// What one tissue takes of a file.
 struct Use<'a> {
@@ -126,4 +131,31 @@ pub fn object<'a, T>(
         let hint = explain::hint(name, objects.iter().map(|object| &*object.0), "its objects");
         scene.error(at, format!("the file has no object {name:?}: {hint}"))
     })
+}
+
+/// The points, in metres, and the triangles of a table's `surface`. With no `units` of its own, it has the source's.
+pub fn read_surface(
+    scene: &Scene,
+    name: &Spanned<String>,
+    units: &Option<Spanned<String>>,
+) -> Result<(Vec<Vec3>, Vec<[u32; 3]>), SceneError> {
+    let (file, part) = selector::file_and_part(name.get_ref(), |file| scene.has_file(file));
+    let (path, Contents::Surface(mut file)) = scene.open(name, file)? else {
+        return Err(scene.error(name, "this `surface` must be triangles, as in STL, OBJ or PLY"));
+    };
+    if let Some(part) = part {
+        file = object(scene, name, &scene.objects(&path)?, part)?.clone();
+    }
+    if file.triangles.len() > MAX_TRIANGLES {
+        return Err(
+            scene.error(name, format!("it has over {MAX_TRIANGLES} triangles: decimate it"))
+        );
+    }
+    let missing =
+        || scene.error(name, format!("a surface carries no units: set `units` to {CHOICES}"));
+    let unit = units.as_ref().or(scene.keys.source.get_ref().units.as_ref()).ok_or_else(missing)?;
+    let size = Bounds::around(file.points.iter().copied()).size().max();
+    let metres =
+        metres_per_unit(unit.get_ref(), size).map_err(|problem| scene.error(unit, problem))?;
+    Ok((file.points.iter().map(|point| point * metres).collect(), file.triangles))
 }

@@ -3,27 +3,6 @@
 use palpa_formats::Contents;
 use palpa_mesh::{Mat3, Vec3};
 
-use crate::SceneError;
-use crate::file::Scene;
-
-/// None if the files stay as they are.
-pub fn read(scene: &Scene) -> Result<Option<Mat3>, SceneError> {
-    let keys = scene.keys.source.get_ref();
-    let mut scene_from_file = None;
-    if let Some(list) = &keys.turn_degrees {
-        let degrees = scene.numbers::<3>("turn_degrees", list)?;
-        if degrees.iter().any(|angle| angle.abs() > 360.0) {
-            return Err(scene.error(list, "each of `turn_degrees` is from -360 to 360"));
-        }
-        scene_from_file = Some(turn(degrees));
-    }
-    if let Some(scale) = &keys.scale {
-        let scale = scene.number("scale", scale, 1e-6..=1e6, "half the size is written 0.5")?;
-        scene_from_file = Some(scene_from_file.unwrap_or_else(Mat3::identity) * scale);
-    }
-    Ok(scene_from_file)
-}
-
 /// About x, then y, then z, each by the right-hand rule.
 pub fn turn(degrees: [f64; 3]) -> Mat3 {
     (0..3).fold(Mat3::identity(), |before, axis| {

@@ -2,12 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use palpa_formats::Contents;
 use palpa_mesh::{Bounds, Vec3};
-use toml::Spanned;
 
+use crate::SceneError;
 use crate::file::Scene;
-use crate::{SceneError, own_files, selector};
 
 pub const MAX_ELEMENT_SIZE_M: f64 = 0.1;
 pub const CHOICES: &str = r#""m", "dm", "cm", "mm", "um" or "in""#;
@@ -17,8 +15,6 @@ pub const LARGEST_USUAL_M: f64 = 2.5;
 const USUAL_SIZE_M: RangeInclusive<f64> = 0.01..=LARGEST_USUAL_M;
 /// In sizes of the body. Farther off, single precision could not place its surface.
 const MAX_DISTANCE: f64 = 1e4;
-/// Of a shell or an anchor.
-const MAX_TRIANGLES: usize = 2_000_000;
 
 /// For a body that is `size` long in these units.
 pub fn metres_per_unit(units: &str, size: f64) -> Result<f64, String> {
@@ -45,33 +41,6 @@ pub fn read(scene: &Scene, size: f64) -> Result<f64, SceneError> {
         return Err(scene.error(&scene.keys.source, problem));
     };
     metres_per_unit(units.get_ref(), size).map_err(|problem| scene.error(units, problem))
-}
-
-/// The points, in metres, and the triangles of a table's `surface`. With no `units` of its own, it has the source's.
-pub fn read_surface(
-    scene: &Scene,
-    name: &Spanned<String>,
-    units: &Option<Spanned<String>>,
-) -> Result<(Vec<Vec3>, Vec<[u32; 3]>), SceneError> {
-    let (file, part) = selector::file_and_part(name.get_ref(), |file| scene.has_file(file));
-    let (path, Contents::Surface(mut file)) = scene.open(name, file)? else {
-        return Err(scene.error(name, "this `surface` must be triangles, as in STL, OBJ or PLY"));
-    };
-    if let Some(part) = part {
-        file = own_files::object(scene, name, &scene.objects(&path)?, part)?.clone();
-    }
-    if file.triangles.len() > MAX_TRIANGLES {
-        return Err(
-            scene.error(name, format!("it has over {MAX_TRIANGLES} triangles: decimate it"))
-        );
-    }
-    let missing =
-        || scene.error(name, format!("a surface carries no units: set `units` to {CHOICES}"));
-    let unit = units.as_ref().or(scene.keys.source.get_ref().units.as_ref()).ok_or_else(missing)?;
-    let size = Bounds::around(file.points.iter().copied()).size().max();
-    let metres =
-        metres_per_unit(unit.get_ref(), size).map_err(|problem| scene.error(unit, problem))?;
-    Ok((file.points.iter().map(|point| point * metres).collect(), file.triangles))
 }
 
 pub fn check_size(size_m: f64) -> Result<(), String> {
