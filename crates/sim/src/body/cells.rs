@@ -247,8 +247,10 @@ impl Strained {
     #[inline(always)]
     fn weigh_shapes(&self, batch: &Batch, weights: &mut [WideVec<f32>]) {
         let arms = self.strains.len();
-        for place in 0..arms {
-            weights[place] = self.strains[place].single().component_mul(batch.shape_units[place]);
+        for ((weight, strain), &units) in
+            weights.iter_mut().zip(&self.strains).zip(&batch.shape_units)
+        {
+            *weight = strain.single().component_mul(units);
         }
         weights[arms] = self.gravity.single().component_mul(batch.shape_units[arms]);
     }
