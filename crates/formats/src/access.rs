@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::archive::{self, Archives};
 use crate::error::{FileError, Problem, quoted, refuse};
+use crate::file::is_gz;
 
 /// The files that may be read. A zip archive counts as a folder, as in `study.zip/ct`, and stays
 /// unpacked until this and its clones are dropped.
@@ -85,6 +86,19 @@ impl Access {
             );
         }
         Ok(named)
+    }
+
+    /// The file beside `path` that has its name but for one of these extensions, in either case.
+    pub(crate) fn companion(&self, path: &Path, extensions: &[&str]) -> Result<PathBuf, Problem> {
+        let path = if is_gz(path) { path.with_extension("") } else { path.to_owned() };
+        for extension in extensions.iter().flat_map(|end| [end.to_string(), end.to_uppercase()]) {
+            let companion = path.with_extension(extension);
+            self.check(&companion)?;
+            if companion.exists() {
+                return Ok(companion);
+            }
+        }
+        refuse!("it needs a .{} file of the same name: put that beside it", extensions[0])
     }
 
     pub(crate) fn check(&self, path: &Path) -> Result<(), Problem> {

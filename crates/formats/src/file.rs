@@ -2,11 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
-use crate::Access;
 use crate::error::{Problem, refuse};
 
 pub fn open(path: &Path) -> Result<File, Problem> {
@@ -62,19 +61,6 @@ pub fn read_unpacked(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Problem> {
 
 pub fn is_gz(path: &Path) -> bool {
     path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))
-}
-
-/// The file beside `path` that has its name but for one of these extensions, in either case.
-pub fn companion(path: &Path, extensions: &[&str], access: &Access) -> Result<PathBuf, Problem> {
-    let path = if is_gz(path) { path.with_extension("") } else { path.to_owned() };
-    for extension in extensions.iter().flat_map(|end| [end.to_string(), end.to_uppercase()]) {
-        let companion = path.with_extension(extension);
-        access.check(&companion)?;
-        if companion.exists() {
-            return Ok(companion);
-        }
-    }
-    refuse!("it needs a .{} file of the same name: put that beside it", extensions[0])
 }
 
 /// Memory grows with what `data` really gives.

@@ -16,7 +16,7 @@ pub fn read(path: &Path, access: &Access) -> Result<Contents, Problem> {
     file::open(path)?;
     let mut builder = Builder::default();
     let mut read_part = |extension, read: fn(&mut Cursor, &mut Builder) -> Result<(), Problem>| {
-        let part = file::companion(path, &[extension], access)?;
+        let part = access.companion(path, &[extension])?;
         let bytes = file::read_bytes(&part, MAX_FILE_BYTES).and_then(text::plain);
         let parsed =
             bytes.and_then(|bytes| Cursor::run(&bytes, |cursor| read(cursor, &mut builder)));

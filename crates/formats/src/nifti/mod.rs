@@ -21,7 +21,7 @@ const FEW_CHANNELS: usize = 8;
 /// Reads the pair of which `path` holds the voxels.
 pub fn read_img(path: &Path, access: &Access) -> Result<Image, Problem> {
     file::open(path)?;
-    read(&file::companion(path, &["hdr", "hdr.gz"], access)?, access)
+    read(&access.companion(path, &["hdr", "hdr.gz"])?, access)
 }
 
 pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
@@ -40,7 +40,7 @@ pub fn read(path: &Path, access: &Access) -> Result<Image, Problem> {
     }
     let (mut voxels, mut header_end) = (path.to_owned(), offset.min(MAX_SKIP_BYTES));
     if !header.has_voxels_attached() {
-        (voxels, header_end) = (file::companion(path, &["img", "img.gz"], access)?, MAX_SKIP_BYTES);
+        (voxels, header_end) = (access.companion(path, &["img", "img.gz"])?, MAX_SKIP_BYTES);
         is_packed = file::is_gz(&voxels);
     }
     let extensions = file::read_up_to(data, header_end as usize - header.size())?;
