@@ -19,6 +19,8 @@ const MAX_LOOKS: f64 = 256.0;
 const OVERHANG_ELEMENTS: f64 = 0.3;
 /// and so many times as far as a rigid guess says, since the tissue before an edge is squeezed.
 const OVERREACH: f64 = 1.5;
+/// A sweep severs so many elements past its rim. It begins so far from the tip, or each cut would be too deep.
+const TIP_ELEMENTS: f64 = 0.1;
 /// In square elements. An edge that only slides along itself sweeps less.
 const LEAST_AREA: f64 = 0.01;
 
@@ -179,7 +181,7 @@ impl Joint<'_> {
 
     fn reach(&self, Chord { span_m: [low, high], .. }: &Chord) -> [f64; 2] {
         let overhang_m = OVERHANG_ELEMENTS * self.element_m;
-        [(low - overhang_m).max(0.0), (high + overhang_m).min(self.length_m)]
+        [(low - overhang_m).max(TIP_ELEMENTS * self.element_m), (high + overhang_m).min(self.length_m)]
     }
 }
 
