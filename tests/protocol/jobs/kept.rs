@@ -27,6 +27,8 @@ fn a_failed_build_loses_nothing_and_its_files_go_with_their_last_model() {
     bad["anchor"] = json!("up");
     let failed = build(&site, &upload, &bad, &form);
     site.error_of(&failed, 1);
+    // A kill before the job's own copy has gone would leave that in a bucket for a day.
+    wait_for(|| (site.entries("uploads") == 1).then_some(()));
 
     site.restart_after(Signal::KILL);
     let source = site.get(&format!("{JOBS}/{failed}/source")).json();
