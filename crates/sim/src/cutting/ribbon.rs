@@ -181,7 +181,10 @@ impl Joint<'_> {
 
     fn reach(&self, Chord { span_m: [low, high], .. }: &Chord) -> [f64; 2] {
         let overhang_m = OVERHANG_ELEMENTS * self.element_m;
-        [(low - overhang_m).max(TIP_ELEMENTS * self.element_m), (high + overhang_m).min(self.length_m)]
+        [
+            (low - overhang_m).max(TIP_ELEMENTS * self.element_m),
+            (high + overhang_m).min(self.length_m),
+        ]
     }
 }
 
