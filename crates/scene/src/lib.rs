@@ -14,7 +14,6 @@ mod error;
 mod explain;
 mod fields;
 mod file;
-mod groups;
 mod hollows;
 mod keys;
 mod layers;

@@ -1,9 +1,8 @@
 //! Faults that meshers leave in a mesh that is otherwise fit.
 
+use palpa_fem::DisjointSets;
 use palpa_formats::MeshFile;
 use palpa_mesh::{Bounds, Locator, TetMesh, Vec3};
-
-use crate::groups::Groups;
 
 /// As in [`TetMesh::check`]: a volume over the longest edge cubed.
 const FLAT_VOLUME: f64 = 1e-9;
@@ -49,17 +48,16 @@ fn keep<T>(values: &mut Vec<T>, is_kept: &[bool]) {
 
 /// A warning, if pieces that were meshed apart overlap or touch.
 pub fn unjoined_pieces(mesh: &TetMesh) -> Option<String> {
-    let (mut groups, mut faces) = (Groups::default(), Vec::new());
-    mesh.tets.iter().for_each(|_| _ = groups.add());
+    let (mut groups, mut faces) = (DisjointSets::new(mesh.tets.len()), Vec::new());
     for (tet, neighbours) in mesh.face_neighbours().into_iter().enumerate() {
         for (corner, neighbour) in neighbours.into_iter().enumerate() {
             match neighbour {
-                Some(other) => groups.join(tet, other as usize),
+                Some(other) => _ = groups.join(tet as u32, other),
                 None => faces.push((tet, corner)),
             }
         }
     }
-    let pieces = Vec::from_iter((0..mesh.tets.len()).map(|tet| groups.of(tet)));
+    let pieces = Vec::from_iter((0..mesh.tets.len() as u32).map(|tet| groups.root(tet)));
     pieces.iter().any(|&piece| piece != 0).then_some(())?;
     let (locator, mut tests) = (Locator::new(mesh), 0);
     let mut is_in_another = |point: Vec3, own: usize| {

@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use palpa_fem::DisjointSets;
 use palpa_formats::SurfaceFile;
 use palpa_mesh::Vec3;
-
-use crate::groups::Groups;
 
 /// How far a surface is from enclosing something.
 pub struct Shape {
@@ -46,16 +45,16 @@ fn rim(surface: &SurfaceFile) -> Vec<(u32, u32)> {
 
 /// The indices of the surfaces, grouped where they share an open rim.
 pub fn groups(surfaces: &[&SurfaceFile]) -> Vec<Vec<usize>> {
-    let (mut groups, mut owners) = (Groups::default(), HashMap::new());
-    for (index, surface) in surfaces.iter().enumerate() {
-        groups.add();
+    let (mut groups, mut owners) = (DisjointSets::new(surfaces.len()), HashMap::new());
+    for (index, surface) in (0..).zip(surfaces) {
         for (from, to) in if surfaces.len() > 1 { rim(surface) } else { Vec::new() } {
             let [from, to] = [from, to].map(|at| key(surface.points[at as usize]));
             groups.join(index, *owners.entry((from.min(to), from.max(to))).or_insert(index));
         }
     }
-    let mut members = BTreeMap::<usize, Vec<usize>>::new();
-    (0..surfaces.len()).for_each(|index| members.entry(groups.of(index)).or_default().push(index));
+    let mut members = BTreeMap::<u32, Vec<usize>>::new();
+    (0..surfaces.len())
+        .for_each(|index| members.entry(groups.root(index as u32)).or_default().push(index));
     members.into_values().collect()
 }
 

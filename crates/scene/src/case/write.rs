@@ -58,13 +58,11 @@ impl Case {
         let has =
             |test: fn(&Selector) -> bool| parts.iter().any(|part| test(&part.tissue.selector));
         let mut source = Draft { tissues: Vec::new(), ..self.draft.clone() };
-        if !has(|own| matches!(own, Selector::Labels(_) | Selector::Regions(_) | Selector::Rest)) {
-            let is_scan = self.parts.iter().all(|part| {
-                !matches!(
-                    part.tissue.selector,
-                    Selector::Labels(_) | Selector::Regions(_) | Selector::Rest
-                )
-            });
+        let needs_labels = |own: &Selector| {
+            matches!(own, Selector::Labels(_) | Selector::Regions(_) | Selector::Rest)
+        };
+        if !has(needs_labels) {
+            let is_scan = !self.parts.iter().any(|part| needs_labels(&part.tissue.selector));
             source.scan = source.scan.or(source.path.take().filter(|_| is_scan));
         }
         source.needs_units &= self.is_meshed() || has(|own| matches!(own, Selector::Surface(_)));
