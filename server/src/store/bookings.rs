@@ -3,7 +3,7 @@
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
-use super::{Result, Store};
+use super::{Result, Store, storable};
 
 #[derive(Clone)]
 pub struct Booking {
@@ -26,6 +26,12 @@ impl Store {
     pub async fn bookings(&self) -> Result<Vec<Booking>> {
         let all = sqlx::query("SELECT * FROM bookings ORDER BY asked_ms, person_id");
         Ok(all.try_map(read).fetch_all(&self.pool).await?)
+    }
+
+    pub async fn booking(&self, person_id: &str) -> Result<Option<Booking>> {
+        let own =
+            sqlx::query("SELECT * FROM bookings WHERE person_id = $1").bind(storable(person_id));
+        Ok(own.try_map(read).fetch_optional(&self.pool).await?)
     }
 
     /// It takes the place of the person's last, and has no session yet.

@@ -87,7 +87,7 @@ pub async fn get_person(
         return Err(CourseError::missing("person", &id).into());
     }
     let (person, library) = (find(store, &id).await?, hub.node.trainer.library().await?);
-    let booking = store.bookings().await?.into_iter().find(|booking| booking.person_id == id);
+    let booking = store.booking(&id).await?;
     let mut courses = Vec::new();
     for course in store.courses_of(&id).await? {
         let assignments = store.assignments(&course.id).await?;
@@ -149,7 +149,7 @@ pub async fn change_person(
 pub async fn delete_person(State(hub): State<Arc<Hub>>, id: Id) -> Result<StatusCode, Problem> {
     let store = hub.node.catalogue.store()?.clone();
     let person = find(&store, &id?).await?;
-    if store.bookings().await?.iter().any(|booking| booking.person_id == person.id) {
+    if store.booking(&person.id).await?.is_some() {
         return Err(Problem::conflict(
             "they are practising; revoke their link, and try again in a minute",
         ));

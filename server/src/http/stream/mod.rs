@@ -174,7 +174,7 @@ async fn introduce(hub: &Hub, grant: Grant) -> Result<(Grant, Option<String>), S
         let session_id = grant.session.clone();
         return Ok((grant, session_id));
     };
-    let booking = store.bookings().await?.into_iter().find(|booking| booking.person_id == id);
+    let booking = store.booking(id).await?;
     let name = store.person(id).await?.map(|person| person.name);
     Ok((Grant { name, ..grant }, booking.and_then(|booking| booking.session_id)))
 }
