@@ -1,5 +1,5 @@
-import { call, type Job, type Model, messageOf, post, remove } from "../api.ts";
-import { followJob, showProgress } from "../catalogue/jobs.ts";
+import { type Job, type Model, messageOf, post, remove } from "../api.ts";
+import { followJob, modelOf, showProgress } from "../catalogue/jobs.ts";
 import { inPlainWords } from "../catalogue/plain-words.ts";
 import { add, byId, onClick, setText } from "../ui/dom.ts";
 import { showFailure } from "../ui/failure.ts";
@@ -42,12 +42,7 @@ export class BuildDialog {
         setText("build-note", `${note}. It goes on if you leave this page.`);
         showProgress(byId("build-progress"), progress);
       });
-      if (job.state !== "succeeded") {
-        // Its error is shown here, and need not wait in the catalogue too.
-        remove(`jobs/${job.id}`).catch(() => {});
-        throw new Error(job.error ?? "the job was cancelled");
-      }
-      this.showModel(await call<Model>(`models/${job.model_id}`, { signal }));
+      this.showModel(await modelOf(job, signal));
       this.end(true);
     } catch (error) {
       if (signal.aborted) return;

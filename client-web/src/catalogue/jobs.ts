@@ -1,4 +1,4 @@
-import { call, type Job, messageOf, Refusal } from "../api.ts";
+import { call, type Job, type Model, messageOf, Refusal, remove } from "../api.ts";
 
 const FOLLOW_MS = 400;
 
@@ -40,4 +40,11 @@ export async function followJob(
     }
   }
   return job;
+}
+
+/** For a dialog that shows the job's error, which then need not wait in the catalogue too. */
+export async function modelOf(ended: Job, signal: AbortSignal): Promise<Model> {
+  if (ended.state === "succeeded") return call<Model>(`models/${ended.model_id}`, { signal });
+  remove(`jobs/${ended.id}`).catch(() => {});
+  throw new Error(ended.error ?? "the job was cancelled");
 }

@@ -1,9 +1,9 @@
-import { call, type Job, type Model, messageOf, post, remove, send } from "../api.ts";
+import { call, type Job, messageOf, post, remove, send } from "../api.ts";
 import { byId, onClick, setText } from "../ui/dom.ts";
 import { pageLink } from "../ui/pages.ts";
 import { openModel } from "../ui/sessions.ts";
 import { Bundle, type Picked, type UploadLimits } from "./files.ts";
-import { followJob, showProgress } from "./jobs.ts";
+import { followJob, modelOf, showProgress } from "./jobs.ts";
 
 const PARTS = ["wait", "cancel", "close", "open"] as const;
 
@@ -75,14 +75,7 @@ export class UploadFlow {
     const job = await followJob(accepted, signal, ({ progress }, note) =>
       this.show("building", `${note}. It goes on if you close this.`, progress),
     );
-    if (job.state !== "succeeded") {
-      // Its error is shown here, and need not wait in the catalogue too.
-      remove(`jobs/${job.id}`).catch(() => {});
-      throw new Error(job.error ?? "the job was cancelled");
-    }
-    const { id, name, accuracy, warnings } = await call<Model>(`models/${job.model_id}`, {
-      signal,
-    });
+    const { id, name, accuracy, warnings } = await modelOf(job, signal);
     this.modelId = id;
     this.show("ready", `“${name}” is among your models. Accuracy: ${accuracy.summary}.`, 1);
     setText("upload-error", [...warnings, accuracy.warning].filter(Boolean).join("; "));
