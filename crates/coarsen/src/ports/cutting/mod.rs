@@ -18,7 +18,8 @@ use self::plan::{Further, Plan};
 use self::rebuild::{Rebuilt, rebuild};
 use self::recover::{Fabric, NO_CELL};
 
-/// A cut that leaves a cell singular is tried so often, each time with one more ring of cells.
+/// A cut that leaves a cell singular is tried so often, each time with one more ring of cells,
+/// and with new ports between them.
 const TRIES: usize = 3;
 /// A refinement parts cells by side in its first round, and adds moments in the others.
 const ROUNDS: u8 = 3;
@@ -76,12 +77,15 @@ impl CutPorts {
         planes: &[Option<[Vec3; 2]>],
         further: &[Further],
     ) -> Result<Cut, CutError> {
-        let (model, fabric, mut tries) = (&self.model, self.fabric(), 1..);
+        let (model, fabric, mut tries) = (&self.model, self.fabric(), 1);
         let Rebuilt { reduction, fabric, cells, moments } = loop {
-            let plan = Plan::new(model, fabric, &incision, is_cut, planes);
+            let mut plan = Plan::new(model, fabric, &incision, is_cut, planes);
+            if tries > 1 {
+                plan.forget_inner_ports();
+            }
             match rebuild(model, fabric, &incision, (&plan, further)) {
                 Ok(rebuilt) => break rebuilt,
-                Err(_) if tries.next() < Some(TRIES) => is_cut = plan.widened(model),
+                Err(_) if tries < TRIES => (tries, is_cut) = (tries + 1, plan.widened(model)),
                 Err(error) => return Err(CutError::Failed(error.to_string())),
             }
         };
@@ -166,4 +170,32 @@ fn cut_cells(model: &Model, fabric: &Fabric, incision: &Incision) -> Vec<bool> {
         }
     }
     is_cut
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{block, options};
+
+    #[test]
+    fn a_port_whose_moments_a_new_cell_cannot_tell_apart_starts_afresh() {
+        let mut body = block([8, 4, 4], 0.4, |_| 1e4);
+        body.anchor(Vec3::repeat(-1.0), Vec3::new(0.001, 1.0, 1.0));
+        let model = Arc::new(crate::coarsen(body, &options("ports", 450), &|_| ()).unwrap());
+        let mut fabric = Fabric::of(&model);
+        let (pair, moments) =
+            recover::shared_moments(&model).into_iter().find(|at| at.1.len() > 1).unwrap();
+        let [own, other] = pair.map(|cell| &model.cells()[cell].nodes);
+        let shared = own.iter().copied().find(|node| other.contains(node)).unwrap();
+        moments.iter().for_each(|&moment| fabric.weights[moment] = Some([(shared, 1.0)].into()));
+
+        let wounded = vec![false; model.cells().len()];
+        let is_cut = (0..wounded.len()).map(|cell| cell == pair[0]).collect();
+        let (fabric, wounds) = (Arc::new(fabric).into(), OnceLock::new());
+        let ports = CutPorts { model: model.clone(), fabric, wounds, wounded, rounds: 0 };
+        let same = ports.wounds().cut(model.body().clone(), &[], &[]);
+        let lineage = ports.rebuilt(same, is_cut, &[], &[]).unwrap().lineage.unwrap();
+        let is_kept = |at: &palpa_model::Descent| matches!(at, palpa_model::Descent::Kept(kept) if moments.contains(kept));
+        assert!(!lineage.moments.iter().any(is_kept));
+    }
 }

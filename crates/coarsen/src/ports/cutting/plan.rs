@@ -65,6 +65,12 @@ impl Plan {
         (cells[0] != cells[1]).then(|| Port { cells, ..port.clone() })
     }
 
+    /// Starts the ports between two new cells afresh. What is left of a cell may have too few nodes
+    /// to tell all its old moments apart.
+    pub fn forget_inner_ports(&mut self) {
+        self.kept.retain(|port| port.cells.len() == 1);
+    }
+
     /// The cells that it replaces, and their neighbours.
     pub fn widened(&self, model: &Model) -> Vec<bool> {
         let mut is_cut = self.is_cut.clone();
