@@ -1,6 +1,7 @@
 //! The dense operations that the other crates need, compiled once.
 
-use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower};
+use faer::linalg::matmul::{matmul, triangular};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
@@ -9,6 +10,8 @@ use crate::lanes::vectorized;
 
 /// Up to this size, a blocked algorithm spends longer on setting out than on its work.
 const SMALL: usize = 64;
+/// So many columns of a cell's shapes stay in the cache.
+const CACHED_COLUMNS: usize = 256;
 
 /// `left * right`, as a new matrix.
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
@@ -20,6 +23,24 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
 /// `sum += factor * left * right`
 pub fn add_product(sum: MatMut<f64>, factor: f64, left: MatRef<f64>, right: MatRef<f64>) {
     matmul(sum, Accum::Add, left, right, factor, Par::Seq);
+}
+
+/// `A W A'` for a diagonal `W` that is not negative, with its entry for each column.
+pub fn weighted_squares(matrix: &Mat<f64>, weight: impl Fn(usize) -> f64) -> Mat<f64> {
+    let (rows, columns) = matrix.shape();
+    let (mut sum, mut scaled) = (Mat::zeros(rows, rows), Mat::zeros(rows, CACHED_COLUMNS));
+    for start in (0..columns).step_by(CACHED_COLUMNS) {
+        let count = CACHED_COLUMNS.min(columns - start);
+        for column in 0..count {
+            let (root, from) = (weight(start + column).sqrt(), matrix.col_as_slice(start + column));
+            let to = scaled.col_as_slice_mut(column).iter_mut();
+            to.zip(from).for_each(|(to, from)| *to = root * from);
+        }
+        let (part, [lower, whole]) = (scaled.subcols(0, count), [TriangularLower, Rectangular]);
+        let (sum, add, back) = (sum.as_mut(), Accum::Add, part.transpose());
+        triangular::matmul(sum, lower, add, part, whole, back, whole, 1.0, Par::Seq);
+    }
+    Mat::from_fn(rows, rows, |row, column| sum[(row.max(column), row.min(column))])
 }
 
 /// `None` if the matrix is singular.

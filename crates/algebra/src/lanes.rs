@@ -36,6 +36,8 @@ pub const LANES: usize = 16;
 /// In bytes: about what memory delivers while one request to it waits.
 pub const STREAM_AHEAD: usize = 3072;
 const ROWS_AHEAD: usize = 4;
+/// The low bits of a small number plus this are the integer that is nearest to it.
+pub(crate) const ROUNDER: f32 = 12_582_912.0;
 
 /// Sixteen consecutive entries of each of three rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -68,15 +70,23 @@ impl<T> Default for Rows<T> {
 impl<T: Entry> Rows<T> {
     /// Three rows for each node, filled by `entry(row, column)`.
     pub fn from_fn(nodes: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
+        Self::from_rows(nodes, columns, |row, entries| {
+            entries.iter_mut().enumerate().for_each(|(column, own)| *own = entry(row, column));
+        })
+    }
+
+    /// The same, with `fill(row, entries)` setting a whole row at once.
+    pub fn from_rows(nodes: usize, columns: usize, fill: impl Fn(usize, &mut [T])) -> Self {
         let width = columns.div_ceil(LANES).max(1);
-        let mut strips = vec![Strip::default(); nodes * width];
-        for row in 0..3 * nodes {
-            for column in 0..columns {
-                let strip = &mut strips[row / 3 * width + column / LANES];
-                strip.0[row % 3][column % LANES] = entry(row, column);
+        let mut strips: Arc<[_]> = std::iter::repeat_n(Strip::default(), nodes * width).collect();
+        let mut entries = vec![[T::default(); LANES]; width];
+        for (node, strips) in Arc::make_mut(&mut strips).chunks_exact_mut(width).enumerate() {
+            for axis in 0..3 {
+                fill(3 * node + axis, &mut entries.as_flattened_mut()[..columns]);
+                strips.iter_mut().zip(&entries).for_each(|(strip, lanes)| strip.0[axis] = *lanes);
             }
         }
-        Self { strips: strips.into(), columns, width }
+        Self { strips, columns, width }
     }
 
     /// One entry. Row `3 n + a` is axis `a` of node `n`.
@@ -132,6 +142,12 @@ impl<T: Entry> Rows<T> {
             *product = dot::<0, _>(simd, self.node(node), vector);
         });
     }
+}
+
+/// Rounds a value that is within the range of the result. Unlike a cast, this vectorizes.
+#[inline(always)]
+pub fn nearest_i16(value: f32) -> i16 {
+    (value + ROUNDER).to_bits() as i16
 }
 
 /// Compiles plain loops in `work` for each instruction set too. Only what is inlined gains.

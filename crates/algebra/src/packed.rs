@@ -6,7 +6,7 @@ use pulp::Simd;
 use crate::elimination::{Elimination, Supernode};
 use crate::frontal::{self, Real};
 use crate::lanes::{
-    Entry, LANES, STREAM_AHEAD, Strip, add_scaled, dot, largest, multiply_add, with_simd,
+    Entry, LANES, ROUNDER, STREAM_AHEAD, Strip, add_scaled, dot, largest, multiply_add, with_simd,
 };
 use crate::{BlockMatrix, Influence, NotPositiveDefinite, SolveScratch, Vec3};
 
@@ -301,9 +301,8 @@ fn round(columns: &[Strip<f32>], strips: &mut Vec<Strip<i16>>) -> [f32; 3] {
         *unit = largest(simd, columns.iter().map(|strip| &strip.0[axis])) / f32::from(i16::MAX);
         let scale = unit.recip();
         for (to, from) in strips[start..].iter_mut().zip(columns) {
-            let mut sums = [12_582_912.0; LANES];
+            let mut sums = [ROUNDER; LANES];
             multiply_add(simd, &from.0[axis], &[scale; LANES], &mut sums);
-            // The sum's low bits are the nearest integer. Unlike a cast, this vectorizes.
             to.0[axis].iter_mut().zip(sums).for_each(|(to, sum)| *to = sum.to_bits() as i16);
         }
     });

@@ -1,7 +1,7 @@
 //! Packs a cell's shape functions as a model keeps them.
 
 use faer::Mat;
-use palpa_algebra::lanes::Rows;
+use palpa_algebra::lanes::{Rows, nearest_i16};
 use palpa_mesh::Body;
 use palpa_model::{Cell, Moment};
 
@@ -32,24 +32,26 @@ pub fn shown_nodes(body: &Body) -> Vec<bool> {
 /// then for gravity along each axis, and three columns for each place.
 pub fn placing(mut members: Vec<Member>, shapes: &Mat<f64>, shown: &[bool]) -> Cell {
     members.sort_by_key(|member| !shown[member.node as usize]);
-    let column = |row: usize| shapes.col(3 * members[row / 3].place + row % 3);
+    let column = |row: usize| shapes.col_as_slice(3 * members[row / 3].place + row % 3);
     let mut units = vec![0.0; shapes.nrows()];
     for row in 0..3 * members.len() {
-        units
-            .iter_mut()
-            .zip(column(row).iter())
-            .for_each(|(unit, entry)| *unit = entry.abs().max(*unit));
+        // Unlike `max`, this vectorizes.
+        let larger = |a: f64, b: f64| if a > b { a } else { b };
+        units.iter_mut().zip(column(row)).for_each(|(unit, at)| *unit = larger(at.abs(), *unit));
     }
     units.iter_mut().for_each(|largest| *largest /= f64::from(i16::MAX));
-    let round = |row, case: usize| {
-        let steps = column(row)[case] / units[case];
-        (steps + 0.5_f64.copysign(steps)) as i16
+    let scales: Vec<f64> =
+        units.iter().map(|&at| if at > 0.0 { at.recip() } else { 0.0 }).collect();
+    let round = |row: usize, steps: &mut [i16]| {
+        for ((step, entry), scale) in steps.iter_mut().zip(column(row)).zip(&scales) {
+            *step = nearest_i16((entry * scale) as f32);
+        }
     };
     Cell {
         nodes: members.iter().map(|member| member.node).collect(),
         shown_nodes: members.partition_point(|member| shown[member.node as usize]),
         shares: members.iter().map(|member| member.share as f32).collect(),
-        shapes: Rows::from_fn(members.len(), units.len(), round),
+        shapes: Rows::from_rows(members.len(), units.len(), round),
         shape_units: units.iter().map(|&unit| unit as f32).collect(),
         ..Cell::default()
     }

@@ -1,6 +1,6 @@
 //! A cell's part of the fine mesh, and its linear problem with the moments held.
 
-use faer::Mat;
+use faer::{Mat, MatMut};
 use palpa_algebra::dense::{add_product, inverse, product};
 use palpa_algebra::{BlockMatrix, Cholesky};
 use palpa_mesh::{Body, Mat3, Vec3, wide_triangle};
@@ -138,20 +138,26 @@ impl CellSolver {
     /// `moments` are the scalar weights of each moment on the free nodes.
     pub fn hold(&self, moments: &[Vec<f64>]) -> Result<HeldCell<'_>, CoarsenError> {
         let unknowns = 3 * moments.len();
-        let mut constraints = Mat::zeros(unknowns + 3 * self.pins.len(), 3 * self.free);
-        for axis in 0..3 {
-            for (moment, weights) in moments.iter().enumerate() {
-                for (place, &weight) in weights.iter().enumerate() {
-                    constraints[(3 * moment + axis, 3 * place + axis)] = weight;
-                }
-            }
-            for (pin, &(place, _)) in self.pins.iter().enumerate() {
-                constraints[(unknowns + 3 * pin + axis, 3 * place + axis)] = 1.0;
-            }
-        }
-        let mut responses = constraints.clone();
+        let of_moments = moments.iter().enumerate().flat_map(|(moment, weights)| {
+            weights.iter().enumerate().map(move |(place, &weight)| (moment, place, weight))
+        });
+        let of_pins = (moments.len()..).zip(&self.pins).map(|(pin, at)| (pin, at.0, 1.0));
+        // The entries of `C`, which are few: a moment weighs only its own port's nodes.
+        let constraints: Vec<(usize, usize, f64)> = (of_moments.chain(of_pins))
+            .filter(|entry| entry.2 != 0.0)
+            .flat_map(|(row, place, weight)| {
+                [0, 1, 2].map(|k| (3 * row + k, 3 * place + k, weight))
+            })
+            .collect();
+        let rows = unknowns + 3 * self.pins.len();
+        let mut responses = Mat::zeros(rows, 3 * self.free);
+        constraints.iter().for_each(|&(row, column, weight)| responses[(row, column)] = weight);
         self.factor.solve_rows(&mut responses);
-        let mut compliance = product(responses.as_ref(), constraints.transpose());
+        let mut compliance = Mat::zeros(rows, rows);
+        for &(row, column, weight) in &constraints {
+            let sums = compliance.col_as_slice_mut(row).iter_mut();
+            sums.zip(responses.col_as_slice(column)).for_each(|(sum, term)| *sum += weight * term);
+        }
         for row in unknowns..compliance.nrows() {
             compliance[(row, row)] -= 1.0 / self.pins[(row - unknowns) / 3].1;
         }
@@ -164,6 +170,16 @@ impl HeldCell<'_> {
     /// The coarse stiffness between the moments.
     pub fn stiffness(&self, row: usize, column: usize) -> Mat3 {
         Mat3::from_fn(|i, j| self.coupling[(3 * row + i, 3 * column + j)])
+    }
+
+    /// The same between two unknowns.
+    pub fn stiffness_entry(&self, row: usize, column: usize) -> f64 {
+        self.coupling[(row, column)]
+    }
+
+    /// Adds to each row the displacements that give one unknown the value one, and all others zero.
+    pub fn add_shapes(&self, shapes: MatMut<f64>) {
+        add_product(shapes, 1.0, self.coupling.subrows(0, self.unknowns), self.responses.as_ref());
     }
 
     /// Turns `forces` into the displacements with all moments at zero, and returns the forces

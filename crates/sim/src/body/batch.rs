@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use palpa_algebra::WideSymmetric;
+use palpa_algebra::lanes::nearest_i16;
 use palpa_algebra::wide::{WIDTH, Wide, WideVec};
 use palpa_fem::Stepping;
 use palpa_mesh::{Law, Vec3};
@@ -114,7 +115,7 @@ impl Batch {
         };
         let count = cell(0).arms.len();
         let masses = || {
-            let rounded = || WideSymmetric::new(count, mass, |value| value.round() as i16).into();
+            let rounded = || WideSymmetric::new(count, mass, nearest_i16).into();
             (!members.iter().all(|&cell| is_lumped(&all[cell]))).then(rounded)
         };
         let shape_units = |place: usize| {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use palpa_algebra::Tiles;
-use palpa_algebra::lanes::{LANES, Lanes, prefetch, vectorized};
+use palpa_algebra::lanes::{LANES, Lanes, nearest_i16, prefetch, vectorized};
 use palpa_mesh::{Mat3, Vec3};
 use palpa_model::Cell;
 
@@ -30,14 +30,23 @@ pub struct Strained {
 
 impl Shown {
     pub fn new(cell: &Cell, rest_positions: &[Vec3], slots: Vec<u32>) -> Self {
-        let entry = |row, column| f32::from(cell.shapes.get(row, column));
-        let largest =
-            |column| (0..3 * slots.len()).map(|row| entry(row, column).abs()).fold(1.0, f32::max);
         let mut steps = vec![[0.0; LANES]; cell.shapes.width()];
-        for (column, step) in (0..cell.shape_units.len()).zip(steps.as_flattened_mut()) {
-            *step = largest(column) / f32::from(i8::MAX);
+        let mut largest = vec![[1_u16; LANES]; steps.len()];
+        for node in 0..slots.len() {
+            for (largest, strip) in largest.iter_mut().zip(cell.shapes.node(node)) {
+                for row in &strip.0 {
+                    *largest = std::array::from_fn(|k| largest[k].max(row[k].unsigned_abs()));
+                }
+            }
         }
-        let round = |row, column| (entry(row, column) / steps.as_flattened()[column]).round() as i8;
+        let columns = steps.as_flattened_mut().iter_mut().take(cell.shape_units.len());
+        for (step, &largest) in columns.zip(largest.as_flattened()) {
+            *step = f32::from(largest) / f32::from(i8::MAX);
+        }
+        let scales: Vec<f32> = steps.as_flattened().iter().map(|step| step.recip()).collect();
+        let round = |row, column: usize| {
+            nearest_i16(f32::from(cell.shapes.get(row, column)) * scales[column]) as i8
+        };
         let mut places = vec![[[0.0; LANES]; 4]; slots.len().div_ceil(LANES)];
         for (row, &node) in cell.nodes[..slots.len()].iter().enumerate() {
             let offset =
