@@ -78,9 +78,8 @@ impl State {
             return;
         }
         self.rig.find_loose(anatomy, rigging);
-        self.body.weigh(anatomy, &|cell| {
-            let is_loose = cell.nodes.first().is_some_and(|&node| self.rig.is_loose(anatomy, node));
-            anatomy.fall.gravity_m_s2 * f64::from(is_loose)
+        self.body.loosen(anatomy, &|cell| {
+            cell.nodes.first().is_some_and(|&node| self.rig.is_loose(anatomy, node))
         });
         if anatomy.model.body().floor.is_none() {
             self.floor = (self.rig.loose_pieces() > 0).then_some(anatomy.fall.floor);

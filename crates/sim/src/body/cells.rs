@@ -35,7 +35,9 @@ pub struct Cells {
 struct Strained {
     turn: WideTurn,
     fitted: WideMat,
-    /// Beyond the scene's.
+    /// One for a cell of a loose piece, and else zero.
+    looseness: Wide,
+    /// Such a cell's, beyond the scene's.
     own_gravity_m_s2: WideVec,
     /// In the frame.
     gravity: WideVec,
@@ -164,11 +166,12 @@ impl Reduced for Cells {
         balance
     }
 
-    fn weigh(&mut self, anatomy: &Anatomy, own_gravity_m_s2: &dyn Fn(&Cell) -> Vec3) {
+    fn loosen(&mut self, anatomy: &Anatomy, is_loose: &dyn Fn(&Cell) -> bool) {
         for (batch, state) in anatomy.batches.iter().zip(&mut self.batches) {
             for (lane, &cell) in batch.cells.iter().enumerate() {
-                let own = own_gravity_m_s2(&anatomy.model.cells()[cell]);
-                state.own_gravity_m_s2.set_lane(lane, &own);
+                let looseness = f64::from(is_loose(&anatomy.model.cells()[cell]));
+                state.looseness.0[lane] = looseness;
+                state.own_gravity_m_s2.set_lane(lane, &(anatomy.fall.gravity_m_s2 * looseness));
             }
         }
     }
@@ -244,6 +247,9 @@ impl Strained {
     }
 
     /// What the columns of the shapes are multiplied by: for each arm, and then for gravity.
+    ///
+    /// Gravity's shapes are a cell's sag between its ports. A loose piece falls freely or lies on
+    /// its surface, and so has none. A thin flap's would swing wildly as the piece tumbles.
     #[inline(always)]
     fn weigh_shapes(&self, batch: &Batch, weights: &mut [WideVec<f32>]) {
         let arms = self.strains.len();
@@ -252,7 +258,8 @@ impl Strained {
         {
             *weight = strain.single().component_mul(units);
         }
-        weights[arms] = self.gravity.single().component_mul(batch.shape_units[arms]);
+        let sagging = self.gravity * (Wide::splat(1.0) - self.looseness);
+        weights[arms] = sagging.single().component_mul(batch.shape_units[arms]);
     }
 
     #[inline(always)]

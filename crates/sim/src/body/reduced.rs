@@ -19,8 +19,8 @@ pub trait Reduced: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 
     fn place(&mut self, anatomy: &Anatomy, moments: &[Vec3], gravity_m_s2: &Vec3);
 
-    /// Gives each cell a gravity beyond the scene's. Only a model that can be cut needs to.
-    fn weigh(&mut self, _: &Anatomy, _own_gravity_m_s2: &dyn Fn(&Cell) -> Vec3) {}
+    /// Notes which cells are in loose pieces, and so fall. Only a model that can be cut needs to.
+    fn loosen(&mut self, _: &Anatomy, _is_loose: &dyn Fn(&Cell) -> bool) {}
 
     /// Whether a guess must be placed before its own forces can be found.
     fn needs_frames(&self) -> bool {
