@@ -92,7 +92,10 @@ fn a_patch_that_cuts_through_an_old_dent_adds_no_energy() {
         for _ in 0..10 {
             simulation.step(&pull(next, next, 1e-3)).unwrap();
             let report = simulation.report();
-            assert!(report.stored_j < before_j && !report.is_undone, "{apart_m}: {report:?}");
+            assert!(
+                report.stored_j < before_j && !report.is_undone,
+                "{apart_m}, {before_j}: {report:?}"
+            );
         }
     }
 }

@@ -17,9 +17,9 @@ use self::draft::Draft;
 pub use self::draft::Mark;
 use self::sheets::Sheets;
 pub use self::sheets::Sweep;
-use crate::{Body, Bounds, Vec3};
+use crate::{Body, Bounds, Vec3, freedoms};
 
-/// A free piece under a cube of so many elements is a crumb.
+/// A piece under a cube of so many elements is a crumb, unless fixed tissue holds it still.
 const CRUMB_ELEMENTS: f64 = 2.0;
 
 /// What a body's mesh does not say of its cuts.
@@ -111,9 +111,14 @@ impl Wounds {
         }
         pieces.iter().zip(fixed).for_each(|(&piece, &fixed)| is_held[piece as usize] |= fixed);
         let mut is_gone = vec![false; pieces.len()];
-        for piece in draft.origins.keys().map(|&node| pieces[node as usize] as usize) {
-            is_gone[piece] = !is_held[piece] && volumes[piece] < crumb_m3;
+        // A speck that hangs by a fixed node or two would spin about them for ever.
+        let small = draft.origins.keys().map(|&node| pieces[node as usize]);
+        let small = small.filter(|&piece| volumes[piece as usize] < crumb_m3);
+        let mut pins: BTreeMap<u32, Vec<Vec3>> = small.map(|piece| (piece, Vec::new())).collect();
+        for (node, piece) in pieces.iter().enumerate().filter(|at| fixed[at.0]) {
+            pins.entry(*piece).and_modify(|pins| pins.push(mesh.nodes[node]));
         }
+        pins.iter().for_each(|(&piece, pins)| is_gone[piece as usize] = freedoms(pins) > 0);
         let crumbs = is_gone.iter().filter(|&&is_gone| is_gone).count();
         for point in removals.iter().filter_map(|at| mesh.point_at(at)) {
             let piece = pieces[point.nodes[0] as usize] as usize;
