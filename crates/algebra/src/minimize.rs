@@ -62,6 +62,8 @@ struct Secant {
 pub struct Minimizer {
     history: Vec<Secant>,
     remembered: usize,
+    /// Whether the last solve added a secant.
+    has_learnt: bool,
     /// How long second steps have lately been, as a share of the first.
     contraction: Option<f64>,
     gradient: Vec<Vec3>,
@@ -77,7 +79,23 @@ impl Minimizer {
         x: &mut [Vec3],
         limits: &Limits,
     ) -> Outcome {
-        self.remembered = 0;
+        self.minimize_next(problem, x, limits, 0)
+    }
+
+    /// The same for a problem that is much like the last one, starting with so many of that one's
+    /// secants (Morales and Nocedal 2000). They know what the preconditioner does not, such as contacts.
+    pub fn minimize_next(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &mut [Vec3],
+        limits: &Limits,
+        recalled: usize,
+    ) -> Outcome {
+        let recalled = if x.len() == self.gradient.len() { recalled } else { 0 };
+        // One is dropped for each solve that learnt none, so that none outlives its contact for long.
+        let kept = recalled.min(self.remembered).saturating_sub(usize::from(!self.has_learnt));
+        self.history[..self.remembered].rotate_right(kept);
+        (self.remembered, self.has_learnt) = (kept, false);
         self.gradient.resize(x.len(), Vec3::zeros());
         self.next_gradient.resize(x.len(), Vec3::zeros());
         problem.gradient(x, &mut self.gradient);
@@ -168,7 +186,7 @@ impl Minimizer {
         secant.step.clone_from(&self.step);
         secant.change.clone_from(change);
         secant.curvature = curvature;
-        self.remembered += 1;
+        (self.remembered, self.has_learnt) = (self.remembered + 1, true);
     }
 }
 

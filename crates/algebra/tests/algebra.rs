@@ -134,3 +134,50 @@ fn the_nearest_rotation_is_found_from_any_guess_even_when_flat_or_inverted() {
         );
     }
 }
+
+/// `x'Ax / 2 - load'x` for a diagonal `A` of which the preconditioner knows nothing.
+struct Uneven {
+    load: f64,
+}
+
+impl Uneven {
+    fn stiffness(node: usize) -> f64 {
+        [1.0, 3.0, 10.0, 30.0][node % 4]
+    }
+}
+
+impl Problem for Uneven {
+    fn gradient(&mut self, at: &[Vec3], gradient: &mut [Vec3]) {
+        for (node, entry) in gradient.iter_mut().enumerate() {
+            *entry = at[node] * Self::stiffness(node) - vector(node) * self.load;
+        }
+    }
+
+    fn precondition(&mut self, _: &mut [Vec3]) {}
+
+    fn length(&self, step: &[Vec3]) -> f64 {
+        step.iter().map(|entry| entry.norm()).fold(0.0, f64::max)
+    }
+}
+
+#[test]
+fn a_series_of_like_problems_needs_fewer_gradients_with_recalled_secants() {
+    let limits = Limits {
+        tolerance_m: 1e-6,
+        relative_tolerance: 0.0,
+        max_step_m: 10.0,
+        max_gradients: 100,
+        trusts_first_step: false,
+    };
+    let [afresh, recalling] = [0, 12].map(|recalled| {
+        let (mut minimizer, mut x, mut gradients) = (Minimizer::default(), [Vec3::zeros(); 20], 0);
+        for load in (0..10).map(|step| 2.0 + wave(step)) {
+            gradients +=
+                minimizer.minimize_next(&mut Uneven { load }, &mut x, &limits, recalled).gradients;
+            let error = |node: usize| x[node] - vector(node) * load / Uneven::stiffness(node);
+            assert!((0..x.len()).all(|node| error(node).norm() < 1e-5));
+        }
+        gradients
+    });
+    assert!(3 * recalling < 2 * afresh, "{recalling} against {afresh}");
+}

@@ -102,6 +102,8 @@ pub struct Parameters {
     pub contact_doubling_elements: f64,
     /// Near a tool, no vertex sinks in much further than so many elements.
     pub contact_stop_elements: f64,
+    /// Only so many are stopped, the deepest first. Among many wounds, all would take seconds.
+    pub contact_stops: usize,
     pub tissue_friction: f64,
 
     /// An adhesion is loose tissue, which is twice as stiff once it is drawn out by so many elements.
@@ -205,6 +207,7 @@ impl Parameters {
             contact_onset_elements: 0.1,
             contact_doubling_elements: 0.5,
             contact_stop_elements: 0.15,
+            contact_stops: 64,
             tissue_friction: model.settings.friction,
             adhesion_doubling_elements: 1.0,
             strand_limpness: 0.02,
@@ -249,6 +252,8 @@ pub struct Effort {
     pub max_gradients: usize,
     /// Whether a first correction may go unchecked while second ones have been small.
     pub trusts_first_step: bool,
+    /// So many of the last step's secants correct the preconditioner.
+    pub recalled_secants: usize,
     /// Whether to start from where the last step's forces would lead.
     pub predicts: bool,
     /// Of a patch: the same tolerance, or this share of its first correction in the step.
@@ -266,6 +271,7 @@ impl Effort {
         relative_tolerance: 0.0,
         max_gradients: 16,
         trusts_first_step: true,
+        recalled_secants: 12,
         predicts: true,
         patch_tolerance_m: 4e-5,
         patch_reduction: 0.3,
@@ -274,8 +280,13 @@ impl Effort {
         surface_slack_m: 1.2e-5,
     };
     /// With no damping, every step's error stays.
-    pub const UNDAMPED: Self =
-        Self { tolerance_m: 1e-6, max_gradients: 40, trusts_first_step: false, ..Self::LIVE };
+    pub const UNDAMPED: Self = Self {
+        tolerance_m: 1e-6,
+        max_gradients: 40,
+        trusts_first_step: false,
+        recalled_secants: 0,
+        ..Self::LIVE
+    };
     /// For a step that has gained energy from nowhere.
     pub const CAREFUL: Self = Self {
         tolerance_m: 5e-6,

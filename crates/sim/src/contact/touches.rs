@@ -83,6 +83,11 @@ impl Contacts {
                 self.bearings.extend(samples.owned_by(sample).filter_map(stop));
             }
         }
+        let (first, most) = (self.samples.len(), anatomy.parameters.contact_stops);
+        if self.bearings.len() > first + most {
+            self.bearings[first..].sort_unstable_by(|a, b| b.depth_m.total_cmp(&a.depth_m));
+            self.bearings.truncate(first + most);
+        }
         self.nodes.choose(anatomy, self.bearings.iter().flat_map(|bearing| bearing.nodes));
         self.nodes.begin_step(anatomy, query.frames);
         refill(

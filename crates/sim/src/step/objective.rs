@@ -75,6 +75,9 @@ impl Stepper {
         if !(effort.predicts && state.is_converged) {
             moments.copy_from_slice(motion.displacements());
         }
+        // Nor are such a step's secants to be trusted, or those between other unknowns.
+        let is_alike = state.is_converged && !state.has_adapted;
+        let recalled = if is_alike { effort.recalled_secants } else { 0 };
         let travel_m = anatomy.longest(motion.velocities()) * anatomy.stepping.step_s();
         let limits = Limits {
             tolerance_m: (TRAVEL_TOLERANCE * travel_m)
@@ -102,7 +105,7 @@ impl Stepper {
         };
         let outcome = match anatomy.parameters.is_fine {
             true => Outcome { gradients: 0, converged: true },
-            false => minimizer.minimize(&mut objective, moments, &limits),
+            false => minimizer.minimize_next(&mut objective, moments, &limits, recalled),
         };
         objective.account(moments, outcome)
     }
