@@ -41,7 +41,7 @@ use tracing_subscriber::prelude::*;
 use crate::commands::Command;
 use crate::output::Output;
 
-/// It keeps freed memory at hand and asks for huge pages, which a tick's streaming gains from.
+/// It keeps freed memory at hand. It is built without huge pages, which would triple a session's memory.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -42,6 +42,8 @@ pub use io::{
 pub use io::{SpringInput, SpringOutput, TissueSet, ToolInput, ToolOutput};
 pub use released::{AllNodes, Simulation};
 pub use solid::Shape;
+#[doc(hidden)]
+pub use solver::give_way;
 pub use statics::{Press, Statics};
 pub use surface::Posture;
 pub use view::SurfaceView;

@@ -5,6 +5,7 @@ mod view;
 use std::sync::{Arc, LazyLock};
 
 use palpa_mesh::{Body, Scan, ScanKind};
+use palpa_sim::give_way;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 
@@ -38,12 +39,4 @@ pub async fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 
     let (sender, receiver) = oneshot::channel();
     POOL.spawn(move || _ = sender.send(work()));
     receiver.await.expect("the work does not panic")
-}
-
-/// Only on Linux does a priority belong to one thread.
-pub fn give_way(_niceness: i32) {
-    #[cfg(target_os = "linux")]
-    if let Ok(own) = rustix::process::getpriority_process(None) {
-        _ = rustix::process::setpriority_process(None, own + _niceness);
-    }
 }

@@ -11,7 +11,7 @@ use tokio::sync::watch;
 use super::frame::SharedFrame;
 use super::model::ServedModel;
 use super::series::{Change, Series};
-use crate::scans::give_way;
+use palpa_sim::give_way;
 
 const RATE_HZ: f64 = 30.0;
 /// Less than an export's, as people are waiting for it.

@@ -406,7 +406,7 @@ impl Operation {
             / anatomy.stepping.step_s();
         let delay_steps =
             (steps.round() as usize).max(1) * if task == Task::Cut { 1 } else { LONG_DELAYS };
-        let made = Background::start(move || match task {
+        let made = Background::start_long(move || match task {
             Task::Refine => from.with(from.cuttable.refine(), extent),
             _ => from.after(&work, extent),
         });

@@ -1,7 +1,12 @@
 //! Work for another thread, whose result does not depend on when, or whether, that thread runs.
 
 use std::fmt::{self, Debug, Formatter};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Such a thread gets a third as much of a core as one that steps.
+const LONG_NICENESS: i32 = 5;
 
 pub struct Background<T>(Arc<Mutex<Slot<T>>>);
 
@@ -12,16 +17,37 @@ struct Slot<T> {
 
 impl<T: Send + 'static> Background<T> {
     pub fn start(work: impl FnOnce() -> T + Send + 'static) -> Self {
+        let (background, run) = Self::offer(work);
+        rayon::spawn(run);
+        background
+    }
+
+    /// For work that lasts many ticks. It has threads of its own, which give way to those that step,
+    /// and it keeps no shorter work waiting.
+    pub fn start_long(work: impl FnOnce() -> T + Send + 'static) -> Self {
+        static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+            let named = ThreadPoolBuilder::new().thread_name(|_| "cutter".into());
+            named.start_handler(|_| give_way(LONG_NICENESS)).build().ok()
+        });
+        let (background, run) = Self::offer(work);
+        match &*POOL {
+            Some(pool) => pool.spawn(run),
+            None => rayon::spawn(run),
+        }
+        background
+    }
+
+    fn offer(work: impl FnOnce() -> T + Send + 'static) -> (Self, impl FnOnce() + Send) {
         let slot = Arc::new(Mutex::new(Slot { work: Some(Box::new(work)), result: None }));
         // Work that nobody waits for any more is not begun.
         let offered = Arc::downgrade(&slot);
-        rayon::spawn(move || {
+        let run = move || {
             // Whoever has the lock is doing the work, and may need this thread for a part of it.
             if let Some(Ok(mut slot)) = offered.upgrade().as_deref().map(Mutex::try_lock) {
                 slot.run();
             }
-        });
-        Self(slot)
+        };
+        (Self(slot), run)
     }
 
     /// Whether [`Self::finish`] would return at once.
@@ -34,6 +60,14 @@ impl<T: Send + 'static> Background<T> {
         let mut slot = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         slot.run();
         slot.result.take()
+    }
+}
+
+/// Lowers the priority of the calling thread. Only on Linux does one belong to a single thread.
+pub fn give_way(_niceness: i32) {
+    #[cfg(target_os = "linux")]
+    if let Ok(own) = rustix::process::getpriority_process(None) {
+        _ = rustix::process::setpriority_process(None, own + _niceness);
     }
 }
 

@@ -6,7 +6,7 @@ mod low_rank;
 mod positive;
 mod skyline;
 
-pub use self::background::Background;
+pub use self::background::{Background, give_way};
 pub use self::bfgs::Bfgs;
 pub use self::low_rank::{Brace, LowRank};
 pub use self::positive::PositiveInverse;
