@@ -115,3 +115,9 @@ pub const JOB_ATTEMPTS: i64 = 5;
 pub const ENDED_JOBS: i64 = 200;
 pub const ENDED_JOB_TIME: Duration = Duration::from_secs(7 * 24 * 3600);
 pub const STORED_MODELS: i64 = 1000;
+
+/// What was typed, without the blanks round it, if that is 1 to `most` printable characters.
+pub fn printable_name(typed: &str, most: usize) -> Option<&str> {
+    let name = typed.trim();
+    ((1..=most).contains(&name.chars().count()) && !name.contains(char::is_control)).then_some(name)
+}

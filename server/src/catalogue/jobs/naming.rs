@@ -24,9 +24,9 @@ pub fn name_of(scene: &Scene, text: Option<&str>) -> Option<String> {
 
 /// Without the blanks round it.
 pub fn checked_name(name: &str) -> Result<&str, String> {
-    let (name, most) = (name.trim(), limits::MODEL_NAME_CHARACTERS);
-    let is_sound = (1..=most).contains(&name.chars().count()) && !name.contains(char::is_control);
-    is_sound.then_some(name).ok_or_else(|| format!("a name needs 1 to {most} printable characters"))
+    let most = limits::MODEL_NAME_CHARACTERS;
+    limits::printable_name(name, most)
+        .ok_or_else(|| format!("a name needs 1 to {most} printable characters"))
 }
 
 fn stem(file: &str) -> Option<String> {

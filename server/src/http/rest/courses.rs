@@ -171,9 +171,8 @@ pub async fn check_unassigned(
 }
 
 fn checked_name(typed: &str) -> Result<String, Problem> {
-    let (name, most) = (typed.trim(), limits::COURSE_NAME_CHARACTERS);
-    let is_sound = (1..=most).contains(&name.chars().count()) && !name.contains(char::is_control);
-    is_sound
-        .then(|| name.to_owned())
+    let most = limits::COURSE_NAME_CHARACTERS;
+    limits::printable_name(typed, most)
+        .map(str::to_owned)
         .ok_or_else(|| unusable(format!("a course's name has 1 to {most} printable characters")))
 }
