@@ -22,6 +22,11 @@ const SPREAD_SQUEEZE = 0.6;
 /** The server's usual coupling makes 2.5 N of it. */
 const GENTLE_LEAD_M = 0.0025;
 const GENTLE_FROM_M = 0.012;
+/** A hovering shaft that meets this force draws back by such strides, until it is free. */
+const SNAG_N = 0.2;
+const SNAG_STRIDE_M = 0.006;
+/** It goes in again as the pointer moves on, and so does not tap at what it has met. */
+const RETURN_M_PER_PIXEL = 0.0002;
 
 type Phase =
   | { name: "still" | "hovering" }
@@ -43,6 +48,7 @@ export class Lead {
   private isOnAdhesion = false;
   private readonly aiming: Aiming;
   private standOffM = FIRST_STAND_OFF_M;
+  private drawnBackM = 0;
 
   constructor(
     readonly hand: PortHand,
@@ -75,6 +81,8 @@ export class Lead {
   }
 
   pointAt(pixel: Vector2): void {
+    const returnM = RETURN_M_PER_PIXEL * pixel.distanceTo(this.pixel ?? pixel);
+    this.drawnBackM = Math.max(this.drawnBackM - returnM, 0);
     this.pixel = pixel;
     if (this.phase.name === "still" && this.hand.isIn && !this.isLocked)
       this.phase = { name: "hovering" };
@@ -86,6 +94,7 @@ export class Lead {
     if (!pixel || !hand.putIn()) return;
     [this.pressure, this.isLocked, this.isLetGo] = [pressure, false, false];
     if (isPressed) return;
+    this.drawnBackM = 0;
     const aim = this.sight.aimAt(pixel);
     if (isLocked) {
       this.phase = { name: "carrying", carry: new Carry(hand.tip, aim, 0) };
@@ -186,7 +195,22 @@ export class Lead {
     // So that it is seen how the jaws will lie.
     if (this.hand.item.use === "straddle")
       this.aiming.workingTip(ray, easing(elapsedS, 2 * EASING_S));
-    this.approach(this.aiming.hoveringTip(ray, this.standOffM), elapsedS);
+    const { hand } = this;
+    const goal = this.aiming.hoveringTip(ray, this.standOffM);
+    const depthM = goal.distanceTo(hand.pivot);
+    if (this.isSnagged) {
+      hand.tip = hand.deeper(toVector3(hand.state?.pose?.positionM), -SNAG_STRIDE_M);
+      this.drawnBackM = Math.max(depthM - hand.tip.distanceTo(hand.pivot), 0);
+    } else {
+      const backM = Math.min(this.drawnBackM, 0.9 * depthM);
+      this.approach(backM > 0 ? hand.deeper(goal, -backM) : goal, elapsedS);
+    }
+  }
+
+  /** What is in sight of the scope may be out of the port's. A needle's force is its thread's. */
+  private get isSnagged(): boolean {
+    const { state, item } = this.hand;
+    return item.use !== "sew" && !state?.holding && toVector3(state?.forceN).length() > SNAG_N;
   }
 
   /** The server drives a needle by a roll about the tool's +z, which is anticlockwise. */

@@ -103,6 +103,31 @@ test("a drag that starts at once still bites first, and the hand is left holding
   expect(tipMm(Role.LEFT).distanceTo(new Vector3(60, 60, 12))).toBeLessThan(0.5);
 });
 
+test("a hovering shaft that meets tissue draws back until it is free, and returns as the pointer moves", () => {
+  const { surgeon, wait, pressAt, toolAt, tipMm } = setUp();
+  pressAt(0, 0);
+  wait();
+  surgeon.active.release();
+  wait();
+  const depthMm = () => tipMm(Role.LEFT).distanceTo(new Vector3(-100, 0, 150));
+  const hoveringMm = depthMm();
+  // A ridge lies across the last 30 mm of the shaft's way.
+  let snaggedSteps = 0;
+  for (let step = 0; step < 120; step++) {
+    const isSnagged = depthMm() > hoveringMm - 30;
+    toolAt(Role.LEFT).forceN = { y: isSnagged ? 1 : 0 };
+    snaggedSteps += Number(isSnagged);
+    wait(0.016);
+  }
+  expect(snaggedSteps).toBeLessThan(15);
+  expect(hoveringMm - depthMm()).toBeGreaterThanOrEqual(30);
+  expect(hoveringMm - depthMm()).toBeLessThan(40);
+
+  for (const x of [100, 0]) surgeon.point(surgeon.active, new Vector2(x, 0));
+  wait();
+  expect(depthMm()).toBeCloseTo(hoveringMm, 0);
+});
+
 test("half a trigger half shuts the jaws", () => {
   const { surgeon, wait, pressAt, toolAt } = setUp();
   pressAt(0, 0);

@@ -5,6 +5,7 @@ import {
   Float32BufferAttribute,
   GreaterDepth,
   Group,
+  Line3,
   Matrix4,
   Mesh,
   MeshBasicMaterial,
@@ -36,6 +37,13 @@ const GHOST = {
 /** A fibre is drawn as a tuft of filaments, which fans out to this at its roots. */
 const ROOT_RADIUS_M = 0.0025;
 const FILAMENTS = 7;
+/** A step's target lies on a fibre, but the two are not drawn at quite the same time. */
+const TARGET_REACH_M = 0.002;
+
+/** A step that has the trainee part tissue, and where it points. */
+export interface Parting {
+  target: Vector3 | undefined;
+}
 
 /** A ligament or peritoneum, as a sheet between its fibres, or another adhesion, as threads. */
 export class BandModel extends Group {
@@ -68,12 +76,12 @@ export class BandModel extends Group {
     this.add(this.sheet, this.threads, this.ghosts);
   }
 
-  /** With `guides`, what is left of a bed that is being parted shows through the organ on it. */
+  /** A bed shows through the organ on it once a step points at it, or its parting has begun. */
   show(
     positions: Float32Array,
     restPositions: Float32Array,
     severedLinks: Uint8Array,
-    guides: boolean,
+    parting: Parting | undefined,
   ): void {
     const { sheet, threads, band } = this;
     if (severedLinks.join() !== this.severed) this.rebuild(restPositions, severedLinks);
@@ -84,7 +92,8 @@ export class BandModel extends Group {
       return { from, to, radiusM: 0 };
     });
     this.segments = fibres.filter((_, at) => !isSevered(severedLinks, band.firstLink + at));
-    const isGhosted = guides && !this.isSheet && this.segments.length < fibres.length;
+    const isBegun = this.segments.length < fibres.length;
+    const isGhosted = parting && !this.isSheet && (isBegun || this.isAt(parting.target));
     for (const copies of [threads, this.ghosts]) copies.empty();
     for (const at of this.threaded) {
       const { from, to } = fibres[at];
@@ -108,6 +117,15 @@ export class BandModel extends Group {
   distanceAlong({ origin, direction }: Ray): number {
     const [hit] = new Raycaster(origin, direction).intersectObject(this.sheet);
     return hit?.distance ?? Number.POSITIVE_INFINITY;
+  }
+
+  private isAt(point: Vector3 | undefined): boolean {
+    if (!point) return false;
+    const nearest = new Vector3();
+    return this.segments.some(({ from, to }) => {
+      new Line3(from, to).closestPointToPoint(point, true, nearest);
+      return nearest.distanceTo(point) < TARGET_REACH_M;
+    });
   }
 
   /** Fibres end at whichever vertices are nearest, whose zigzag would look like pleats. */

@@ -1,7 +1,7 @@
 import { Group, type Ray, type Vector3 } from "three";
-import { type Field, type Frame, Instrument } from "../protocol.ts";
+import { type Field, type Frame, Instrument, toVector3 } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
-import { BandModel } from "./band-model.ts";
+import { BandModel, type Parting } from "./band-model.ts";
 import { cordAlong, type Segment } from "./cords.ts";
 import type { Organ } from "./organ.ts";
 import { StrandModel } from "./strand-model.ts";
@@ -39,12 +39,10 @@ export class FieldModel extends Group {
   /** After the organ, whose vertices the bands hang from. */
   show(frames: Blend<Frame>): void {
     const { skin, restPositions } = this.organ;
-    const guides = Boolean(
-      frames.to.attempt?.steps.some(({ instruments }) => instruments.some(parts)),
-    );
+    const parting = partingOf(frames.to);
     for (const strand of this.strands) strand.show(frames);
     for (const band of this.bands)
-      band.show(skin.positions, restPositions, frames.to.severedLinks, guides);
+      band.show(skin.positions, restPositions, frames.to.severedLinks, parting);
   }
 
   /** How far along a ray the first strand or ligament is, or infinity. */
@@ -82,6 +80,12 @@ export class FieldModel extends Group {
     ].sort((a, b) => a.distanceM - b.distanceM);
     return shape.surface.tissues[nearest.tissue].name;
   }
+}
+
+function partingOf({ attempt }: Frame): Parting | undefined {
+  if (!attempt?.steps.some(({ instruments }) => instruments.some(parts))) return undefined;
+  const target = attempt.targets.find(({ current }) => current);
+  return { target: target && toVector3(target.positionM) };
 }
 
 function parts(instrument: Instrument): boolean {
