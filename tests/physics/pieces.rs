@@ -110,18 +110,36 @@ fn a_lobe_that_is_cut_off_in_a_grasper_comes_away_whole() {
     }
 }
 
-#[test]
-fn a_thin_slice_comes_to_rest_on_the_tray() {
-    let model = model(beam(), 600);
+/// Cuts right through the beam, at so far along it.
+fn cut_beam_at(x: f64, unknowns: usize) -> Operation {
+    let model = model(beam(), unknowns);
     let (mut operation, mut handling) = (operate(&model), Handling::default());
     let turn = UnitQuaternion::rotation_between(&Vec3::z(), &Vec3::y()).unwrap();
     handling.blades.push((7, Blade::Wire));
     for tick in 0..=30 {
-        let tip = Vec3::new(0.1188, -0.02, 0.04 - 0.002 * f64::from(tick));
+        let tip = Vec3::new(x, -0.02, 0.04 - 0.002 * f64::from(tick));
         let mut inputs = tool(Shape::Capsule { radius_m: 0.0005, length_m: 0.09 }, tip, false);
         inputs.tools[0].world_from_hand.rotation = turn;
         operation.step(&inputs, &handling, &mut |_| ()).unwrap();
     }
+    operation
+}
+
+#[test]
+fn a_piece_that_lands_costs_the_rest_of_the_body_few_iterations() {
+    let mut operation = cut_beam_at(0.097, 1500);
+    let mut iterations = 0;
+    for _ in 0..40 {
+        idle(&mut operation, 1);
+        iterations += operation.world().report().iterations;
+    }
+    assert!(operation.report().loose_pieces == 1 && largest(nodes_moved(&operation)) > 0.004);
+    assert!(iterations < 100, "{iterations}");
+}
+
+#[test]
+fn a_thin_slice_comes_to_rest_on_the_tray() {
+    let mut operation = cut_beam_at(0.1188, 600);
     idle(&mut operation, 300);
     let (nodes, moved) = (&body(&operation).mesh.nodes, nodes_moved(&operation));
     let lowest_m =

@@ -206,6 +206,10 @@ impl PackedCholesky {
             for (value, &rank) in known.iter_mut().zip(&supernode.boundary) {
                 *value = ranked[rank as usize];
             }
+            // A load on one body leaves the others' parts at zero.
+            if own.iter().chain(&*known).all(|value| *value == [0.0; 3]) {
+                continue;
+            }
             let mut panel = &strips[start..];
             for (pivot, rank) in supernode.pivots.clone().enumerate() {
                 let known = &front[3 * pivot / LANES..];

@@ -95,6 +95,8 @@ impl Anatomy {
             |cell: &Cell| cell.moments.first().is_none_or(|&at| held_moments[at as usize]);
         let own = |cell: &Cell| damped(is_held(cell), nodes.retardation_s(cell, &model.settings));
         let steppings: Vec<Stepping> = model.cells().iter().map(own).collect();
+        let is_free = |cell: &Cell| earlier.is_some() && !is_held(cell);
+        let is_free: Vec<bool> = model.cells().iter().map(is_free).collect();
         let mut ports = ports(&model);
 
         let mut centres: Vec<Vec3> = model.moments().iter().map(|moment| moment.centre).collect();
@@ -132,7 +134,7 @@ impl Anatomy {
             factor,
             batches: Batch::all_of(
                 model.reduction(),
-                &steppings,
+                (&steppings, &is_free),
                 earlier_batches.unwrap_or_default(),
             ),
             moment_weights,
@@ -220,11 +222,12 @@ impl Anatomy {
 
     /// The furthest that a change of the moments moves any port, in metres. It is NaN if one is.
     pub fn longest(&self, change: &[Vec3]) -> f64 {
-        let moves = change.iter().zip(&self.moment_weights);
-        // With no sign, floats sort as their bits do, and NaN comes last.
-        let squares =
-            moves.map(|(change, weight)| (change.norm_squared() * weight).abs().to_bits());
-        f64::from_bits(squares.max().unwrap_or(0)).sqrt()
+        longest(change.iter().zip(&self.moment_weights))
+    }
+
+    /// The same for a change of only these moments.
+    pub fn longest_of(&self, moments: &[u32], change: &[Vec3]) -> f64 {
+        longest(change.iter().zip(moments.iter().map(|&at| &self.moment_weights[at as usize])))
     }
 
     /// The bytes of the coarse matrices that one iteration of a step reads.
@@ -234,6 +237,12 @@ impl Anatomy {
         });
         2 * self.factor.bytes() + matrices.sum::<usize>()
     }
+}
+
+fn longest<'a>(moves: impl Iterator<Item = (&'a Vec3, &'a f64)>) -> f64 {
+    // With no sign, floats sort as their bits do, and NaN comes last.
+    let squares = moves.map(|(change, weight)| (change.norm_squared() * weight).abs().to_bits());
+    f64::from_bits(squares.max().unwrap_or(0)).sqrt()
 }
 
 /// In the least precision that the body and the step allow.

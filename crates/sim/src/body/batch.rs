@@ -38,26 +38,29 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// `steppings` has one for each cell. An `earlier` batch lends its matrices if all its cells are
-    /// still there, by `earlier_cells`.
+    /// `steppings` and `is_free` have one for each cell. Cells of pieces that are cut free share no
+    /// batch with others, as they are solved apart. An `earlier` batch lends its matrices if all its
+    /// cells are still there, by `earlier_cells`.
     pub fn all_of(
         Reduction { cells, law, .. }: &Reduction,
-        steppings: &[Stepping],
+        (steppings, is_free): (&[Stepping], &[bool]),
         (earlier, earlier_cells): (&[Self], &[Option<usize>]),
     ) -> Vec<Self> {
         let (mut batches, mut order): (Vec<Self>, Vec<usize>) =
             (Vec::new(), (0..cells.len()).collect());
         for batch in earlier.iter().filter(|batch| batch.cells.len() == WIDTH) {
             let now = |&cell: &usize| earlier_cells.iter().position(|&own| own == Some(cell));
-            if let Some(members) = batch.cells.iter().map(now).collect::<Option<Vec<usize>>>() {
+            if let Some(members) = batch.cells.iter().map(now).collect::<Option<Vec<usize>>>()
+                && members.iter().all(|&cell| is_free[cell] == is_free[members[0]])
+            {
                 order.retain(|cell| !members.contains(cell));
                 batches.push(Self::new(cells, &members, *law, steppings, Some(batch)));
             }
         }
-        order.sort_by_key(|&cell| std::cmp::Reverse(cells[cell].arms.len()));
-        batches.extend(
-            order.chunks(WIDTH).map(|members| Self::new(cells, members, *law, steppings, None)),
-        );
+        order.sort_by_key(|&cell| (is_free[cell], std::cmp::Reverse(cells[cell].arms.len())));
+        let kinds = order.chunk_by(|&a, &b| is_free[a] == is_free[b]);
+        let groups = kinds.flat_map(|kind| kind.chunks(WIDTH));
+        batches.extend(groups.map(|members| Self::new(cells, members, *law, steppings, None)));
         batches
     }
 

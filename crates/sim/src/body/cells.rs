@@ -17,6 +17,7 @@ use super::frame::Frame;
 use super::guess::{Balance, Guess};
 use super::node_set::Loads;
 use super::reduced::Reduced;
+use crate::reuse::refill;
 
 #[derive(Debug)]
 pub struct Cells {
@@ -28,6 +29,8 @@ pub struct Cells {
     exchanged: Vec<WideVec>,
     /// Each port's rotation, for the preconditioner.
     port_rotations: Vec<Mat3>,
+    loose_moments: Vec<u32>,
+    keeps_to_loose: bool,
 }
 
 /// The state of one [`Batch`].
@@ -62,6 +65,8 @@ impl Cells {
             scratch: [(); 3].map(|()| vec![WideVec::default(); most_arms + 1]),
             exchanged: vec![WideVec::default(); most_arms],
             port_rotations: vec![Mat3::identity(); anatomy.ports.len()],
+            loose_moments: Vec::new(),
+            keeps_to_loose: false,
         }
     }
 
@@ -82,6 +87,9 @@ impl Reduced for Cells {
     fn place(&mut self, anatomy: &Anatomy, moments: &[Vec3], gravity_m_s2: &Vec3) {
         let [weights, ..] = &mut self.scratch;
         for (batch, state) in anatomy.batches.iter().zip(&mut self.batches) {
+            if self.keeps_to_loose && !state.has_loose() {
+                continue;
+            }
             prefetch(&batch.arms);
             prefetch(&state.strains);
             prefetch(&batch.shape_units);
@@ -114,6 +122,9 @@ impl Reduced for Cells {
     fn gradient(&mut self, anatomy: &Anatomy, guess: &Guess, loads: &Loads, gradient: &mut [Vec3]) {
         gradient.iter_mut().zip(&loads.forces).for_each(|(entry, force)| *entry = -force);
         for (batch, state) in anatomy.batches.iter().zip(&self.batches) {
+            if self.keeps_to_loose && !state.has_loose() {
+                continue;
+            }
             let scratch = self.scratch.each_mut().map(|part| &mut part[..batch.arms.len()]);
             state.past_strains.iter().for_each(|strains| prefetch(strains));
             prefetch(&state.strains);
@@ -174,6 +185,18 @@ impl Reduced for Cells {
                 state.own_gravity_m_s2.set_lane(lane, &(anatomy.fall.gravity_m_s2 * looseness));
             }
         }
+        let loose = anatomy.model.cells().iter().filter(|cell| is_loose(cell));
+        refill(&mut self.loose_moments, loose.flat_map(|cell| cell.moments.iter().copied()));
+        self.loose_moments.sort_unstable();
+        self.loose_moments.dedup();
+    }
+
+    fn loose_moments(&self) -> &[u32] {
+        &self.loose_moments
+    }
+
+    fn keep_to_loose(&mut self, is_on: bool) {
+        self.keeps_to_loose = is_on;
     }
 
     fn turn_preconditioner(&mut self, anatomy: &Anatomy) {
@@ -224,6 +247,10 @@ impl Reduced for Cells {
 }
 
 impl Strained {
+    fn has_loose(&self) -> bool {
+        self.looseness.0.contains(&1.0)
+    }
+
     /// Returns the rotation and the shift.
     #[inline(always)]
     fn fit(&mut self, batch: &Batch, moments: &[Vec3], gravity_m_s2: &Vec3) -> (WideMat, WideVec) {

@@ -22,6 +22,14 @@ pub trait Reduced: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Notes which cells are in loose pieces, and so fall. Only a model that can be cut needs to.
     fn loosen(&mut self, _: &Anatomy, _is_loose: &dyn Fn(&Cell) -> bool) {}
 
+    /// The moments of those cells, in rising order.
+    fn loose_moments(&self) -> &[u32] {
+        &[]
+    }
+
+    /// While this is on, it may leave all other cells where they were placed, and omit their forces.
+    fn keep_to_loose(&mut self, _is_on: bool) {}
+
     /// Whether a guess must be placed before its own forces can be found.
     fn needs_frames(&self) -> bool {
         true

@@ -5,6 +5,7 @@
 
 mod bracing;
 mod objective;
+mod part;
 mod term;
 
 pub use self::objective::{Solved, Stepper};

@@ -4,6 +4,7 @@ use palpa_algebra::{Limits, Minimizer, Outcome, Problem, SolveScratch};
 use palpa_mesh::Vec3;
 
 use super::bracing::Bracing;
+use super::part::Part;
 use super::term::{Placed, Term};
 use crate::body::{Anatomy, Balance, Guess, Loads};
 use crate::constraint::{Action, Footing};
@@ -17,6 +18,9 @@ const TRAVEL_TOLERANCE: f64 = 0.03;
 const LEAST_TOLERANCE_M: f64 = 2e-8;
 /// A step that ends in so few iterations turns little, so its preconditioner is turned only once.
 const FEW_ITERATIONS: usize = 4;
+/// Loose pieces are solved to this share of the tolerance, as the solve that follows knows nothing
+/// of what they lie on, and so overrates their error.
+const LOOSE_TOLERANCE: f64 = 0.25;
 
 /// Working memory, kept between steps so that they allocate nothing.
 #[derive(Debug, Default)]
@@ -24,6 +28,9 @@ pub struct Stepper {
     /// The last solution.
     pub moments: Vec<Vec3>,
     minimizer: Minimizer,
+    loose: Part,
+    /// Whether the last step took many iterations, which may be for the loose pieces' sake.
+    was_slow: bool,
     scratch: Scratch,
 }
 
@@ -68,7 +75,7 @@ impl Stepper {
         (actions, footing): (&mut [Action], &mut Footing),
         effort: &Effort,
     ) -> Solved {
-        let Self { moments, minimizer, scratch } = self;
+        let Self { moments, minimizer, loose, was_slow, scratch } = self;
         let motion = &state.motion;
         motion.predict(|moment| anatomy.moment_stepping(moment), &mut scratch.coasting, moments);
         // A guess that builds on an unfinished step would make its error grow.
@@ -79,7 +86,7 @@ impl Stepper {
         let is_alike = state.is_converged && !state.has_adapted;
         let recalled = if is_alike { effort.recalled_secants } else { 0 };
         let travel_m = anatomy.longest(motion.velocities()) * anatomy.stepping.step_s();
-        let limits = Limits {
+        let mut limits = Limits {
             tolerance_m: (TRAVEL_TOLERANCE * travel_m)
                 .max(LEAST_TOLERANCE_M)
                 .min(effort.tolerance_m),
@@ -103,10 +110,16 @@ impl Stepper {
             scratch,
             preconditionings: 0,
         };
+        let loose_gradients =
+            if *was_slow { objective.settle_loose(loose, moments, &limits, recalled) } else { 0 };
+        // What the loose pieces have not settled in their own iterations, dearer ones would not either.
+        limits.max_gradients =
+            (limits.max_gradients.saturating_sub(loose_gradients)).max(limits.max_gradients / 4);
         let outcome = match anatomy.parameters.is_fine {
             true => Outcome { gradients: 0, converged: true },
             false => minimizer.minimize_next(&mut objective, moments, &limits, recalled),
         };
+        *was_slow = loose_gradients + outcome.gradients > 2;
         objective.account(moments, outcome)
     }
 
@@ -142,6 +155,33 @@ impl Stepper {
 }
 
 impl Objective<'_> {
+    /// A piece that lands or swings needs many iterations, and the organ that it came from few. So
+    /// it is first solved alone, for a better guess. Returns the count of those cheap iterations.
+    fn settle_loose(
+        &mut self,
+        part: &mut Part,
+        moments: &mut [Vec3],
+        limits: &Limits,
+        recalled: usize,
+    ) -> usize {
+        let loose = self.state.body.loose_moments();
+        if loose.is_empty() || 2 * loose.len() > moments.len() {
+            return 0;
+        }
+        part.choose(loose);
+        self.place(moments, true);
+        self.state.body.keep_to_loose(true);
+        let own = Limits {
+            tolerance_m: LOOSE_TOLERANCE * limits.tolerance_m,
+            max_gradients: 2 * limits.max_gradients,
+            ..*limits
+        };
+        let outcome = part.minimize((self.anatomy, self), moments, &own, recalled);
+        self.state.body.keep_to_loose(false);
+        self.preconditionings = 0;
+        outcome.gradients
+    }
+
     fn place(&mut self, moments: &[Vec3], needs_frames: bool) {
         if needs_frames && !self.anatomy.parameters.is_fine {
             self.state.body.place(self.anatomy, moments, &self.state.gravity_m_s2);
