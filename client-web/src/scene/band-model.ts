@@ -5,7 +5,6 @@ import {
   Float32BufferAttribute,
   GreaterDepth,
   Group,
-  Line3,
   Matrix4,
   Mesh,
   MeshBasicMaterial,
@@ -17,7 +16,7 @@ import {
 import { mergeGeometries } from "three/addons/utils/BufferGeometryUtils.js";
 import { type Field_Band, type Field_Band_Fibre, toVector3 } from "../protocol.ts";
 import { Copies } from "./copies.ts";
-import type { Segment } from "./cords.ts";
+import { distanceToSegments, type Segment } from "./cords.ts";
 import { isSevered } from "./links.ts";
 import { textureOf } from "./textures.ts";
 import { type TissueUniforms, tissueMaterial } from "./tissue-material.ts";
@@ -120,12 +119,7 @@ export class BandModel extends Group {
   }
 
   private isAt(point: Vector3 | undefined): boolean {
-    if (!point) return false;
-    const nearest = new Vector3();
-    return this.segments.some(({ from, to }) => {
-      new Line3(from, to).closestPointToPoint(point, true, nearest);
-      return nearest.distanceTo(point) < TARGET_REACH_M;
-    });
+    return point !== undefined && distanceToSegments(point, this.segments) < TARGET_REACH_M;
   }
 
   /** Fibres end at whichever vertices are nearest, whose zigzag would look like pleats. */

@@ -1,4 +1,4 @@
-import { Matrix3, type Ray, Vector3 } from "three";
+import { Line3, Matrix3, type Ray, Vector3 } from "three";
 import type { Skin } from "../stream/skin.ts";
 
 /** A place on the axis of something long, such as a duct, a thread or a stalk of tissue. */
@@ -17,6 +17,17 @@ export interface Segment {
 export type SeenCord = Cord & { distanceM: number };
 
 const STALK_REACH_M = 0.014;
+
+/** How far a point is from the surface of the nearest segment, or infinity. */
+export function distanceToSegments(point: Vector3, segments: Iterable<Segment>): number {
+  const nearest = new Vector3();
+  let leastM = Number.POSITIVE_INFINITY;
+  for (const { from, to, radiusM } of segments) {
+    new Line3(from, to).closestPointToPoint(point, true, nearest);
+    leastM = Math.min(leastM, nearest.distanceTo(point) - radiusM);
+  }
+  return leastM;
+}
 
 /** The first segment that a ray passes within `marginM` of. */
 export function cordAlong(ray: Ray, segments: Iterable<Segment>, marginM: number) {

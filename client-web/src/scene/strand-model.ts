@@ -2,14 +2,13 @@ import {
   BufferAttribute,
   BufferGeometry,
   DynamicDrawUsage,
-  Line3,
   type Material,
   Mesh,
   Vector3,
 } from "three";
 import type { Field_Strand, Frame } from "../protocol.ts";
 import type { Blend } from "../stream/playback.ts";
-import type { Cord, Segment } from "./cords.ts";
+import { type Cord, distanceToSegments, type Segment } from "./cords.ts";
 import { chainsOf } from "./links.ts";
 
 const MOVE_STEP_M = 5e-5;
@@ -51,13 +50,7 @@ export class StrandModel extends Mesh {
 
   /** How far a point is from the strand's surface. */
   distanceTo(point: Vector3): number {
-    const nearest = new Vector3();
-    let leastM = Number.POSITIVE_INFINITY;
-    for (const { from, to, radiusM } of this.segments()) {
-      new Line3(from, to).closestPointToPoint(point, true, nearest);
-      leastM = Math.min(leastM, nearest.distanceTo(point) - radiusM);
-    }
-    return leastM;
+    return distanceToSegments(point, this.segments());
   }
 
   *segments(): Generator<Segment> {
